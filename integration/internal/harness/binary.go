@@ -1,0 +1,106 @@
+// Package harness runs the lrcfs binary for tests.
+//
+// A test takes a Sandbox, or a Pool, which is a Sandbox with disks in it:
+//
+//	p := harness.NewPool(t, "lrc:6,2,2", 10)
+//	p.Mount()
+//	p.WriteFile(p.In("a"), harness.Random(1, harness.MiB))
+//	p.Unplug(1, 4, 7)
+//	p.AwaitState("degraded")
+//	p.Lrcfs("status", p.Mnt).Exits(3).Says("missing")
+//
+// The daemon is always a process of its own, so a stuck mount is freed by killing it, which the
+// sandbox does at its deadline. When the test ends, nothing of it is left running, mounted or on
+// disk, and a panic or race report from any lrcfs process has failed it.
+package harness
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"os/signal"
+	"path/filepath"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// BinaryVariable names the environment variable that holds the path of a ready-built lrcfs, to
+// test in place of the checkout's.
+const BinaryVariable = "LRCFS_TEST_BINARY"
+
+// buildTimeout allows for compiling SQLite on a slow machine.
+const buildTimeout = 10 * time.Minute
+
+var (
+	runDir string // holds the binary and every sandbox
+	lrcfs  string
+)
+
+// Binary returns the path of the lrcfs under test. Every user may run it.
+func Binary() string { return lrcfs }
+
+// Main builds the lrcfs, runs the tests and returns their exit code.
+func Main(m *testing.M) int {
+	if err := makeRunDir(); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
+	}
+	defer removeRunDir()
+	go cleanUpOnInterrupt()
+
+	if lrcfs = os.Getenv(BinaryVariable); lrcfs == "" {
+		lrcfs = filepath.Join(runDir, "lrcfs")
+		if err := build(lrcfs); err != nil {
+			fmt.Fprintln(os.Stderr, err)
+			return 1
+		}
+	}
+	return m.Run()
+}
+
+func makeRunDir() error {
+	dir, err := os.MkdirTemp("", "lrcfs-test-")
+	if err != nil {
+		return err
+	}
+	// lrcfs and the kernel report paths with their symlinks resolved.
+	if runDir, err = filepath.EvalSymlinks(dir); err != nil {
+		return err
+	}
+	return os.Chmod(runDir, 0o755)
+}
+
+func removeRunDir() {
+	if err := removeTree(runDir); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+	}
+}
+
+func cleanUpOnInterrupt() {
+	interrupted := make(chan os.Signal, 1)
+	signal.Notify(interrupted, os.Interrupt, syscall.SIGTERM)
+	<-interrupted
+	removeRunDir()
+	os.Exit(1)
+}
+
+// BuildFlags returns the go build flags that match the running tests: -race if they have it.
+func BuildFlags() []string {
+	if raceDetector {
+		return []string{"-race"}
+	}
+	return nil
+}
+
+func build(output string) error {
+	ctx, cancel := context.WithTimeout(context.Background(), buildTimeout)
+	defer cancel()
+	args := append([]string{"build", "-o", output}, BuildFlags()...)
+	args = append(args, "github.com/lrcfs/lrcfs/cmd/lrcfs")
+	if out, err := exec.CommandContext(ctx, "go", args...).CombinedOutput(); err != nil {
+		return fmt.Errorf("building lrcfs: %w\n%s", err, out)
+	}
+	return os.Chmod(output, 0o755)
+}
