@@ -1,0 +1,32 @@
+package disk
+
+import "unsafe"
+
+// BlockSize is the alignment that direct I/O needs of buffers, offsets and lengths.
+const BlockSize = 4096
+
+// Alloc returns n zero bytes that start on a block boundary.
+func Alloc(n int) []byte {
+	// The runtime aligns most whole numbers of blocks by itself, and padding
+	// would double the cost of a small one.
+	if p := make([]byte, n); misalignment(p) == 0 {
+		return p
+	}
+	padded := make([]byte, n+BlockSize)
+	skip := (BlockSize - misalignment(padded)) % BlockSize
+	return padded[skip : skip+n : skip+n]
+}
+
+func misalignment(p []byte) int {
+	return int(uintptr(unsafe.Pointer(unsafe.SliceData(p))) % BlockSize)
+}
+
+// aligned reports whether a transfer may use direct I/O.
+func aligned(off int64, pieces ...[]byte) bool {
+	for _, p := range pieces {
+		if len(p) > 0 && (len(p)%BlockSize != 0 || misalignment(p) != 0) {
+			return false
+		}
+	}
+	return off%BlockSize == 0
+}

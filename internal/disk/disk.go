@@ -1,0 +1,92 @@
+package disk
+
+import "errors"
+
+// Disk is a Device that cannot hang its callers. After ten seconds without
+// progress, every call in it fails with [ErrHung], and so does every new one, at
+// once, until the stuck calls have returned. It is safe for concurrent use.
+//
+// Methods that share a name with one of [Device] do what that does.
+type Disk struct {
+	device Device
+	queue  queue
+}
+
+// New takes over a device.
+func New(device Device) *Disk { return &Disk{device: device} }
+
+func (d *Disk) run(class Class, kind kind, do func() error) error {
+	return d.queue.run(&call{class: class, kind: kind, do: do})
+}
+
+// fetch runs a call that has a result. One that was given up may yet store its
+// result, which therefore must not be read.
+func fetch[T any](d *Disk, class Class, kind kind, get func() (T, error)) (T, error) {
+	var result, none T
+	err := d.run(class, kind, func() (err error) {
+		result, err = get()
+		return err
+	})
+	if errors.Is(err, ErrHung) {
+		return none, err
+	}
+	return result, err
+}
+
+// Identity says where the disk was when it was opened.
+func (d *Disk) Identity() Identity { return d.device.Identity() }
+
+// Probe checks that the disk is still in its place, and holds the file marker.
+func (d *Disk) Probe(marker string) error {
+	return d.run(upkeep, asking, func() error { return d.device.Probe(marker) })
+}
+
+// Lock claims the disk until Close, or fails with [ErrLocked].
+func (d *Disk) Lock() error { return d.run(upkeep, asking, d.device.Lock) }
+
+// Space reports the size of the disk and the room left on it.
+func (d *Disk) Space() (Space, error) { return fetch(d, upkeep, asking, d.device.Space) }
+
+// List returns the entries of dir, sorted by name.
+func (d *Disk) List(class Class, dir string) ([]Entry, error) {
+	return fetch(d, class, reading, func() ([]Entry, error) { return d.device.List(dir) })
+}
+
+// ReadAt fills p, or returns what there is with io.EOF.
+func (d *Disk) ReadAt(class Class, name string, p []byte, off int64) (int, error) {
+	kind := reading
+	if len(p) <= smallRead {
+		kind = readingLittle
+	}
+	return fetch(d, class, kind, func() (int, error) { return d.device.ReadAt(name, p, off) })
+}
+
+// Mkdir makes one level of directory, unless it exists.
+func (d *Disk) Mkdir(class Class, dir string) error {
+	return d.run(class, mutating, func() error { return d.device.Mkdir(dir) })
+}
+
+// SyncDir makes the entries of dir durable.
+func (d *Disk) SyncDir(class Class, dir string) error {
+	return d.run(class, mutating, func() error { return d.device.SyncDir(dir) })
+}
+
+// Rename moves a file, atomically replacing any file named to.
+func (d *Disk) Rename(class Class, from, to string) error {
+	return d.run(class, mutating, func() error { return d.device.Rename(from, to) })
+}
+
+// Remove deletes a file or an empty directory, unless it is absent.
+func (d *Disk) Remove(class Class, name string) error {
+	return d.run(class, mutating, func() error { return d.device.Remove(name) })
+}
+
+// Close fails the calls that are waiting, lets the running ones finish, and
+// closes the device. If the disk is hung it returns [ErrHung], and the device
+// stays locked until the stuck calls, which may still write, have returned.
+func (d *Disk) Close() error {
+	if !d.queue.close() {
+		return nil
+	}
+	return d.run(upkeep, releasing, d.device.Close)
+}
