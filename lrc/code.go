@@ -1,0 +1,125 @@
+package lrc
+
+import lru "github.com/hashicorp/golang-lru/v2"
+
+// maxFragments is the length of the longest Reed-Solomon code that a Cauchy matrix gives.
+const maxFragments = fieldSize
+
+// A Role says what a fragment is for.
+type Role struct {
+	Group  int  // its local group, or -1 if it is in none
+	Parity bool // it is computed from the data fragments
+}
+
+const noGroup = -1
+
+// A construction is all that a family has to say about one of its codes.
+type construction struct {
+	generator []vector // for each symbol, its coefficient for each data symbol
+	homes     []int    // for each data symbol, the symbol that holds it verbatim
+	roles     []Role   // for each fragment
+	tolerance int
+
+	// narrower, if set, names the family's code with that many fragments and
+	// the same tolerance, or returns "" if it has none.
+	narrower func(fragments int) string
+
+	// marginBounds, if set, brackets the margin of a decodable pattern more
+	// tightly than counting does.
+	marginBounds func(lost fragmentSet) (low, high int)
+}
+
+// systematic starts a construction whose first k fragments are the data, one symbol each.
+func systematic(k, tolerance int) construction {
+	c := construction{tolerance: tolerance}
+	for i := range k {
+		c.homes = append(c.homes, i)
+		c.generator = append(c.generator, unitVector(k, i))
+		c.roles = append(c.roles, Role{Group: noGroup})
+	}
+	return c
+}
+
+// addParity appends a fragment of one symbol.
+func (c *construction) addParity(group int, coefficients vector) {
+	c.generator = append(c.generator, coefficients)
+	c.roles = append(c.roles, Role{Group: group, Parity: true})
+}
+
+// A Code is an erasure code. It is immutable and safe for concurrent use.
+type Code struct {
+	construction
+	name        string
+	parities    []equation // one for each symbol that is not a home
+	testDecodes []equation // one for each of those, solved for a data symbol
+
+	plans   *lru.Cache[uint64, *planned]
+	margins *lru.Cache[fragmentSet, int]
+}
+
+func newCode(name string, from construction) *Code {
+	c := &Code{
+		construction: from,
+		name:         name,
+		plans:        newCache[uint64, *planned](cachedPlans),
+		margins:      newCache[fragmentSet, int](cachedMargins),
+	}
+	c.parities = c.parityEquations()
+	c.testDecodes = c.testDecodeEquations()
+	return c
+}
+
+func newCache[K comparable, V any](size int) *lru.Cache[K, V] {
+	cache, _ := lru.New[K, V](size) // fails only if size is not positive
+	return cache
+}
+
+// String returns the code's name, which [Parse] accepts.
+func (c *Code) String() string { return c.name }
+
+// Fragments returns n, the number of fragments in a row.
+func (c *Code) Fragments() int { return len(c.roles) }
+
+// Symbols returns the number of symbols in each fragment.
+func (c *Code) Symbols() int { return len(c.generator) / len(c.roles) }
+
+// DataSymbols returns the number of symbols of data that a row stores.
+func (c *Code) DataSymbols() int { return len(c.homes) }
+
+// Overhead returns the bytes stored for each byte of data.
+func (c *Code) Overhead() float64 { return float64(len(c.generator)) / float64(len(c.homes)) }
+
+// Home returns the symbol that holds a data symbol verbatim.
+func (c *Code) Home(dataSymbol int) int { return c.homes[dataSymbol] }
+
+// Role returns what a fragment is for.
+func (c *Code) Role(fragment int) Role { return c.roles[fragment] }
+
+// Tolerance returns how many fragments may be lost, whichever they are.
+func (c *Code) Tolerance() int { return c.tolerance }
+
+// Redundancy returns n-k: no pattern of more lost fragments can be decoded.
+func (c *Code) Redundancy() int {
+	return (len(c.generator) - len(c.homes)) / c.Symbols()
+}
+
+// Shorten returns a code of the same tolerance for fewer disks: c itself if it
+// fits, and otherwise one of exactly that many fragments. That one has the same
+// parities and less data, or is Reed-Solomon once the local groups are too small
+// to help. No code is narrower than a mirror of Tolerance()+1 fragments, which is
+// returned even if it does not fit.
+func (c *Code) Shorten(fragments int) *Code {
+	fragments = max(fragments, c.tolerance+1)
+	if c.Fragments() <= fragments {
+		return c
+	}
+	if c.narrower != nil {
+		if name := c.narrower(fragments); name != "" {
+			return mustParse(name)
+		}
+	}
+	if fragments == c.tolerance+1 {
+		return mustParse(spell("mirror", fragments))
+	}
+	return mustParse(spell("rs", fragments-c.tolerance, c.tolerance))
+}
