@@ -21,6 +21,9 @@ import (
 	"os/exec"
 	"os/signal"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -41,7 +44,7 @@ var (
 // Binary returns the path of the lrcfs under test. Every user may run it.
 func Binary() string { return lrcfs }
 
-// Main builds the lrcfs, runs the tests and returns their exit code.
+// Main builds the binary, runs the tests and returns their exit code.
 func Main(m *testing.M) int {
 	if err := makeRunDir(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -88,7 +91,8 @@ func cleanUpOnInterrupt() {
 
 // BuildFlags returns the go build flags that match the running tests: -race if they have it.
 func BuildFlags() []string {
-	if raceDetector {
+	info, ok := debug.ReadBuildInfo()
+	if ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		return []string{"-race"}
 	}
 	return nil
@@ -103,4 +107,16 @@ func build(output string) error {
 		return fmt.Errorf("building lrcfs: %w\n%s", err, out)
 	}
 	return os.Chmod(output, 0o755)
+}
+
+// UseGo lets the sandbox's commands run the go tool with the caches and settings that built the
+// binary, which its own home directory would hide, and without the network.
+func (s *Sandbox) UseGo() {
+	s.t.Helper()
+	for _, name := range []string{"GOENV", "GOPATH", "GOMODCACHE", "GOCACHE"} {
+		value, err := exec.Command("go", "env", name).Output()
+		s.Must(err)
+		s.Setenv(name, strings.TrimSpace(string(value)))
+	}
+	s.Setenv("GOPROXY", "off")
 }

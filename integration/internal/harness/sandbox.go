@@ -59,6 +59,7 @@ func NewSandbox(t T) *Sandbox {
 	s.Setenv("HOME", filepath.Join(private, "home"))
 	s.Setenv("XDG_CACHE_HOME", filepath.Join(private, "home", ".cache"))
 	s.Setenv("TMPDIR", filepath.Join(private, "tmp"))
+	s.Setenv("PATH", os.Getenv("PATH")+":/usr/sbin:/sbin")
 	s.Setenv("LC_ALL", "C.UTF-8")
 	// A file catches the reports of daemons whose standard error nobody reads.
 	s.Setenv("GORACE", "atexit_sleep_ms=0 log_path="+filepath.Join(private, "logs", "race"))

@@ -1,0 +1,47 @@
+# Every target first installs the packages it needs, on Debian or Ubuntu. Go must be there already.
+
+GOLANGCI_LINT_VERSION := v2.15.0
+GOLANGCI_LINT := bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
+
+# Tests that only root can set up are behind a build tag.
+ROOT_TAG := $(if $(filter 0,$(shell id -u)),root)
+ALL_TAGS := root,long
+
+# -count=1: the test cache cannot see that integration/ depends on the binary it builds.
+GO_TEST := go test -count=1
+
+export CGO_ENABLED := 1
+
+.PHONY: build demo test test-long race lint clean
+
+build: packages-build
+	go build -o bin/lrcfs ./cmd/lrcfs
+
+demo: build
+	bin/lrcfs demo
+
+test: packages-test
+	$(GO_TEST) -tags=$(ROOT_TAG) ./...
+
+# Full-size data and the slow programs. Needs 25 GiB free in TMPDIR.
+test-long: packages-test-long
+	$(GO_TEST) -tags=long,$(ROOT_TAG) -timeout=3h -v ./integration
+
+race: packages-test
+	$(GO_TEST) -tags=$(ROOT_TAG) -race ./...
+
+lint: packages-lint $(GOLANGCI_LINT)
+	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "run gofmt -w on: $$unformatted"; exit 1; }
+	go vet -tags=$(ALL_TAGS) ./...
+	$(GOLANGCI_LINT) run --build-tags=$(ALL_TAGS) ./...
+	git grep -lz --untracked -E '^#!/.*(/| )(ba)?sh$$' -- ':!*.go' ':!*.md' | xargs -0 shellcheck
+
+clean:
+	rm -rf bin
+
+packages-%:
+	@scripts/install-packages $*
+
+$(GOLANGCI_LINT):
+	GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+	mv bin/golangci-lint $@
