@@ -2,6 +2,7 @@ package segment
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/lrcfs/lrcfs/lrc"
 )
@@ -77,7 +78,7 @@ func (i Info) Capacity(fragmentSize int64) int64 {
 // Unreadable lists the data that cannot be had with the given fragments gone,
 // together with i.Lost. The ranges are sorted and do not touch.
 func (i Info) Unreadable(lost []int) []Range {
-	ranges := append([]Range(nil), i.Lost...)
+	ranges := slices.Clone(i.Lost)
 	if i.Code.Margin(lost) >= 0 {
 		return mergeRanges(ranges)
 	}
@@ -115,6 +116,11 @@ func undecodableData(code *lrc.Code, erased []bool) []int {
 		}
 	}
 	return undecodable
+}
+
+func (i Info) clone() Info {
+	i.Fragments, i.Lost = slices.Clone(i.Fragments), slices.Clone(i.Lost)
+	return i
 }
 
 // stripeBytes is the data in one block of every symbol.

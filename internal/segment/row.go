@@ -49,3 +49,12 @@ func (r row) dataRange(d, from, to int) Range {
 	end := r.start + r.length
 	return Range{min(r.dataBlock(d, from)*payloadSize, end), min(r.dataBlock(d, to)*payloadSize, end)}
 }
+
+// symbolsOf lists the symbols in a fragment's cell.
+func (r row) symbolsOf(fragment int) []int {
+	symbols := make([]int, r.slots)
+	for slot := range symbols {
+		symbols[slot] = fragment*r.slots + slot
+	}
+	return symbols
+}

@@ -1,0 +1,103 @@
+package segment
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/lrc"
+)
+
+// Rebuilt is what Rebuild did and found.
+type Rebuilt struct {
+	BytesRead, BytesWritten int64
+	Done                    []int         // the fragments now durable on their targets, in order
+	Failed                  map[int]error // the other targets
+	Found                   []State       // of every fragment; on its target, if it is Done
+	Lost                    []Range       // data met that cannot be decoded from the disks that answered
+}
+
+// rebuild is one pass over a segment's rows.
+type rebuild struct {
+	*view
+	targets []*target
+	writing sync.WaitGroup // the previous row; it owns the targets meanwhile
+	result  Rebuilt
+}
+
+// Rebuild writes fragments anew, each on its target disk, in one pass. It copies
+// a fragment's own good blocks where they can be reached, and decodes the rest.
+//
+// If some blocks cannot be decoded, a target with no file of this segment gets
+// the others and is Flawed; one with a file keeps it, and fails with
+// ErrUnreadable. So does one for which nothing can be decoded.
+// After an error no target has changed.
+func (s *Store) Rebuild(ctx context.Context, info Info, targets map[int]*disk.Disk, class disk.Class, pace Pace) (Rebuilt, error) {
+	b := s.newRebuild(info, targets, class)
+	err := b.run(ctx, pace)
+	b.writing.Wait()
+	for _, t := range b.targets {
+		t.fail(err)
+		b.writing.Go(t.finish)
+	}
+	b.writing.Wait()
+	for _, t := range b.targets {
+		b.result.BytesWritten += t.bytesWritten
+		if t.err != nil {
+			b.result.Failed[t.fragment] = fmt.Errorf("segment %d, fragment %d: %w", info.ID, t.fragment, t.err)
+			continue
+		}
+		b.result.Done = append(b.result.Done, t.fragment)
+		b.result.Found[t.fragment] = t.state()
+	}
+	return b.result, err
+}
+
+func (s *Store) newRebuild(info Info, targets map[int]*disk.Disk, class disk.Class) *rebuild {
+	b := &rebuild{view: s.view(info, class), result: Rebuilt{Failed: map[int]error{}}}
+	for _, fragment := range info.Fragments {
+		b.result.Found = append(b.result.Found, fragment.State)
+	}
+	b.patient = true
+	b.found = func(fragment int, state State) {
+		b.result.Found[fragment] = max(b.result.Found[fragment], state)
+		if state == Missing {
+			b.sources[fragment].cost = lrc.Unavailable
+		}
+	}
+	for _, fragment := range slices.Sorted(maps.Keys(targets)) {
+		b.targets = append(b.targets, newTarget(fragment, targets[fragment], class, b.name))
+		if own := &b.sources[fragment]; own.disk != nil {
+			own.cost = costFlawed // whatever its state, its own blocks are worth a try
+		}
+	}
+	return b
+}
+
+// run reads each row while the one before is being written.
+func (b *rebuild) run(ctx context.Context, pace Pace) error {
+	live := slices.Clone(b.targets)
+	for index := int64(0); index < b.rows() && len(live) > 0; index++ {
+		r, before := b.row(index), b.result.BytesRead
+		cells, err := b.restoreRow(r, live)
+		if err == nil {
+			err = pace.after(ctx, b.result.BytesRead-before)
+		}
+		if err != nil {
+			return err
+		}
+		b.writing.Wait()
+		var next []*target
+		for i, t := range live {
+			if t.fail(cells[i].err); t.err == nil {
+				next = append(next, t)
+				b.writing.Go(func() { t.write(r, cells[i], b.store.buffers) })
+			}
+		}
+		live = next
+	}
+	return nil
+}

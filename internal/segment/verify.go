@@ -1,0 +1,152 @@
+package segment
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+)
+
+// Verified is what Verify found.
+type Verified struct {
+	Bytes     int64
+	States    []State // unchanged where the disk is absent or hung
+	BadBlocks int     // on the disks that answered; all the blocks of a file that is gone
+	Lost      []Range // cannot be decoded from the disks that answered
+}
+
+// tally is what Verify has found of one fragment so far.
+type tally struct {
+	bytes     int64
+	good, bad int
+	gone      bool
+	cell      []blockState // in the current row; nil if the disk did not answer
+}
+
+// Verify reads every block of every fragment that can be reached.
+func (s *Store) Verify(ctx context.Context, info Info, class disk.Class, pace Pace) (Verified, error) {
+	v := s.view(info, class)
+	v.patient = true
+	tallies := make([]tally, len(info.Fragments))
+	var result Verified
+	for index := range info.rows() {
+		r := info.row(index)
+		var group errgroup.Group
+		for fragment := range tallies {
+			group.Go(func() error { return v.verifyCell(r, fragment, &tallies[fragment]) })
+		}
+		if err := group.Wait(); err != nil {
+			return Verified{}, err
+		}
+		var bytes int64
+		for _, t := range tallies {
+			bytes += t.bytes
+		}
+		if err := pace.after(ctx, bytes-result.Bytes); err != nil {
+			return Verified{}, err
+		}
+		result.Bytes = bytes
+		result.Lost = mergeRanges(append(result.Lost, v.lostIn(r, tallies)...))
+	}
+	for fragment, t := range tallies {
+		result.BadBlocks += t.bad
+		result.States = append(result.States, t.verdict(info.Fragments[fragment].State))
+	}
+	return result, nil
+}
+
+func (t *tally) verdict(before State) State {
+	switch {
+	case t.cell == nil && t.bad > 0:
+		return max(before, Flawed)
+	case t.cell == nil:
+		return before
+	case t.good == 0:
+		return Missing
+	case t.bad > 0:
+		return Flawed
+	default:
+		return Whole
+	}
+}
+
+// verifyCell checks a cell, which it reads with one request.
+func (v *view) verifyCell(r row, fragment int, t *tally) error {
+	t.cell = nil
+	if v.sources[fragment].disk == nil {
+		return nil
+	}
+	q := v.request(fragment, r.headerBlock, r.cellBlocks())
+	defer q.close()
+	if !t.gone {
+		q.read(0, r.cellBlocks())
+	}
+	t.bytes += q.bytesRead
+	if q.hung {
+		v.sources[fragment].disk = nil
+		return nil
+	}
+	if err := v.checkCell(&q, r, fragment); err != nil {
+		return err
+	}
+	t.cell, t.gone = q.states, t.gone || q.gone
+	for _, state := range q.states {
+		if state == good {
+			t.good++
+		} else {
+			t.bad++
+		}
+	}
+	return nil
+}
+
+// checkCell marks the bad blocks of a cell. A header that disagrees with blocks
+// that are all intact counts as bad: Rebuild will find out which is right.
+func (v *view) checkCell(q *request, r row, fragment int) error {
+	for slot := range r.slots {
+		from := 1 + slot*r.symbolBlocks
+		q.check(v.place(r, fragment*r.slots+slot, 0), from, from+r.symbolBlocks)
+	}
+	sums, err := v.checkHeader(q, r, fragment)
+	if sums != nil && allGood(q.states) && sums[fragment] != sumBlocks(q.buf[blockSize:]) {
+		q.states[0] = bad
+	}
+	return err
+}
+
+// checkHeader returns the cell sums in a request's first block, or nil if it is bad.
+func (v *view) checkHeader(q *request, r row, fragment int) ([]uint64, error) {
+	q.check(v.filePlace(fragment, r.headerBlock), 0, 1)
+	if q.states[0] != good {
+		return nil, nil
+	}
+	sums, err := v.parseHeader(q.buf[:blockSize], r, fragment)
+	if errors.Is(err, errBadHeader) {
+		q.states[0] = bad
+		return nil, nil
+	}
+	return sums, err
+}
+
+// lostIn lists the data of a row that its good blocks do not suffice for.
+func (v *view) lostIn(r row, tallies []tally) (ranges []Range) {
+	erased, before := make([]bool, v.symbols()), make([]bool, v.symbols())
+	var undecodable []int
+	for block := range r.symbolBlocks {
+		for symbol := range erased {
+			cell := tallies[v.fragmentOf(symbol)].cell
+			erased[symbol] = cell == nil || cell[r.fileBlock(symbol, block)-r.headerBlock] != good
+		}
+		if !slices.Equal(erased, before) {
+			undecodable = undecodableData(v.Code, erased)
+			copy(before, erased)
+		}
+		for _, d := range undecodable {
+			ranges = append(ranges, r.dataRange(d, block, block+1))
+		}
+	}
+	return ranges
+}
