@@ -15,6 +15,24 @@ type Disk struct {
 // New takes over a device.
 func New(device Device) *Disk { return &Disk{device: device} }
 
+// Open opens the device at path under the same deadline as any other call.
+// If it returns [ErrHung], a thread stays behind until the device answers.
+func Open(open Opener, path string) (*Disk, error) {
+	d := new(Disk)
+	err := d.queue.run(&call{
+		class: upkeep,
+		do: func() (err error) {
+			d.device, err = open(path)
+			return err
+		},
+		discard: func() error { return d.device.Close() },
+	})
+	if err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
 func (d *Disk) run(class Class, kind kind, do func() error) error {
 	return d.queue.run(&call{class: class, kind: kind, do: do})
 }

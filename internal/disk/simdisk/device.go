@@ -1,0 +1,214 @@
+package simdisk
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"syscall"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+)
+
+var errVanished = fmt.Errorf("the drive has vanished: %w", fs.ErrNotExist)
+
+// device is an open Drive.
+type device struct {
+	*Drive
+	born   int // the drive's life when it was opened
+	closed bool
+}
+
+func (d *Drive) open() (disk.Device, error) {
+	opened := &device{Drive: d, born: d.life}
+	if err := opened.await(); err != nil {
+		return nil, err
+	}
+	if d.vanished {
+		return nil, errVanished
+	}
+	return opened, nil
+}
+
+// await sits out a hang, and reports whether the device is still usable.
+func (d *device) await() error {
+	for d.hung && d.born == d.life {
+		d.changed.Wait()
+	}
+	switch {
+	case d.born != d.life:
+		return ErrDead
+	case d.closed:
+		return fs.ErrClosed
+	}
+	return nil
+}
+
+// ask runs a call that needs no disk I/O.
+func (d *device) ask(do func() error) (err error) {
+	d.locked(func() {
+		if err = d.await(); err != nil {
+			return
+		}
+		if d.vanished {
+			err = errVanished
+		} else {
+			err = do()
+		}
+	})
+	return err
+}
+
+// request runs one operation, subject to the drive's faults.
+func (d *device) request(op, name string, do func() error) error {
+	if err := d.serve(do); err != nil {
+		return &fs.PathError{Op: op, Path: path.Join(d.Path(), name), Err: err}
+	}
+	return nil
+}
+
+func (d *device) serve(do func() error) error {
+	var delay time.Duration
+	d.locked(func() { delay = d.delay })
+	time.Sleep(delay)
+
+	d.machine.mu.Lock()
+	defer d.machine.mu.Unlock()
+	if err := d.await(); err != nil {
+		return err
+	}
+	defer d.machine.countOperation()
+	d.counters.Requests++
+	if d.vanished || d.failEvery > 0 && d.counters.Requests%d.failEvery == 0 {
+		return syscall.EIO
+	}
+	return do()
+}
+
+func (d *device) mutate(op, name string, do func() error) error {
+	return d.request(op, name, func() error {
+		if d.readOnly {
+			return syscall.EROFS
+		}
+		return do()
+	})
+}
+
+func (d *device) Identity() disk.Identity { return d.identity }
+
+func (d *device) Probe(marker string) error {
+	return d.ask(func() error {
+		if marker == "" {
+			return nil
+		}
+		if _, err := d.tree.file(marker); err != nil {
+			return fmt.Errorf("its file %q is gone: %w", marker, err)
+		}
+		return nil
+	})
+}
+
+func (d *device) Lock() error {
+	return d.ask(func() error {
+		if d.lockedBy != nil && d.lockedBy != d {
+			return disk.ErrLocked
+		}
+		d.lockedBy = d
+		return nil
+	})
+}
+
+func (d *device) Space() (space disk.Space, err error) {
+	err = d.ask(func() error {
+		space = disk.Space{Total: d.capacity, Free: d.free()}
+		return nil
+	})
+	return space, err
+}
+
+func (d *device) Close() error {
+	d.locked(func() {
+		d.closed = true
+		if d.lockedBy == d {
+			d.lockedBy = nil
+		}
+	})
+	return nil
+}
+
+func (d *device) List(name string) (entries []disk.Entry, err error) {
+	err = d.request("list", name, func() error {
+		dir, err := d.tree.dir(name)
+		if err != nil {
+			return err
+		}
+		for _, base := range dir.names() {
+			child := dir.entries[base]
+			entries = append(entries, disk.Entry{Name: base, Size: child.data.size, Dir: child.isDir()})
+		}
+		return nil
+	})
+	return entries, err
+}
+
+func (d *device) Mkdir(name string) error {
+	return d.request("mkdir", name, func() error {
+		s, err := d.tree.slot(name)
+		switch {
+		case err != nil:
+			return err
+		case s.node() != nil && s.node().isDir():
+			return nil
+		case s.node() != nil:
+			return syscall.EEXIST
+		case d.readOnly:
+			return syscall.EROFS
+		}
+		d.tree.bind(binding{s, newDir()})
+		return nil
+	})
+}
+
+func (d *device) SyncDir(name string) error {
+	return d.mutate("sync", name, func() error {
+		dir, err := d.tree.dir(name)
+		if err == nil {
+			d.counters.Syncs++
+			d.tree.sync(dir)
+		}
+		return err
+	})
+}
+
+func (d *device) Rename(from, to string) error {
+	return d.mutate("rename", from, func() error {
+		source, err := d.tree.file(from)
+		if err != nil {
+			return err
+		}
+		target, err := d.tree.fileSlot(to)
+		if err == nil {
+			d.tree.bind(binding{source, nil}, binding{target, source.node()})
+		}
+		return err
+	})
+}
+
+func (d *device) Remove(name string) error {
+	return d.mutate("remove", name, func() error {
+		s, err := d.tree.slot(name)
+		switch {
+		case errors.Is(err, fs.ErrNotExist), err == nil && s.node() == nil:
+			return nil
+		case err != nil:
+			return err
+		case name == ".":
+			return syscall.EINVAL
+		case len(s.node().entries) > 0:
+			return syscall.ENOTEMPTY
+		}
+		d.tree.bind(binding{s, nil})
+		return nil
+	})
+}
