@@ -1,0 +1,84 @@
+package fs
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// mountWithFusermount has the setuid helper mount, and pass the connection back over a socket.
+func mountWithFusermount(source, path string, s settings) (connection int, err error) {
+	sockets, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_SEQPACKET|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return 0, os.NewSyscallError("socketpair", err)
+	}
+	ours, theirs := os.NewFile(uintptr(sockets[0]), "socket"), os.NewFile(uintptr(sockets[1]), "socket")
+	defer ours.Close()
+	defer theirs.Close()
+
+	options := slices.Concat(s.flagNames(), s.fuseNames(), []string{"fsname=" + source, "subtype=" + subtype})
+	if err := fusermount([]*os.File{theirs}, "-o", strings.Join(options, ","), "--", path); err != nil {
+		return 0, err
+	}
+	return receiveDescriptor(sockets[0])
+}
+
+func receiveDescriptor(socket int) (int, error) {
+	control := make([]byte, unix.CmsgSpace(4))
+	_, n, _, _, err := unix.Recvmsg(socket, make([]byte, 1), control, unix.MSG_CMSG_CLOEXEC|unix.MSG_DONTWAIT)
+	if err != nil {
+		return 0, fmt.Errorf("fusermount3 passed back no connection: %w", err)
+	}
+	if messages, err := unix.ParseSocketControlMessage(control[:n]); err == nil && len(messages) == 1 {
+		if fds, err := unix.ParseUnixRights(&messages[0]); err == nil && len(fds) == 1 {
+			return fds[0], nil
+		}
+	}
+	return 0, errors.New("fusermount3 passed back no connection: reinstall the fuse3 package")
+}
+
+func unmountWithFusermount(path string, lazy bool) error {
+	if lazy {
+		return fusermount(nil, "-u", "-z", "--", path)
+	}
+	return fusermount(nil, "-u", "--", path)
+}
+
+func fusermount(socket []*os.File, args ...string) error {
+	program, err := exec.LookPath("fusermount3")
+	if err != nil {
+		// mount(8) runs its helpers with no PATH.
+		if program, err = exec.LookPath("/bin/fusermount3"); err != nil {
+			return errors.New("fusermount3 is not installed, and only root can mount without it: install the fuse3 package")
+		}
+	}
+	cmd := exec.Command(program, args...)
+	cmd.Env = []string{"_FUSE_COMMFD=3", "LC_ALL=C"}
+	cmd.ExtraFiles = socket
+	if output, err := cmd.CombinedOutput(); err != nil {
+		return explainFusermount(strings.TrimSpace(string(output)), err)
+	}
+	return nil
+}
+
+// explainFusermount adds the next step to the helper's complaints, which are all that it tells.
+func explainFusermount(output string, exit error) error {
+	switch {
+	case strings.Contains(output, "user_allow_other"):
+		return errors.New("allow_other is not permitted to ordinary users: add the line user_allow_other to /etc/fuse.conf, or mount as root")
+	case strings.Contains(output, fuseDevice):
+		return fmt.Errorf("%s: have root run `chmod 666 %s`, or mount as root", output, fuseDevice)
+	case strings.Contains(output, "no write access"):
+		return fmt.Errorf("%s: choose a directory that you own", output)
+	case strings.Contains(output, "resource busy"):
+		return unix.EBUSY
+	case output == "":
+		return fmt.Errorf("fusermount3: %w", exit)
+	}
+	return errors.New(output)
+}

@@ -1,0 +1,89 @@
+package fs
+
+import (
+	"errors"
+	"log/slog"
+	"syscall"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+	"golang.org/x/time/rate"
+
+	"github.com/lrcfs/lrcfs/volume"
+)
+
+// A handler turns FUSE requests into calls on a volume. Node ids are inode numbers.
+//
+// It ignores interrupts: signals as harmless as Go's own preemption cause them,
+// and a change that was made must not be reported as EINTR.
+type handler struct {
+	// The default answers ENOSYS. For Open, OpenDir, Create and Flush that is the
+	// point: the kernel stops sending them, keeps its caches across opens, and
+	// makes files with Mknod, which needs no Release.
+	fuse.RawFileSystem
+
+	volume   *volume.Volume
+	inodes   *kernelInodes
+	dirSync  bool
+	logger   *slog.Logger
+	logLimit rate.Sometimes
+}
+
+func newHandler(v *volume.Volume, logger *slog.Logger, s settings) *handler {
+	h := &handler{
+		RawFileSystem: fuse.NewDefaultRawFileSystem(),
+		volume:        v,
+		dirSync:       s.flags&(unix.MS_DIRSYNC|unix.MS_SYNCHRONOUS) != 0,
+		logger:        logger,
+		logLimit:      rate.Sometimes{First: 10, Interval: 10 * time.Second},
+	}
+	// An orphan that cannot be released now is found again when the volume is next opened.
+	h.inodes = newKernelInodes(func(orphan uint64) { h.status(orphan, v.Release(orphan)) })
+	return h
+}
+
+// status turns the result of a request about an inode into its reply.
+func (h *handler) status(ino uint64, err error) fuse.Status {
+	if err == nil {
+		return fuse.OK
+	}
+	errno, found := errors.AsType[syscall.Errno](err)
+	if found && errno != syscall.EIO {
+		return fuse.Status(errno)
+	}
+	h.logLimit.Do(func() { h.logger.Error("request failed", "inode", ino, "error", err) })
+	return fuse.EIO
+}
+
+func (h *handler) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
+	h.inodes.settle()
+	return h.status(in.NodeId, h.volume.Sync())
+}
+
+func (h *handler) FsyncDir(cancel <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
+	return h.Fsync(cancel, in)
+}
+
+func (h *handler) StatFs(_ <-chan struct{}, in *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {
+	// Only space limits the number of files. This is a generous guess at what one takes.
+	const bytesPerInode = 1024
+
+	h.inodes.settle()
+	usage, err := h.volume.Usage()
+	*out = fuse.StatfsOut{
+		Bsize:   blockSize,
+		Frsize:  blockSize,
+		Blocks:  uint64(usage.Total / blockSize),
+		Bfree:   uint64(usage.Free / blockSize),
+		Bavail:  uint64(usage.Free / blockSize),
+		Files:   uint64(usage.Inodes + usage.Free/bytesPerInode),
+		Ffree:   uint64(usage.Free / bytesPerInode),
+		NameLen: volume.MaxName,
+	}
+	return h.status(in.NodeId, err)
+}
+
+func (h *handler) Ioctl(<-chan struct{}, *fuse.IoctlIn, []byte, *fuse.IoctlOut, []byte) fuse.Status {
+	return fuse.Status(syscall.ENOTTY)
+}

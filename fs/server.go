@@ -1,0 +1,134 @@
+package fs
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/volume"
+)
+
+const (
+	maxRequest = 1 << 20
+	// maxInflight bounds the memory of requests that wait for a slow pool.
+	maxInflight   = 128 * maxRequest
+	maxBackground = 64
+)
+
+// Options say how to mount. The zero value suits most callers.
+type Options struct {
+	// AllowOther lets other users in, subject to the files' permissions.
+	AllowOther bool
+	// Options are as for mount -o: ro, nosuid, nodev, noexec, sync, dirsync,
+	// allow_other, their opposites, and those that only fstab reads. The atime
+	// options are accepted and change nothing: reading never sets a file's atime.
+	Options []string
+	// Logger hears of requests that failed with EIO. It may be nil.
+	Logger *slog.Logger
+}
+
+// A Server serves one mount.
+type Server struct {
+	mount      *mount
+	unmounting sync.Mutex
+	served     chan struct{} // closed when the kernel has let go
+	done       chan struct{} // closed when the volume is no longer used
+}
+
+// Mount mounts v on a directory, and returns once it is usable. A volume that
+// was opened read-only is mounted so. A mount that a killed process left on the
+// directory is removed first.
+//
+// Root mounts directly, and setuid programs and device nodes then work unless
+// the options forbid them. Other users need fusermount3.
+func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
+	pool := (*store.Store)(v)
+	settings, err := parseOptions(opts)
+	if err != nil {
+		return nil, err
+	}
+	if pool.ReadOnly() {
+		settings.flags |= unix.MS_RDONLY
+	}
+	logger := opts.Logger
+	if logger == nil {
+		logger = slog.New(slog.DiscardHandler)
+	}
+	m, connection, err := attach("lrcfs:"+pool.ID().String(), mountpoint, settings)
+	if err != nil {
+		return nil, fmt.Errorf("cannot mount on %s: %w", mountpoint, err)
+	}
+	h := newHandler(v, logger, settings)
+	server, err := fuse.NewServer(h, fmt.Sprintf("/dev/fd/%d", connection), fuseOptions(logger))
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("cannot mount on %s: %w", mountpoint, err), detach(m.path, true))
+	}
+	s := &Server{mount: m, served: make(chan struct{}), done: make(chan struct{})}
+	go func() {
+		server.Serve()
+		close(s.served)
+		h.inodes.forgetAll()
+		close(s.done)
+	}()
+	m.prepare()
+	return s, nil
+}
+
+func fuseOptions(logger *slog.Logger) *fuse.MountOptions {
+	return &fuse.MountOptions{
+		MaxWrite:                 maxRequest,
+		MaxBackground:            maxBackground,
+		MaxInflightRequestBytes:  maxInflight,
+		ExplicitDataCacheControl: true,
+		EnableSymlinkCaching:     true,
+		EnableAcl:                true,
+		DisableSplice:            true,
+		ExtraCapabilities: fuse.CAP_EXPORT_SUPPORT | fuse.CAP_ASYNC_DIO |
+			fuse.CAP_DONT_MASK | // a default ACL overrides the umask
+			fuse.CAP_SETXATTR_EXT | // tells when an ACL clears the setgid bit
+			fuse.CAP_HANDLE_KILLPRIV_V2, // saves a getxattr on every write
+		// Passthrough would use up one of the two levels at which filesystems may stack.
+		DisabledCapabilities: fuse.CAP_PASSTHROUGH,
+		Logger:               slog.NewLogLogger(logger.Handler(), slog.LevelDebug),
+		PanicHandler: func(cause any) fuse.Status {
+			logger.Error("panic while serving a request", "cause", cause)
+			fmt.Fprintf(os.Stderr, "panic: %v\n\n%s", cause, debug.Stack())
+			os.Exit(2)
+			return fuse.EIO
+		},
+	}
+}
+
+// Unmount takes the mount away, unless it is in use: then the error wraps EBUSY.
+// It does nothing if the mount has ended. Call [Server.Wait] before closing the volume.
+func (s *Server) Unmount() error {
+	s.unmounting.Lock()
+	defer s.unmounting.Unlock()
+	// The kernel finishes closing files, and others' unmounts, a moment after the call returns.
+	for delay := 5 * time.Millisecond; ; delay *= 2 {
+		err := s.mount.remove()
+		if err == nil {
+			return nil
+		}
+		select {
+		case <-s.served:
+			return nil
+		case <-time.After(delay):
+		}
+		if delay > 250*time.Millisecond {
+			return fmt.Errorf("cannot unmount %s: %w", s.mount.path, err)
+		}
+	}
+}
+
+// Wait returns once the mount has ended, whoever ended it, and the server has
+// finished with the volume. The caller then closes the volume.
+func (s *Server) Wait() { <-s.done }
