@@ -71,7 +71,7 @@ func (s *Store) newRebuild(info Info, targets map[int]*disk.Disk, class disk.Cla
 	for _, fragment := range slices.Sorted(maps.Keys(targets)) {
 		b.targets = append(b.targets, newTarget(fragment, targets[fragment], class, b.name))
 		if own := &b.sources[fragment]; own.disk != nil {
-			own.cost = costFlawed // whatever its state, its own blocks are worth a try
+			own.cost = costOwn
 		}
 	}
 	return b

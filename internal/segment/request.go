@@ -30,10 +30,11 @@ type request struct {
 	narrow    bool            // after a failure, find out which blocks are to blame
 	abandoned <-chan struct{} // closed when narrowing is no longer of use
 
-	buf        []byte
-	states     []blockState
-	bytesRead  int64
-	gone, hung bool
+	buf       []byte
+	states    []blockState
+	bytesRead int64
+	gone      bool // there is no such file
+	hung      bool // the disk gave no answer, and may still use buf
 }
 
 func (v *view) request(fragment int, fileBlock int64, blocks int) request {
@@ -56,7 +57,7 @@ func (q *request) read(from, to int) {
 		fill(q.states[from:from+n/blockSize], good)
 	case errors.Is(err, fs.ErrNotExist):
 		q.gone = true
-	case errors.Is(err, disk.ErrHung):
+	case errors.Is(err, disk.ErrHung) || errors.Is(err, fs.ErrClosed):
 		q.hung = true
 	case to-from == 1:
 	case q.narrow:

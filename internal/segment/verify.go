@@ -36,7 +36,7 @@ func (s *Store) Verify(ctx context.Context, info Info, class disk.Class, pace Pa
 		r := info.row(index)
 		var group errgroup.Group
 		for fragment := range tallies {
-			group.Go(func() error { return v.verifyCell(r, fragment, &tallies[fragment]) })
+			group.Go(func() error { return v.verifyCell(ctx, r, fragment, &tallies[fragment]) })
 		}
 		if err := group.Wait(); err != nil {
 			return Verified{}, err
@@ -74,13 +74,14 @@ func (t *tally) verdict(before State) State {
 }
 
 // verifyCell checks a cell, which it reads with one request.
-func (v *view) verifyCell(r row, fragment int, t *tally) error {
+func (v *view) verifyCell(ctx context.Context, r row, fragment int, t *tally) error {
 	t.cell = nil
 	if v.sources[fragment].disk == nil {
 		return nil
 	}
 	q := v.request(fragment, r.headerBlock, r.cellBlocks())
 	defer q.close()
+	q.abandoned = ctx.Done()
 	if !t.gone {
 		q.read(0, r.cellBlocks())
 	}

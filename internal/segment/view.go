@@ -9,6 +9,7 @@ import (
 // is simply read. Above it, a symbol is a last resort.
 const (
 	costInHand  = 0
+	costOwn     = 1 // the old file of a fragment being rebuilt, whatever its State
 	costWhole   = 2
 	costFlawed  = 3
 	costSlow    = 1 << 12
