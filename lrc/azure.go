@@ -100,7 +100,7 @@ func azureObstacle(k, l, r int) string {
 		return tooWide(k + l + r)
 	}
 	if _, ok := spreadFor(l, (k+l-1)/l); r == 2 && !ok {
-		return "to be maximally recoverable with 2 global parities in GF(256), it may have " +
+		return "with 2 global parities, the maximally recoverable construction in GF(256) has room for " +
 			"17 groups of up to 15 data fragments, 33 of up to 7, or 85 of up to 3"
 	}
 	return ""
@@ -116,7 +116,7 @@ func nearestAzure(k, l, r int) string {
 	distance := func(data, groups int) int { return max(data-k, k-data) + max(groups-l, l-groups) }
 	for groups := 1; 2*groups+r <= maxFragments; groups++ {
 		for data := groups; data+groups+r <= maxFragments; data++ {
-			if distance(data, groups) < distance(bestK, bestL) && azureObstacle(data, groups, r) == "" {
+			if distance(data, groups) <= distance(bestK, bestL) && azureObstacle(data, groups, r) == "" {
 				bestK, bestL = data, groups
 			}
 		}

@@ -32,7 +32,8 @@ type planned struct {
 // symbol that is available may be its own input.
 //
 // It returns [ErrUndecodable] only if no choice would do. Otherwise it looks for
-// the least total cost, and then for the fewest inputs.
+// the least total cost, and then for the fewest inputs. That search is not
+// exhaustive: with uneven costs it can, rarely, miss the very cheapest plan.
 //
 // Recent plans are remembered, and asking for one again does not allocate. Use
 // a few levels of cost, not raw measurements, so that requests repeat.

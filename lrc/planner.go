@@ -10,21 +10,11 @@ import (
 //
 // Any basis of the available symbols gives each wanted one in exactly one way,
 // and the plan reads the members with a non-zero coefficient. Finding the best
-// basis is NP-hard, so this descends from two good ones: the cheapest symbols,
-// which is best if a whole basis must be read, and the sparsest, which keeps
-// repairs local.
+// basis is NP-hard, so this descends from a few good ones.
 func cheapestPlan(generator []vector, want, cost []int) *Plan {
-	var available []int
-	weight := make([]int, len(generator))
-	for symbol, row := range generator {
-		if cost[symbol] != Unavailable {
-			available = append(available, symbol)
-			weight[symbol] = row.weight()
-		}
-	}
 	prices := pricesOf(cost)
 	var best *tableau
-	for _, order := range [][]int{sortedBy(available, weight, cost), sortedBy(available, cost, weight)} {
+	for _, order := range startingOrders(generator, want, cost) {
 		t := newTableau(generator, want, order, prices)
 		if t == nil {
 			return nil
@@ -35,6 +25,26 @@ func cheapestPlan(generator []vector, want, cost []int) *Plan {
 		}
 	}
 	return best.plan()
+}
+
+// startingOrders ranks the available symbols in up to three ways: sparsest first,
+// which keeps repairs local; cheapest first, which is best if a whole basis must
+// be read; and wanted first, so that no plan costs more than simply reading them.
+func startingOrders(generator []vector, want, cost []int) [][]int {
+	var available []int
+	weight, unwanted := make([]int, len(generator)), make([]int, len(generator))
+	for symbol, row := range generator {
+		if cost[symbol] != Unavailable {
+			available = append(available, symbol)
+			weight[symbol] = row.weight()
+		}
+		if !slices.Contains(want, symbol) {
+			unwanted[symbol] = 1
+		}
+	}
+	cheapest := sortedBy(available, cost, weight)
+	orders := [][]int{sortedBy(available, weight, cost), cheapest, sortedBy(cheapest, unwanted, cost)}
+	return slices.CompactFunc(orders, slices.Equal)
 }
 
 // pricesOf scales costs so that the number of inputs breaks ties, and sums cannot overflow.
