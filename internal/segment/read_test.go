@@ -167,6 +167,7 @@ func TestUniformlySlowPoolIsNotHedged(t *testing.T) {
 func TestHungDiskIsNotReportedAndKeepsItsBuffer(t *testing.T) {
 	simulate(t, "mirror:2", smallBlock, func(r *rig) {
 		r.writeRows(1)
+		r.restart()
 		r.unplug(1)
 		r.drives[0].Hang()
 		expect(r, "unreadable", errors.Is(r.store.Read(r.info, make([]byte, 1), 0), ErrUnreadable), true)

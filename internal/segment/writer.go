@@ -102,7 +102,7 @@ func (w *Writer) Finish() {
 }
 
 // Abandon breaks the Writer. What was appended can still be read.
-func (w *Writer) Abandon() { w.fail(errAbandoned) }
+func (w *Writer) Abandon() { _ = w.fail(errAbandoned) }
 
 // fail breaks the Writer, and returns the first reason that it was given.
 func (w *Writer) fail(cause error) error {
