@@ -82,6 +82,16 @@ func (p *Pool) Unmount() {
 	p.daemon.Wait().Exits(0)
 }
 
+// Umount unmounts as the system's own tool does, without waiting for the daemon.
+func (p *Pool) Umount() {
+	p.t.Helper()
+	if os.Geteuid() == 0 {
+		p.Run("umount", p.Mnt).Exits(0)
+	} else {
+		p.Run("fusermount3", "-u", p.Mnt).Exits(0)
+	}
+}
+
 // Remount unmounts and mounts with the same flags, which empties the caches of both the kernel and
 // the daemon.
 func (p *Pool) Remount() {

@@ -22,6 +22,7 @@ type DiskStatus struct {
 	Path      string `json:"path"`
 	State     string `json:"state"`
 	UsedBytes int64  `json:"used_bytes"`
+	Group     int    `json:"group"`
 }
 
 var exitCodeOfState = map[string]int{"healthy": 0, "degraded": 3, "damaged": 4}
