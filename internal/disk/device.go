@@ -6,7 +6,10 @@
 // bounded queue and a priority, and keeps count of what went wrong.
 package disk
 
-import "errors"
+import (
+	"errors"
+	"io"
+)
 
 // ErrLocked reports that another open Device holds the lock.
 var ErrLocked = errors.New("in use by another process")
@@ -44,7 +47,7 @@ type Device interface {
 	// Remove deletes a file or an empty directory, unless it is absent.
 	Remove(name string) error
 	// Close releases the lock. Files are closed separately.
-	Close() error
+	io.Closer
 }
 
 // File is a file being written. It is safe for concurrent use.
@@ -54,7 +57,7 @@ type File interface {
 	// Sync makes durable every write that returned before the call.
 	Sync() error
 	// Close releases the file without syncing it.
-	Close() error
+	io.Closer
 }
 
 // Opener opens the Device at a path.
