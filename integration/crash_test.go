@@ -97,7 +97,10 @@ func killUnderWriters(p *harness.Pool, dir string, files int64) []*writer {
 	for _, w := range writers {
 		root, err := os.OpenRoot(w.dir)
 		p.Must(err)
-		running.Go(func() { w.run(root) })
+		running.Go(func() {
+			w.run(root)
+			_ = root.Close() // its daemon is dead
+		})
 	}
 	p.Await(func() error {
 		for _, w := range writers {
@@ -126,7 +129,6 @@ func (w *writer) content(n int64) []byte {
 }
 
 func (w *writer) run(dir *os.Root) {
-	defer dir.Close()
 	for n := int64(0); ; n++ {
 		if err := w.write(dir, n); err != nil {
 			w.stopped.Store(err.Error())

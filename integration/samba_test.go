@@ -16,6 +16,7 @@ const share = `
 		disable netbios = yes
 		disable spoolss = yes
 		load printers = no
+		rpc start on demand helpers = no
 		multicast dns register = no
 		server role = standalone server
 		private dir = $PWD/samba
@@ -31,9 +32,10 @@ const share = `
 	END
 	password=$(od -An -N16 -tx1 /dev/urandom | tr -d ' ')
 	printf '%s\n' "$password" "$password" | smbpasswd -c smb.conf -s -a root
-	smbd --foreground --no-process-group --configfile=smb.conf </dev/zero &
+	# smbd leaves our process group, but ends with its standard input, which ends with this script.
+	smbd --foreground --configfile=smb.conf < <(tail --pid=$$ -f /dev/null) &
 	server=$!
-	trap 'kill $server; wait; while find /proc/*/cwd -lname "$PWD/mnt/*" 2>/dev/null | grep -q .; do sleep 0.1; done' EXIT
+	trap 'kill $server; wait $server || true; while find /proc/*/cwd -lname "$PWD/mnt/*" 2>/dev/null | grep -q .; do sleep 0.1; done' EXIT
 	smb() { PASSWD=$password smbclient --configfile=smb.conf --port=$port --user=root //127.0.0.1/pool -c "$1"; }
 	for try in $(seq 100); do smb ls && break; sleep 0.2; done
 `

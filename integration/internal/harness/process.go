@@ -38,7 +38,10 @@ func (s *Sandbox) Run(program string, args ...string) Result {
 // The script gets args as $1, $2 and so on.
 func (s *Sandbox) Shell(script string, args ...string) string {
 	s.t.Helper()
-	return s.Run("bash", append([]string{"-euo", "pipefail", "-c", script, "bash"}, args...)...).Exits(0).Stdout
+	const strict = `set -Eeuo pipefail; trap 'echo "failed: $BASH_COMMAND" >&2' ERR; `
+	result := s.Run("bash", append([]string{"-c", strict + script, "bash"}, args...)...)
+	result.command = "the script"
+	return result.Exits(0).Stdout
 }
 
 // Start runs a program beside the test. If the test fails, its standard error is shown.
