@@ -1,0 +1,60 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+)
+
+func usageError(cmd *cobra.Command, err error) error {
+	return fmt.Errorf("%w\nUsage: %s\nSee `%s --help`", err, cmd.UseLine(), cmd.CommandPath())
+}
+
+// needs checks a command's arguments against their names. A name that ends in
+// "..." stands for one or more, and one in brackets is optional.
+func needs(names ...string) cobra.PositionalArgs {
+	repeats := slices.ContainsFunc(names, func(name string) bool { return strings.HasSuffix(name, "...") })
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < len(names) && !strings.HasPrefix(names[len(args)], "["):
+			return usageError(cmd, fmt.Errorf("%s is missing", strings.TrimSuffix(names[len(args)], "...")))
+		case len(args) > len(names) && !repeats:
+			return usageError(cmd, fmt.Errorf("%q is one argument too many", args[len(names)]))
+		case slices.Contains(args, ""):
+			return usageError(cmd, errors.New("an argument is empty"))
+		default:
+			return nil
+		}
+	}
+}
+
+const (
+	indexDirHelp = "keep the index, which lrcfs can always rebuild, in `DIR` instead of the cache directory"
+	limitHelp    = "read at most this many bytes a second: 50M, 100MiB/s"
+	degradedHelp = "go on with half of the disks or fewer; never do so with both halves of a pool"
+)
+
+// admin is what the commands that act on a POOL have in common.
+type admin struct {
+	*output
+	target control.Target
+}
+
+// newAdmin adds the common flags to cmd.
+func newAdmin(cmd *cobra.Command, out *output) *admin {
+	a := &admin{output: out}
+	out.addJSONFlag(cmd)
+	cmd.Flags().StringVar(&a.target.IndexDir, "index-dir", "", "if the pool is not mounted: "+indexDirHelp)
+	cmd.Flags().BoolVar(&a.target.Degraded, "degraded", false, "if the pool is not mounted: "+degradedHelp)
+	return a
+}
+
+func (a *admin) call(cmd *cobra.Command, pool string, request control.Request) (control.Reply, error) {
+	a.target.Path = pool
+	return control.System.Call(cmd.Context(), a.target, request, a.events.Show)
+}

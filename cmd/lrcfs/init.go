@@ -1,0 +1,87 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/render"
+	"github.com/lrcfs/lrcfs/lrc"
+	"github.com/lrcfs/lrcfs/volume"
+)
+
+func newInitCommand(out *output) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "init [flags] DISK...",
+		Short: "Make a pool of empty directories",
+		Long: `Make a pool. Each DISK is an empty directory, normally the mount point of one
+drive. With no --code, lrcfs picks one for the number of disks.
+
+Codes:
+  lrc:K,L,R  K data fragments in L local groups, a parity for each group, and R
+             global parities. Survives any R+1 losses, and rebuilds one from K/L
+  rs:K,M     Reed-Solomon: K data and M parity fragments. Survives any M losses
+  mirror:N   N copies. Survives N-1 losses`,
+		Example: `  lrcfs init /mnt/d1 /mnt/d2 /mnt/d3
+  lrcfs init --code lrc:6,2,2 --size 500G /mnt/d{0..9}`,
+		Args: needs("DISK..."),
+	}
+	var code string
+	var options volume.CreateOptions
+	cmd.Flags().StringVar(&code, "code", "", "the erasure `CODE`, such as lrc:6,2,2")
+	cmd.Flags().Var((*size)(&options.Size), "size", "use at most this much of each disk: 500G, 4TB, 1.5TiB (G is 1000^3, Gi is 1024^3)")
+	out.addJSONFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, disks []string) (err error) {
+		picked := !cmd.Flags().Changed("code")
+		if picked {
+			options.Code, err = lrc.Default(len(disks))
+		} else {
+			options.Code, err = lrc.Parse(code)
+		}
+		if err != nil {
+			return err
+		}
+		return runInit(disks, options, picked, out)
+	}
+	return cmd
+}
+
+type initReport struct {
+	Pool      string          `json:"pool"`
+	Code      string          `json:"code"`
+	Tolerance int             `json:"tolerance"`
+	Overhead  float64         `json:"overhead"`
+	Disks     []escape.String `json:"disks"`
+	Warnings  []escape.String `json:"warnings"`
+}
+
+func runInit(disks []string, options volume.CreateOptions, picked bool, out *output) error {
+	warnings, err := volume.Create(disks, options)
+	if err != nil {
+		return err
+	}
+	control.Listener(out.events.Show).Warn(warnings)
+	label, err := pool.Identify(nil, disks[0])
+	if err != nil {
+		return err
+	}
+	code := options.Code
+	report := initReport{
+		Pool: label.Pool.String(), Code: code.String(), Tolerance: code.Tolerance(), Overhead: code.Overhead(),
+		Disks: escape.Strings(disks), Warnings: escape.Strings(warnings),
+	}
+	return out.report(report, func(w io.Writer) {
+		choice := ""
+		if picked {
+			choice = ", picked for that many disks (--code chooses another)"
+		}
+		fmt.Fprintf(w, "Made a pool of %s with the code %s%s.\n", render.Count(len(disks), "disk"), code, choice)
+		fmt.Fprintf(w, "It %s, and each byte takes %.2f bytes of disk space (%.0f%% is usable).\n",
+			render.Survives(code.Tolerance()), code.Overhead(), 100/code.Overhead())
+		fmt.Fprintf(w, "Next: lrcfs mount %s MOUNTPOINT\n", escape.Shell(disks[0]))
+	})
+}

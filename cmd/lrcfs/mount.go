@@ -1,0 +1,107 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/daemon"
+	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/render"
+)
+
+func newMountCommand(out *output) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "mount [flags] DISK... MOUNTPOINT",
+		Short: "Mount a pool",
+		Long: `Mount a pool, and return once it is usable. One disk is enough to name it, as
+each remembers where the others were; name any that have moved, in any order.
+
+While it is mounted, the pool mends damage as soon as it meets any, rebuilds
+what it can of a disk that has been missing for 15 minutes, and scrubs itself
+every 30 days.`,
+		Example: `  lrcfs mount /mnt/d0 /srv/pool
+  lrcfs mount --allow-other -o noexec /mnt/d* /srv/pool
+  lrcfs mount --foreground --read-only /mnt/d0 /srv/pool`,
+		Args: needs("DISK...", "MOUNTPOINT"),
+	}
+	var (
+		config            daemon.Config
+		options           []string
+		foreground, child bool
+	)
+	flags := cmd.Flags()
+	flags.BoolVarP(&foreground, "foreground", "f", false, "stay in the foreground, and log to standard error too")
+	flags.BoolVar(&config.ReadOnly, "read-only", false, "write nothing to the disks")
+	flags.BoolVar(&config.Degraded, "degraded", false, degradedHelp)
+	flags.BoolVar(&config.AllowOther, "allow-other", false, "let other users in, as far as the files' permissions allow")
+	flags.StringVar(&config.IndexDir, "index-dir", "", indexDirHelp)
+	flags.BoolVar(&config.NoAutoRepair, "no-auto-repair", false, "scrub and repair only when told to")
+	flags.StringArrayVarP(&options, "options", "o", nil, "mount `OPTIONS`, separated by commas: ro, noexec, allow_other, ...")
+	flags.BoolVar(&child, daemon.ChildFlag, false, "")
+	flags.Lookup(daemon.ChildFlag).Hidden = true
+	out.addJSONFlag(cmd)
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		config.Disks, config.MountPoint = args[:len(args)-1], args[len(args)-1]
+		applyMountOptions(&config, options)
+		switch {
+		case foreground:
+			return mountInForeground(cmd.Context(), config, out)
+		case !child:
+			return mountInBackground(cmd.Context(), config, out)
+		case !daemon.RunChild(cmd.Context(), config):
+			return failed
+		default:
+			return nil
+		}
+	}
+	return cmd
+}
+
+// applyMountOptions takes out the options that stand for flags, and leaves the rest for the kernel.
+func applyMountOptions(config *daemon.Config, lists []string) {
+	for option := range strings.SplitSeq(strings.Join(lists, ","), ",") {
+		switch option = strings.TrimSpace(option); option {
+		case "", "defaults", "rw":
+		case "ro":
+			config.ReadOnly = true
+		case "allow_other":
+			config.AllowOther = true
+		case "degraded":
+			config.Degraded = true
+		default:
+			config.Options = append(config.Options, option)
+		}
+	}
+}
+
+func mountInBackground(ctx context.Context, config daemon.Config, out *output) error {
+	status, err := daemon.Spawn(ctx, config, out.events.Show)
+	if err != nil {
+		return err
+	}
+	return reportMounted(status, out)
+}
+
+func mountInForeground(ctx context.Context, config daemon.Config, out *output) error {
+	d, err := daemon.Mount(ctx, config, out.stderr, out.events.Show)
+	if err != nil {
+		return err
+	}
+	return errors.Join(reportMounted(d.Status, out), d.Serve(ctx))
+}
+
+// reportMounted is silent about a healthy pool, as mount(8) is.
+func reportMounted(status *control.Status, out *output) error {
+	if status.State != control.Healthy {
+		control.Listener(out.events.Show).Warn([]string{fmt.Sprintf("the pool is %s. See: lrcfs status %s",
+			render.Summary(status), escape.Shell(string(status.MountPoint)))})
+	}
+	return out.report(status, func(io.Writer) {})
+}

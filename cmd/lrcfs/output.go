@@ -1,0 +1,56 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/render"
+)
+
+// output sends a command's result to standard output, and all else to standard error.
+type output struct {
+	stdout, stderr io.Writer
+	events         *render.Events
+	json           bool
+	reported       bool
+}
+
+func newOutput(stdout, stderr io.Writer) *output {
+	return &output{stdout: stdout, stderr: stderr, events: render.NewEvents(stderr)}
+}
+
+func (o *output) addJSONFlag(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&o.json, "json", false, "print one JSON object")
+}
+
+// report prints result as JSON, or calls inWords.
+func (o *output) report(result any, inWords func(io.Writer)) error {
+	o.events.Clear()
+	o.reported = true
+	if !o.json {
+		inWords(o.stdout)
+		return nil
+	}
+	encoder := json.NewEncoder(o.stdout)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(result)
+}
+
+// finish prints the reason for a failure, and returns the exit code.
+func (o *output) finish(err error) int {
+	o.events.Clear()
+	if _, said := errors.AsType[verdict](err); err != nil && !said {
+		fmt.Fprintf(o.stderr, "lrcfs: %s\n", escape.Message(strings.ReplaceAll(strings.TrimSpace(err.Error()), "\n\t", "\n  ")))
+		if !o.reported {
+			_ = o.report(map[string]escape.String{"error": escape.String(err.Error())}, func(io.Writer) {})
+		}
+	}
+	return exitCode(err)
+}

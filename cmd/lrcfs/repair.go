@@ -1,0 +1,40 @@
+package main
+
+import (
+	"cmp"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/render"
+)
+
+func newRepairCommand(out *output) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "repair [flags] POOL",
+		Short: "Rebuild what is known to be missing",
+		Long: `Rebuild what is known to be missing, the most endangered data first: in place,
+onto disks that have none of that data, or onto an empty directory where a
+missing disk used to be. If that directory looks like the bare mount point of a
+drive that did not come up, it is left alone: see "lrcfs disk replace".
+
+` + exitCodeHelp,
+		Example: `  lrcfs repair /srv/pool
+  lrcfs repair --limit 100M /mnt/d0`,
+		Args: needs("POOL"),
+	}
+	admin := newAdmin(cmd, out)
+	request := control.Request{Op: control.OpRepair}
+	cmd.Flags().Var((*speed)(&request.Limit), "limit", limitHelp)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		reply, err := admin.call(cmd, args[0], request)
+		if err != nil {
+			return err
+		}
+		err = out.report(reply.Work, func(w io.Writer) { render.Repair(w, reply.Work, reply.Status, time.Now()) })
+		return cmp.Or(err, judge(reply.Work.State))
+	}
+	return cmd
+}

@@ -1,0 +1,151 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/volume"
+)
+
+// How long to wait for another process.
+const (
+	daemonPatience = 2 * time.Minute  // to seal and leave
+	lockPatience   = 10 * time.Second // to finish a command
+	socketPatience = 2 * time.Second  // to open its socket after mounting
+
+	pollInterval = 25 * time.Millisecond
+	quietWait    = time.Second // a shorter wait is not worth a notice
+)
+
+// Open opens a pool in order to mount it. It waits for a daemon that is on its
+// way out, and a little for another command. The paths are resolved.
+func (r Registry) Open(ctx context.Context, disks []string, options volume.Options, listen Listener) (*volume.Volume, error) {
+	wait := newPatience(listen)
+	for {
+		v, err := open(ctx, disks, options, listen)
+		if !errors.Is(err, disk.ErrLocked) {
+			return v, err
+		}
+		if err := wait.forLock(ctx, r, disks); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// open gives up when ctx ends, though rebuilding an index cannot be cancelled:
+// the caller is about to exit, and a pool is safe against that at any point.
+func open(ctx context.Context, disks []string, options volume.Options, listen Listener) (*volume.Volume, error) {
+	options.Progress = listen.progress("rebuild index")
+	var v *volume.Volume
+	opened := make(chan error, 1)
+	go func() {
+		var err error
+		v, err = volume.Open(disks, options)
+		opened <- err
+	}()
+	select {
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	case err := <-opened:
+		if err == nil {
+			listen.Warn((*store.Store)(v).Warnings())
+		}
+		return v, err
+	}
+}
+
+// patience paces attempts to get at a pool that another process has. Each of
+// its methods returns nil when it is time to try again, or says why to give up.
+type patience struct {
+	listen  Listener
+	since   time.Time
+	noticed bool
+}
+
+func newPatience(listen Listener) *patience {
+	return &patience{listen: listen, since: time.Now()}
+}
+
+func (p *patience) forLock(ctx context.Context, r Registry, disks []string) error {
+	table, err := mounts.Read()
+	if err != nil {
+		return err
+	}
+	for _, daemon := range r.daemons() {
+		if !slices.ContainsFunc(disks, daemon.hasDisk) {
+			continue
+		}
+		if attached := table.Of(daemon.Pool, daemon.Device); len(attached) > 0 {
+			return fmt.Errorf("the pool is already mounted at %s (process %d): use it there, or first run: lrcfs unmount %s",
+				attached[0].Point, daemon.PID, escape.Shell(attached[0].Point))
+		}
+		return p.forDaemon(ctx, daemon)
+	}
+	if mount, ok := mountWithSameID(table, disks); ok {
+		return p.pause(ctx, socketPatience, "", fmt.Errorf(
+			"the pool of %s is in use: a pool with its id is already mounted at %s. Use it there, or first run: lrcfs unmount %s",
+			disks[0], mount.Point, escape.Shell(mount.Point)))
+	}
+	return p.pause(ctx, lockPatience, "waiting for another lrcfs command to finish with the pool", fmt.Errorf(
+		"the pool of %s is in use by another lrcfs process, such as a scrub or repair: try again when that has finished", disks[0]))
+}
+
+func (p *patience) forDaemon(ctx context.Context, d Daemon) error {
+	return p.pause(ctx, daemonPatience, fmt.Sprintf("waiting for process %d, which served %s, to seal the pool and leave", d.PID, d.MountPoint),
+		fmt.Errorf("process %d still has the pool that was mounted at %s: close any files still open there, or run: kill %[1]d", d.PID, d.MountPoint))
+}
+
+// forSocket waits for the daemon of a mount to appear in the registry.
+func (p *patience) forSocket(ctx context.Context, m mounts.Mount) error {
+	switch user := os.Geteuid(); {
+	case user != 0 && user != m.Owner:
+		return errNotOwner(m)
+	case m.Stale():
+		return fmt.Errorf("the daemon of %s has died. Mount the pool there again, or name one of its disks; to clear the mount point: lrcfs unmount %s",
+			m.Point, escape.Shell(m.Point))
+	default:
+		return p.pause(ctx, socketPatience, "", fmt.Errorf(
+			"the pool at %s has no control socket: its daemon has died, or is not `lrcfs mount`. Mount it again after: lrcfs unmount %s",
+			m.Point, escape.Shell(m.Point)))
+	}
+}
+
+func (p *patience) pause(ctx context.Context, limit time.Duration, notice string, giveUp error) error {
+	waited := time.Since(p.since)
+	if waited > limit {
+		return giveUp
+	}
+	if waited > quietWait && notice != "" && !p.noticed {
+		p.noticed = true
+		p.listen.notice(notice)
+	}
+	// Each attempt touches the disks, so they grow rarer.
+	sleep(ctx, min(pollInterval+waited/4, time.Second))
+	return context.Cause(ctx)
+}
+
+// mountWithSameID finds the pool's mount when its daemon is another user's, or knows the disks by other paths.
+func mountWithSameID(table mounts.Table, disks []string) (mounts.Mount, bool) {
+	for _, path := range disks {
+		if label, err := pool.Identify(nil, path); err == nil {
+			if i := slices.IndexFunc(table, func(m mounts.Mount) bool { return m.Pool == label.Pool.String() }); i >= 0 {
+				return table[i], true
+			}
+			break
+		}
+	}
+	return mounts.Mount{}, false
+}
+
+func errNotOwner(m mounts.Mount) error {
+	return fmt.Errorf("the pool at %s was mounted by user %d, and only that user and root may manage it: try again with sudo", m.Point, m.Owner)
+}

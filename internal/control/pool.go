@@ -1,0 +1,153 @@
+package control
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/compact"
+	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/scrub"
+	"github.com/lrcfs/lrcfs/volume"
+)
+
+// Pool answers requests about an open pool.
+type Pool struct {
+	volume *volume.Volume
+	store  *store.Store
+	mount  Mount // zero unless a Server serves the pool
+
+	mending    turns // scrub and repair
+	compacting turns
+	running    atomic.Pointer[Progress] // of whoever has the mending turn
+
+	// membersChanged is called when the pool may have gained or lost a path.
+	membersChanged func()
+}
+
+// NewPool returns the admin API of v.
+func NewPool(v *volume.Volume) *Pool {
+	return &Pool{volume: v, store: (*store.Store)(v), membersChanged: func() {}}
+}
+
+// ID returns the pool's id.
+func (p *Pool) ID() string {
+	return p.store.ID().String()
+}
+
+// DiskPaths returns where each member is, or was last seen.
+func (p *Pool) DiskPaths() ([]string, error) {
+	health, err := p.store.Health()
+	paths := make([]string, len(health.Disks))
+	for i, disk := range health.Disks {
+		paths[i] = disk.Path
+	}
+	return paths, err
+}
+
+// Do carries out one request.
+func (p *Pool) Do(ctx context.Context, request Request, listen Listener) (reply Reply, err error) {
+	if p.mount.ReadOnly && request.writes() && !request.NoRepair {
+		return reply, fmt.Errorf("the pool is mounted read-only at %s, and %s has to write: unmount it and try again on one of its disks",
+			p.mount.MountPoint, request.Op)
+	}
+	switch request.Op {
+	case OpStatus:
+		reply.Status, err = p.status()
+	case OpWhere:
+		reply.Location, err = p.where(string(request.File))
+	case OpSeal:
+		err = p.store.Seal()
+	case OpScrub, OpRepair, OpReplace:
+		return p.mend(ctx, request, listen)
+	case OpCompact:
+		reply.Compaction, err = p.compact(ctx, listen)
+	default:
+		err = fmt.Errorf("the running daemon does not know %q: unmount the pool and mount it again with this version of lrcfs", request.Op)
+	}
+	return reply, err
+}
+
+// mend runs a scrub, repair or disk replace that the user typed.
+func (p *Pool) mend(ctx context.Context, request Request, listen Listener) (Reply, error) {
+	ctx, release, err := p.mending.take(ctx, typed, func() { listen.notice("waiting for another scrub or repair of this pool to finish") })
+	if err != nil {
+		return Reply{}, err
+	}
+	defer release()
+	defer p.running.Store(nil)
+
+	started := time.Now()
+	adopted, err := p.adopt(request, listen)
+	if err != nil {
+		return Reply{}, err
+	}
+	run, task := scrub.Repair, OpRepair
+	if request.Op == OpScrub {
+		run, task = scrub.Scrub, OpScrub
+	}
+	report, err := run(ctx, p.volume, scrub.Options{NoRepair: request.NoRepair, Limit: request.Limit, Progress: p.track(task, listen)})
+	if err != nil {
+		return Reply{}, err
+	}
+	p.membersChanged()
+	p.running.Store(nil)
+	status, err := p.status()
+	if err != nil {
+		return Reply{}, err
+	}
+	return Reply{Status: status, Work: &Work{
+		State:        stateAfter(report, status.State),
+		BytesChecked: report.BytesChecked, BytesRead: report.BytesRead, BytesWritten: report.BytesWritten,
+		ErrorsFound: report.ErrorsFound, ErrorsRepaired: report.ErrorsRepaired, Unplaced: report.Unplaced,
+		Adopted: escape.Strings(adopted), DamagedFiles: escape.Strings(report.DamagedFiles),
+		Seconds: time.Since(started).Seconds(),
+	}}, nil
+}
+
+// adopt takes in the empty directories that the request allows us to write to.
+func (p *Pool) adopt(request Request, listen Listener) (adopted []string, err error) {
+	defer p.membersChanged()
+	switch request.Op {
+	case OpReplace:
+		return []string{string(request.NewDisk)}, p.store.Replace(string(request.OldDisk), string(request.NewDisk))
+	case OpRepair:
+		adopted, refusals, err := p.store.AdoptEmptied()
+		listen.Warn(refusals)
+		return adopted, err
+	default:
+		return nil, nil
+	}
+}
+
+// stateAfter takes account of damage that the pool could not record, as when it is read-only.
+func stateAfter(report scrub.Report, recorded string) string {
+	switch {
+	case len(report.DamagedFiles) > 0:
+		return Damaged
+	case recorded == Healthy && report.ErrorsFound > report.ErrorsRepaired:
+		return Degraded
+	default:
+		return recorded
+	}
+}
+
+// track returns a progress callback that informs both the listener and status.
+func (p *Pool) track(task Op, listen Listener) func(done, total int64) {
+	return Listener(func(event Event) {
+		p.running.Store(event.Progress)
+		listen(event)
+	}).progress(string(task))
+}
+
+func (p *Pool) compact(ctx context.Context, listen Listener) (*Compaction, error) {
+	ctx, release, err := p.compacting.take(ctx, typed, func() { listen.notice("waiting for another compaction of this pool to finish") })
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	report, err := compact.Run(ctx, p.volume, compact.Options{Progress: listen.progress(string(OpCompact))})
+	return &Compaction{Segments: report.Segments, BytesMoved: report.BytesMoved, BytesFreed: report.BytesFreed}, err
+}

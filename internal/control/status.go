@@ -1,0 +1,116 @@
+package control
+
+import (
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/store"
+)
+
+// The states of a pool.
+const (
+	Healthy  = "healthy"
+	Degraded = "degraded"
+	Damaged  = "damaged"
+)
+
+// The states of a disk.
+const (
+	DiskOnline   = "online"
+	DiskMissing  = "missing"
+	DiskHung     = "hung"
+	DiskReadOnly = "read-only"
+	DiskReturned = "returned"
+	DiskLeaving  = "leaving"
+)
+
+// Status is the result of status.
+type Status struct {
+	Pool            string          `json:"pool"`
+	State           string          `json:"state"`
+	Code            string          `json:"code"`
+	Tolerance       int             `json:"tolerance"`
+	FullTolerance   int             `json:"full_tolerance"`
+	Quorate         bool            `json:"quorate"`
+	TotalBytes      int64           `json:"total_bytes"`
+	FreeBytes       int64           `json:"free_bytes"`
+	WeakSegments    int             `json:"weak_segments"`
+	DamagedSegments int             `json:"damaged_segments"`
+	WeakMetadata    bool            `json:"weak_metadata"`
+	DegradedReads   uint64          `json:"degraded_reads"`
+	Disks           []Disk          `json:"disks"`
+	DamagedFiles    []escape.String `json:"damaged_files"`
+
+	// The rest is set only while the pool is mounted.
+	Mount
+	Running   *Progress `json:"running,omitempty"`
+	NextScrub time.Time `json:"next_scrub,omitzero"`
+}
+
+// Mount describes how a pool is mounted.
+type Mount struct {
+	PID        int           `json:"pid,omitempty"`
+	MountPoint escape.String `json:"mount_point,omitempty"`
+	ReadOnly   bool          `json:"read_only,omitempty"`
+	AutoRepair bool          `json:"auto_repair,omitempty"`
+	Log        escape.String `json:"log,omitempty"`
+}
+
+// Role is a fragment's part in its code, or the part that a disk usually plays.
+type Role struct {
+	Group  int  `json:"group"` // the local group, counted from 0; -1 for none
+	Parity bool `json:"parity"`
+}
+
+// Disk is one member of a pool.
+type Disk struct {
+	ID     string        `json:"id"`
+	Path   escape.String `json:"path"`
+	State  string        `json:"state"`
+	Reason escape.String `json:"reason,omitempty"`
+	Since  time.Time     `json:"since,omitzero"`
+	Role
+	Emptied        bool   `json:"emptied"` // repair would adopt the empty directory at Path
+	UsedBytes      int64  `json:"used_bytes"`
+	FreeBytes      int64  `json:"free_bytes"`
+	ReadErrors     uint64 `json:"read_errors"`
+	WriteErrors    uint64 `json:"write_errors"`
+	ChecksumErrors uint64 `json:"checksum_errors"`
+}
+
+func (p *Pool) status() (*Status, error) {
+	health, err := p.store.Health()
+	if err != nil {
+		return nil, err
+	}
+	var damaged []string
+	if health.State == Damaged {
+		if damaged, err = p.store.DamagedFiles(); err != nil {
+			return nil, err
+		}
+	}
+	space := p.store.Space()
+	status := &Status{
+		Pool: p.ID(), State: health.State, Code: health.Code,
+		Tolerance: health.Tolerance, FullTolerance: health.FullTolerance, Quorate: health.Quorate,
+		TotalBytes: space.Total, FreeBytes: space.Free,
+		WeakSegments: health.WeakSegments, DamagedSegments: health.DamagedSegments, WeakMetadata: health.WeakMetadata,
+		DegradedReads: health.DegradedReads, DamagedFiles: escape.Strings(damaged),
+		Mount: p.mount, Running: p.running.Load(),
+	}
+	for _, disk := range health.Disks {
+		status.Disks = append(status.Disks, describeDisk(disk))
+	}
+	if p.mount.AutoRepair {
+		status.NextScrub, err = p.scrubDue()
+	}
+	return status, err
+}
+
+func describeDisk(d store.DiskHealth) Disk {
+	return Disk{
+		ID: d.ID, Path: escape.String(d.Path), State: d.State, Reason: escape.String(d.Reason), Since: d.Since,
+		Role: Role(d.Role), Emptied: d.Emptied, UsedBytes: d.UsedBytes, FreeBytes: d.FreeBytes,
+		ReadErrors: d.ReadErrors, WriteErrors: d.WriteErrors, ChecksumErrors: d.ChecksumErrors,
+	}
+}

@@ -1,0 +1,97 @@
+package control
+
+import (
+	"fmt"
+	"path"
+	"strings"
+	"syscall"
+
+	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/store"
+)
+
+// Location is the result of where.
+type Location struct {
+	File      escape.String `json:"file"` // from the pool's root
+	Size      int64         `json:"size"`
+	Tolerance int           `json:"tolerance"` // that of its weakest segment; -1 if the file cannot be read
+	Segments  []Segment     `json:"segments"`
+}
+
+// Segment is a segment that holds part of a file.
+type Segment struct {
+	ID        uint64          `json:"id"`
+	Bytes     int64           `json:"bytes"` // of the file
+	Code      string          `json:"code"`
+	Sealed    bool            `json:"sealed"`
+	Tolerance int             `json:"tolerance"`
+	Fragments []Fragment      `json:"fragments"`
+	Journal   []escape.String `json:"journal"` // the disks with copies of what is not coded yet
+}
+
+// Fragment is one disk's share of a segment.
+type Fragment struct {
+	Disk  string        `json:"disk"`
+	Path  escape.String `json:"path"`
+	State string        `json:"state"`
+	Role
+}
+
+func (p *Pool) where(file string) (*Location, error) {
+	file = strings.TrimPrefix(path.Clean("/"+file), "/")
+	var inode meta.Inode
+	err := p.store.View(func(tx *meta.Tx) (err error) {
+		inode, err = lookUp(tx, file)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if inode.Mode&syscall.S_IFMT != syscall.S_IFREG {
+		return nil, fmt.Errorf("%s is not a regular file, so no segment holds it: name a file, or see `lrcfs status` for the whole pool", escape.Name("/"+file))
+	}
+	holdings, err := p.store.Where(inode.Number)
+	if err != nil {
+		return nil, err
+	}
+	location := &Location{File: escape.String(file), Size: inode.Size, Segments: []Segment{}}
+	for i, holding := range holdings {
+		location.Segments = append(location.Segments, describeSegment(holding))
+		if i == 0 || holding.Tolerance < location.Tolerance {
+			location.Tolerance = holding.Tolerance
+		}
+	}
+	if len(holdings) == 0 {
+		// The file is nothing but metadata, which is never weaker than the pool.
+		health, err := p.store.Health()
+		location.Tolerance = max(health.Tolerance, 0)
+		return location, err
+	}
+	return location, nil
+}
+
+func lookUp(tx *meta.Tx, file string) (meta.Inode, error) {
+	number := uint64(meta.RootInode)
+	for name := range strings.FieldsFuncSeq(file, func(r rune) bool { return r == '/' }) {
+		entry, found := tx.Entry(number, name)
+		if !found {
+			return meta.Inode{}, fmt.Errorf("the pool has no file %s: check the path", escape.Name("/"+file))
+		}
+		number = entry.Inode
+	}
+	inode, _ := tx.Inode(number)
+	return inode, nil
+}
+
+func describeSegment(h store.Holding) Segment {
+	segment := Segment{
+		ID: h.Segment, Bytes: h.Bytes, Code: h.Code, Sealed: h.Sealed, Tolerance: h.Tolerance,
+		Fragments: []Fragment{}, Journal: escape.Strings(h.Journal),
+	}
+	for _, f := range h.Fragments {
+		segment.Fragments = append(segment.Fragments,
+			Fragment{Disk: f.DiskID, Path: escape.String(f.Path), State: f.State, Role: Role(f.Role)})
+	}
+	return segment
+}

@@ -1,0 +1,118 @@
+package daemon
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"strconv"
+	"strings"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+)
+
+// ChildFlag marks the `lrcfs mount` that Spawn starts, which must call RunChild.
+const ChildFlag = "daemon"
+
+// reportFD is the child's end of the pipe on which it tells how mounting goes.
+const reportFD = 3
+
+// Spawn mounts a pool in a new process, and returns its status once it is usable.
+func Spawn(ctx context.Context, config Config, listen control.Listener) (*control.Status, error) {
+	config, err := config.resolved()
+	if err != nil {
+		return nil, err
+	}
+	reports, childEnd, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	defer reports.Close()
+	child, err := startChild(config.arguments(), childEnd)
+	childEnd.Close()
+	if err != nil {
+		return nil, fmt.Errorf("cannot start the daemon (%w): try --foreground", err)
+	}
+	exited := make(chan error, 1)
+	go func() { exited <- child.Wait() }()
+
+	cancelStop := context.AfterFunc(ctx, func() { _ = child.Process.Signal(syscall.SIGTERM) })
+	reply, err := control.Receive(json.NewDecoder(reports), listen)
+	if interrupted := !cancelStop(); interrupted {
+		err = context.Cause(ctx)
+	}
+	if err == nil {
+		return reply.Status, nil
+	}
+	if exit := <-exited; errors.Is(err, control.ErrNoAnswer) {
+		err = fmt.Errorf("the daemon died while mounting (%w): try --foreground to see its log", exit)
+	}
+	return nil, err
+}
+
+func startChild(arguments []string, report *os.File) (*exec.Cmd, error) {
+	program, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	withholdDescriptors()
+	child := exec.Command(program, arguments...)
+	child.Dir = "/"
+	child.Stderr = os.Stderr // until it has mounted: fusermount3 gives its reasons there
+	child.ExtraFiles = []*os.File{report}
+	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	return child, child.Start()
+}
+
+// withholdDescriptors keeps from the daemon what we inherited: whoever started
+// us may be waiting for the end of such a pipe, or for the release of a lock.
+func withholdDescriptors() {
+	entries, _ := os.ReadDir("/proc/self/fd")
+	for _, entry := range entries {
+		if fd, err := strconv.Atoi(entry.Name()); err == nil && fd > unix.Stderr {
+			unix.CloseOnExec(fd)
+		}
+	}
+}
+
+func (c Config) arguments() []string {
+	arguments := []string{"mount", "--" + ChildFlag}
+	add := func(wanted bool, argument string) {
+		if wanted {
+			arguments = append(arguments, argument)
+		}
+	}
+	add(c.ReadOnly, "--read-only")
+	add(c.Degraded, "--degraded")
+	add(c.AllowOther, "--allow-other")
+	add(c.NoAutoRepair, "--no-auto-repair")
+	add(c.IndexDir != "", "--index-dir="+c.IndexDir)
+	add(len(c.Options) > 0, "--options="+strings.Join(c.Options, ","))
+	return append(append(arguments, c.Disks...), c.MountPoint)
+}
+
+// RunChild is the life of the process that Spawn starts. It reports whether all
+// went well: the reasons go to Spawn, the log and `lrcfs unmount`.
+func RunChild(ctx context.Context, config Config) (ok bool) {
+	unix.CloseOnExec(reportFD)
+	pipe := os.NewFile(reportFD, "report")
+	parent := control.NewSender(pipe)
+	d, err := Mount(ctx, config, io.Discard, parent.Event)
+	if err != nil {
+		parent.Answer(control.Reply{}, err)
+		return false
+	}
+	// Standard output is /dev/null. This lets go of the caller's terminal or pipe.
+	if err := unix.Dup3(unix.Stdout, unix.Stderr, 0); err != nil {
+		d.logger.Warn("cannot close standard error", "error", err)
+	}
+	parent.Answer(control.Reply{Status: d.Status}, nil)
+	pipe.Close()
+	return d.Serve(ctx) == nil
+}

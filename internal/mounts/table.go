@@ -1,0 +1,91 @@
+// Package mounts finds and removes lrcfs mounts. It works from the kernel's
+// mount table, because any system call on a mount whose daemon is stuck would
+// be stuck with it.
+package mounts
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const (
+	fileSystemType = "fuse.lrcfs"
+	sourcePrefix   = "lrcfs:"
+)
+
+// Mount is one line of the mount table.
+type Mount struct {
+	Point  string
+	Root   string // the directory of the filesystem seen at Point: "/" unless it is a bind mount
+	Device string // major:minor, shared by a mount and its bind mounts
+	Pool   string // the pool's id; empty for other filesystems
+	Owner  int    // who mounted it, for FUSE
+}
+
+// Table lists mounts, each after those that it covers.
+type Table []Mount
+
+// Read returns the mounts that this process sees.
+func Read() (Table, error) {
+	text, err := os.ReadFile("/proc/self/mountinfo")
+	if err != nil {
+		return nil, fmt.Errorf("cannot list mounts (is /proc mounted?): %w", err)
+	}
+	return parse(string(text)), nil
+}
+
+// At returns the lrcfs mount whose mount point is path.
+func (t Table) At(path string) (Mount, bool) {
+	mount, ok := t.Holding(path)
+	return mount, ok && mount.Point == path
+}
+
+// Holding returns the lrcfs mount that path lies in.
+func (t Table) Holding(path string) (Mount, bool) {
+	var top Mount
+	for _, mount := range t {
+		if Within(path, mount.Point) && len(mount.Point) >= len(top.Point) {
+			top = mount
+		}
+	}
+	return top, top.Pool != ""
+}
+
+// Of returns the places where one running mount of a pool is attached.
+func (t Table) Of(pool, device string) Table {
+	return slices.DeleteFunc(slices.Clone(t), func(m Mount) bool { return m.Pool != pool || m.Device != device })
+}
+
+// parse reads the format that proc_pid_mountinfo(5) describes.
+func parse(text string) Table {
+	var table Table
+	for line := range strings.SplitSeq(text, "\n") {
+		before, after, _ := strings.Cut(line, " - ")
+		place, kind := strings.Split(before, " "), strings.Split(after, " ")
+		if len(place) < 5 || len(kind) < 3 {
+			continue
+		}
+		mount := Mount{Device: place[2], Root: unescape(place[3]), Point: unescape(place[4])}
+		if kind[0] == fileSystemType {
+			mount.Pool = strings.TrimPrefix(kind[1], sourcePrefix)
+			mount.Owner = owner(kind[2])
+		}
+		table = append(table, mount)
+	}
+	return table
+}
+
+var unescape = strings.NewReplacer(`\040`, " ", `\011`, "\t", `\012`, "\n", `\134`, `\`).Replace
+
+func owner(options string) int {
+	for option := range strings.SplitSeq(options, ",") {
+		if value, ok := strings.CutPrefix(option, "user_id="); ok {
+			uid, _ := strconv.Atoi(value)
+			return uid
+		}
+	}
+	return 0
+}
