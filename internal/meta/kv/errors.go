@@ -1,0 +1,20 @@
+package kv
+
+import "errors"
+
+var (
+	// ErrBusy means that another process has the index open.
+	ErrBusy = errors.New("the index is in use by another process")
+	// ErrDamaged means that the index is corrupt. A fresh Replay mends it.
+	ErrDamaged = errors.New("the index is damaged and must be rebuilt")
+	// ErrDiverged means that a record does not follow from the position of the index.
+	ErrDiverged = errors.New("the metadata log does not continue the index")
+	// ErrBadRecord means that a record is at fault, not the index.
+	ErrBadRecord = errors.New("bad metadata record")
+	// ErrClosed is returned after Close.
+	ErrClosed = errors.New("the index is closed")
+
+	errMiss        = errors.New("page not cached")
+	errReadOnly    = errors.New("metadata changed in a View")
+	errWriteInScan = errors.New("metadata changed during a scan")
+)

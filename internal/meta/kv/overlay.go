@@ -1,0 +1,133 @@
+package kv
+
+import (
+	"bytes"
+	"encoding/binary"
+	"sync/atomic"
+
+	"github.com/google/btree"
+)
+
+const (
+	// changeOverhead is the memory that a change takes besides its key and value.
+	changeOverhead = 128
+	notUncut       = -1
+)
+
+// A change is the present state of a row that the index may not have.
+type change struct {
+	row
+	seq   uint64 // of the last batch that has this row; 0 if none
+	place int    // in overlay.uncut, or notUncut
+	// While it is uncut: whether the row existed before it changed, and its hash then.
+	existed bool
+	oldHash uint64
+}
+
+func (c *change) memory() int64 { return int64(changeOverhead + len(c.key) + len(c.value)) }
+
+// An item carries the start of its key, so that most comparisons follow no pointer.
+type item struct {
+	head [2]uint64
+	*change
+}
+
+func newItem(c *change) item {
+	var head [16]byte
+	copy(head[:], c.key)
+	return item{[2]uint64{binary.BigEndian.Uint64(head[:]), binary.BigEndian.Uint64(head[8:])}, c}
+}
+
+func (a item) less(b item) bool {
+	if a.head[0] != b.head[0] {
+		return a.head[0] < b.head[0]
+	}
+	if a.head[1] != b.head[1] {
+		return a.head[1] < b.head[1]
+	}
+	return bytes.Compare(a.key, b.key) < 0
+}
+
+// An overlay holds a change until the index has it and the row has not changed again. All methods
+// need the exclusive lock.
+type overlay struct {
+	tree    *btree.BTreeG[item]
+	uncut   []*change
+	flushed Position // what the index reflects
+	probe   change   // spares find an allocation
+
+	memory, uncutMemory atomic.Int64
+}
+
+func newOverlay(flushed Position) *overlay {
+	return &overlay{tree: btree.NewG(16, item.less), flushed: flushed}
+}
+
+func (o *overlay) find(key []byte) *change {
+	o.probe.key = key
+	found, _ := o.tree.Get(newItem(&o.probe))
+	o.probe.key = nil
+	return found.change
+}
+
+// record notes that a row which had the value old is now r. It keeps none of their memory.
+func (o *overlay) record(r row, old []byte) {
+	c := o.find(r.key)
+	if c == nil {
+		c = &change{row: row{key: bytes.Clone(r.key)}, place: notUncut}
+		o.tree.ReplaceOrInsert(newItem(c))
+		o.memory.Add(c.memory())
+	}
+	if c.place == notUncut {
+		o.setValue(c, nil) // a batch may share the old one
+		c.existed, c.oldHash, c.place = old != nil, row{r.key, old}.hash(), len(o.uncut)
+		o.uncut = append(o.uncut, c)
+		o.uncutMemory.Add(c.memory())
+	}
+	o.setValue(c, r.value)
+	if r.value == nil && !c.existed {
+		o.unlist(c)
+		o.dropIfFlushed(c)
+	}
+}
+
+func (o *overlay) setValue(c *change, value []byte) {
+	if growth := int64(len(value) - len(c.value)); growth != 0 {
+		o.memory.Add(growth)
+		if c.place != notUncut {
+			o.uncutMemory.Add(growth)
+		}
+	}
+	if c.value != nil && value != nil && len(value) <= cap(c.value) {
+		c.value = append(c.value[:0], value...)
+	} else {
+		c.value = bytes.Clone(value)
+	}
+}
+
+// unlist takes c off the list of uncut changes.
+func (o *overlay) unlist(c *change) {
+	end := len(o.uncut) - 1
+	last := o.uncut[end]
+	o.uncut[c.place], last.place = last, c.place
+	o.uncut[end], o.uncut = nil, o.uncut[:end]
+	c.place = notUncut
+	o.uncutMemory.Add(-c.memory())
+}
+
+func (o *overlay) dropIfFlushed(c *change) {
+	if c != nil && c.place == notUncut && c.seq <= o.flushed.Seq {
+		o.tree.Delete(newItem(c))
+		o.memory.Add(-c.memory())
+	}
+}
+
+// between returns the changes in [low, high), in order.
+func (o *overlay) between(low, high []byte) (rows []row) {
+	from, to := newItem(&change{row: row{key: low}}), newItem(&change{row: row{key: high}})
+	o.tree.AscendRange(from, to, func(i item) bool {
+		rows = append(rows, i.row)
+		return true
+	})
+	return rows
+}
