@@ -9,10 +9,16 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/lrcfs/lrcfs/internal/mounts"
 )
 
 // mountWithFusermount has the setuid helper mount, and pass the connection back over a socket.
 func mountWithFusermount(source, path string, s settings) (connection int, err error) {
+	helper, err := mounts.Helper()
+	if err != nil {
+		return 0, err
+	}
 	sockets, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_SEQPACKET|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return 0, os.NewSyscallError("socketpair", err)
@@ -22,8 +28,11 @@ func mountWithFusermount(source, path string, s settings) (connection int, err e
 	defer theirs.Close()
 
 	options := slices.Concat(s.flagNames(), s.fuseNames(), []string{"fsname=" + source, "subtype=" + subtype})
-	if err := fusermount([]*os.File{theirs}, "-o", strings.Join(options, ","), "--", path); err != nil {
-		return 0, err
+	cmd := exec.Command(helper, "-o", strings.Join(options, ","), "--", path)
+	cmd.Env = []string{"_FUSE_COMMFD=3", "LC_ALL=C"}
+	cmd.ExtraFiles = []*os.File{theirs}
+	if output, err := cmd.CombinedOutput(); err != nil {
+		return 0, explainFusermount(strings.TrimSpace(string(output)), err)
 	}
 	return receiveDescriptor(sockets[0])
 }
@@ -42,30 +51,6 @@ func receiveDescriptor(socket int) (int, error) {
 	return 0, errors.New("fusermount3 passed back no connection: reinstall the fuse3 package")
 }
 
-func unmountWithFusermount(path string, lazy bool) error {
-	if lazy {
-		return fusermount(nil, "-u", "-z", "--", path)
-	}
-	return fusermount(nil, "-u", "--", path)
-}
-
-func fusermount(socket []*os.File, args ...string) error {
-	program, err := exec.LookPath("fusermount3")
-	if err != nil {
-		// mount(8) runs its helpers with no PATH.
-		if program, err = exec.LookPath("/bin/fusermount3"); err != nil {
-			return errors.New("fusermount3 is not installed, and only root can mount without it: install the fuse3 package")
-		}
-	}
-	cmd := exec.Command(program, args...)
-	cmd.Env = []string{"_FUSE_COMMFD=3", "LC_ALL=C"}
-	cmd.ExtraFiles = socket
-	if output, err := cmd.CombinedOutput(); err != nil {
-		return explainFusermount(strings.TrimSpace(string(output)), err)
-	}
-	return nil
-}
-
 // explainFusermount adds the next step to the helper's complaints, which are all that it tells.
 func explainFusermount(output string, exit error) error {
 	switch {
@@ -75,8 +60,6 @@ func explainFusermount(output string, exit error) error {
 		return fmt.Errorf("%s: have root run `chmod 666 %s`, or mount as root", output, fuseDevice)
 	case strings.Contains(output, "no write access"):
 		return fmt.Errorf("%s: choose a directory that you own", output)
-	case strings.Contains(output, "resource busy"):
-		return unix.EBUSY
 	case output == "":
 		return fmt.Errorf("fusermount3: %w", exit)
 	}

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/lrcfs/lrcfs/internal/mounts"
 )
 
 const (
@@ -16,53 +18,52 @@ const (
 	readAheadKiB = "1024"
 )
 
-// A mount is an entry in the kernel's mount table. This package makes and removes
-// it itself: go-fuse would leak the connection to child processes, and print
-// fusermount3's reasons rather than return them.
-type mount struct {
-	path   string
-	device device
-}
-
-// A device number tells one mount from any other on the same path.
-type device struct{ major, minor uint32 }
-
 // attach makes a mount, and returns the descriptor on which its requests arrive.
-func attach(source, mountpoint string, s settings) (m *mount, connection int, err error) {
-	path, err := resolveMountpoint(mountpoint)
-	if err != nil {
-		return nil, 0, err
+// go-fuse could do this, but it would leak the descriptor to child processes,
+// and print fusermount3's reasons rather than return them.
+func attach(source, mountpoint string, s settings) (m mounts.Mount, connection int, err error) {
+	if m.Point, err = clearMountpoint(mountpoint); err != nil {
+		return m, 0, err
 	}
 	if _, err := os.Stat(fuseDevice); err != nil {
-		return nil, 0, fmt.Errorf("%w: load the driver with `modprobe fuse`, or start the container with `--device /dev/fuse`", err)
+		return m, 0, fmt.Errorf("%w: load the driver with `modprobe fuse`, or start the container with `--device /dev/fuse`", err)
 	}
 	if os.Geteuid() == 0 {
-		connection, err = mountDirectly(source, path, s)
+		connection, err = mountDirectly(source, m.Point, s)
 	} else {
-		connection, err = mountWithFusermount(source, path, s)
+		connection, err = mountWithFusermount(source, m.Point, s)
 	}
 	if err != nil {
-		return nil, 0, err
+		return m, 0, err
 	}
-	m = &mount{path: path}
-	if m.device, err = deviceAt(path); err != nil {
-		return nil, 0, errors.Join(err, unix.Close(connection), detach(path, true))
+	if m.Device, err = deviceAt(m.Point); err != nil {
+		return m, 0, errors.Join(err, unix.Close(connection), m.Detach())
 	}
 	return m, connection, nil
 }
 
-// resolveMountpoint returns the real path of a directory, cleared of dead mounts.
-func resolveMountpoint(mountpoint string) (string, error) {
-	path, err := filepath.Abs(mountpoint)
-	if err != nil {
-		return "", err
-	}
-	// Unlike stat, statfs is never answered from the cache.
-	for errors.Is(unix.Statfs(path, new(unix.Statfs_t)), unix.ENOTCONN) {
-		if err := detach(path, true); err != nil {
+// clearMountpoint returns the real path of a directory, rid of mounts whose process has died.
+func clearMountpoint(mountpoint string) (string, error) {
+	for {
+		table, err := mounts.Read()
+		if err != nil {
+			return "", err
+		}
+		path, err := table.Resolve(mountpoint)
+		if err != nil {
+			return "", err
+		}
+		old, found := table.At(path)
+		if !found || !old.Stale() {
+			return checkDirectory(path)
+		}
+		if err := old.Detach(); err != nil {
 			return "", fmt.Errorf("a dead mount is in the way (%w): remove it with `umount -l`", err)
 		}
 	}
+}
+
+func checkDirectory(path string) (resolved string, err error) {
 	info, err := os.Stat(path)
 	switch {
 	case errors.Is(err, os.ErrNotExist):
@@ -92,47 +93,36 @@ func mountDirectly(source, path string, s settings) (connection int, err error) 
 	return 0, errors.Join(err, unix.Close(connection))
 }
 
-// deviceAt asks for no attributes, so it makes no request of the filesystem.
-func deviceAt(path string) (device, error) {
+// deviceAt tells one mount from another on the same path. It asks for no
+// attributes, so it makes no request of the filesystem.
+func deviceAt(path string) (string, error) {
 	var st unix.Statx_t
 	err := unix.Statx(unix.AT_FDCWD, path, unix.AT_STATX_DONT_SYNC, 0, &st)
-	return device{st.Dev_major, st.Dev_minor}, os.NewSyscallError("statx", err)
+	return fmt.Sprintf("%d:%d", st.Dev_major, st.Dev_minor), os.NewSyscallError("statx", err)
 }
 
-// prepare tunes a mount that is being served. It works without either step.
-func (m *mount) prepare() {
+// tune improves a mount that is being served. The mount works without either step.
+func tune(m mounts.Mount) {
 	// The protocol can only lower the kernel's read-ahead of 128 KiB. Root can raise it here.
-	_ = os.WriteFile(fmt.Sprintf("/sys/class/bdi/%d:%d/read_ahead_kb", m.device.major, m.device.minor), []byte(readAheadKiB), 0)
+	_ = os.WriteFile("/sys/class/bdi/"+m.Device+"/read_ahead_kb", []byte(readAheadKiB), 0)
 
 	// Go polls each file that it opens, in a call that holds up the scheduler, so a
 	// process that uses its own mount can deadlock. Once one poll has been refused,
 	// the kernel sends no more. go-fuse serves this name for the purpose.
-	if fd, err := unix.Open(filepath.Join(m.path, ".go-fuse-epoll-hack"), unix.O_RDONLY|unix.O_CLOEXEC, 0); err == nil {
+	if fd, err := unix.Open(filepath.Join(m.Point, ".go-fuse-epoll-hack"), unix.O_RDONLY|unix.O_CLOEXEC, 0); err == nil {
 		_, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, 0)
 		_ = unix.Close(fd)
 	}
 }
 
-// remove unmounts m, and never another mount that has taken its path.
-func (m *mount) remove() error {
-	if found, err := deviceAt(m.path); err != nil || found != m.device {
+// unmount removes m, and never another mount that has taken its path.
+func unmount(m mounts.Mount) error {
+	if device, err := deviceAt(m.Point); err != nil || device != m.Device {
 		return fmt.Errorf("%w: the mount was detached, moved or covered by another; stop the programs that use it, or unmount it where it is now", unix.EBUSY)
 	}
-	err := detach(m.path, false)
-	if errors.Is(err, unix.EBUSY) {
-		return fmt.Errorf("%w: stop the programs that use it (`fuser -vm` lists them)", err)
+	err := m.Unmount()
+	if errors.Is(err, mounts.ErrBusy) {
+		return fmt.Errorf("%w: stop the programs that use it (`fuser -vm` lists them)", unix.EBUSY)
 	}
 	return err
-}
-
-// detach unmounts path. If lazy, it does so even while the mount is in use.
-func detach(path string, lazy bool) error {
-	switch {
-	case os.Geteuid() != 0:
-		return unmountWithFusermount(path, lazy)
-	case lazy:
-		return unix.Unmount(path, unix.MNT_DETACH)
-	default:
-		return unix.Unmount(path, 0)
-	}
 }

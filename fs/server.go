@@ -12,6 +12,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"github.com/lrcfs/lrcfs/internal/mounts"
 	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/volume"
 )
@@ -37,7 +38,7 @@ type Options struct {
 
 // A Server serves one mount.
 type Server struct {
-	mount      *mount
+	mount      mounts.Mount
 	unmounting sync.Mutex
 	served     chan struct{} // closed when the kernel has let go
 	done       chan struct{} // closed when the volume is no longer used
@@ -69,7 +70,7 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 	h := newHandler(v, logger, settings)
 	server, err := fuse.NewServer(h, fmt.Sprintf("/dev/fd/%d", connection), fuseOptions(logger))
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot mount on %s: %w", mountpoint, err), detach(m.path, true))
+		return nil, errors.Join(fmt.Errorf("cannot mount on %s: %w", mountpoint, err), m.Detach())
 	}
 	s := &Server{mount: m, served: make(chan struct{}), done: make(chan struct{})}
 	go func() {
@@ -78,7 +79,7 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 		h.inodes.forgetAll()
 		close(s.done)
 	}()
-	m.prepare()
+	tune(m)
 	return s, nil
 }
 
@@ -112,20 +113,22 @@ func fuseOptions(logger *slog.Logger) *fuse.MountOptions {
 func (s *Server) Unmount() error {
 	s.unmounting.Lock()
 	defer s.unmounting.Unlock()
-	// The kernel finishes closing files, and others' unmounts, a moment after the call returns.
-	for delay := 5 * time.Millisecond; ; delay *= 2 {
-		err := s.mount.remove()
-		if err == nil {
-			return nil
-		}
-		select {
-		case <-s.served:
-			return nil
-		case <-time.After(delay):
-		}
-		if delay > 250*time.Millisecond {
-			return fmt.Errorf("cannot unmount %s: %w", s.mount.path, err)
-		}
+	select {
+	case <-s.served:
+		// The device number may belong to another mount by now.
+		return nil
+	default:
+	}
+	err := unmount(s.mount)
+	if err == nil {
+		return nil
+	}
+	// Someone else may have been first. The server hears of that a moment later.
+	select {
+	case <-s.served:
+		return nil
+	case <-time.After(250 * time.Millisecond):
+		return fmt.Errorf("cannot unmount %s: %w", s.mount.Point, err)
 	}
 }
 

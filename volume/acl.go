@@ -1,7 +1,6 @@
 package volume
 
 import (
-	"bytes"
 	"encoding/binary"
 	"fmt"
 	"syscall"
@@ -38,7 +37,7 @@ const (
 
 func isACLName(name string) bool { return name == accessACL || name == defaultACL }
 
-// parseACL returns a checked copy of value, or nil if it has no entries.
+// parseACL checks value, and returns nil if it has no entries.
 func parseACL(value []byte) (acl, error) {
 	switch {
 	case len(value) == 0:
@@ -52,7 +51,7 @@ func parseACL(value []byte) (acl, error) {
 	case !acl(value).valid():
 		return nil, syscall.EINVAL
 	}
-	return acl(value).clone(), nil
+	return value, nil
 }
 
 func (a acl) valid() bool {
@@ -68,8 +67,6 @@ func (a acl) valid() bool {
 	}
 	return seen&requiredTags == requiredTags && (seen&namedTags == 0 || seen&tagMask != 0)
 }
-
-func (a acl) clone() acl { return bytes.Clone(a) }
 
 // extended reports whether the ACL says more than a mode can.
 func (a acl) extended() bool { return len(a) > aclHeaderSize+3*aclEntrySize }
@@ -91,7 +88,7 @@ func (a acl) setPermissions(mode uint32) {
 	*owner, *group, *other = byte(mode>>6&7), byte(mode>>3&7), byte(mode&7)
 }
 
-// getACL returns a copy of one of an inode's ACLs, or nil.
+// getACL returns one of an inode's ACLs, or nil.
 func getACL(tx *meta.Tx, inode meta.Inode, name string) (acl, error) {
 	value, _ := getXattr(tx, inode, name)
 	a, err := parseACL(value)

@@ -127,7 +127,7 @@ func inherit(tx *meta.Tx, parent, inode meta.Inode, umask uint32) (meta.Inode, e
 		return inode, err
 	}
 	if isDir(inode.Mode) {
-		putXattr(tx, &inode, defaultACL, inherited.clone())
+		putXattr(tx, &inode, defaultACL, inherited)
 	}
 	inode.Mode &^= accessBits &^ inherited.permissions()
 	if inherited.extended() {

@@ -41,11 +41,10 @@ func (v *Volume) GetXattr(ino uint64, name string) (value []byte, err error) {
 		if err != nil {
 			return err
 		}
-		stored, found := getXattr(tx, inode, name)
-		if !found {
+		var found bool
+		if value, found = getXattr(tx, inode, name); !found {
 			return syscall.ENODATA
 		}
-		value = bytes.Clone(stored)
 		return nil
 	})
 	return value, err
@@ -73,7 +72,6 @@ func (v *Volume) SetXattr(ino uint64, name string, value []byte, opts XattrOptio
 	if len(value) > maxXattrValue {
 		return syscall.E2BIG
 	}
-	value = append([]byte{}, value...)
 	return v.grow(func(tx *meta.Tx) error {
 		inode, err := getInode(tx, ino)
 		if err != nil {
