@@ -1,0 +1,86 @@
+package pool
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+)
+
+// A sighting is a labelled disk, open but not yet accepted as a member.
+type sighting struct {
+	disk  *disk.Disk
+	label Label
+	root  *Root // nil if it cannot be read
+	// newer is set if the root may be of a later format, and may also be just damaged.
+	newer error
+}
+
+func (s sighting) path() string { return s.disk.Identity().Path }
+
+// inspect reads what a disk says of itself. The root stands in for a damaged
+// label, but not for an absent one.
+func inspect(d *disk.Disk) (sighting, error) {
+	label, labelErr := readLabel(d)
+	if errors.Is(labelErr, ErrNoLabel) || errors.Is(labelErr, ErrNewerFormat) || errors.Is(labelErr, disk.ErrHung) {
+		return sighting{}, labelErr
+	}
+	s := sighting{disk: d, label: label}
+	held, rootErr := readRoot(d)
+	switch {
+	case rootErr == nil && labelErr != nil:
+		s.label, s.root = Label{Pool: held.Root.Pool, Disk: held.Disk}, held.Root
+	case labelErr != nil:
+		return sighting{}, fmt.Errorf("its label cannot be read: %w", labelErr)
+	case rootErr == nil && held.Root.Pool == label.Pool:
+		s.root = held.Root
+	case errors.Is(rootErr, ErrNewerFormat):
+		s.newer = rootErr
+	}
+	return s, nil
+}
+
+// A finder opens disks, and never has more than one thread stuck on a path.
+type finder struct {
+	opener  disk.Opener
+	opening sync.Map
+}
+
+func (f *finder) open(path string) (*disk.Disk, error) {
+	if _, stuck := f.opening.LoadOrStore(path, nil); stuck {
+		return nil, disk.ErrHung
+	}
+	return disk.Open(func(path string) (disk.Device, error) {
+		defer f.opening.Delete(path)
+		return f.opener(path)
+	}, path)
+}
+
+// look opens and inspects the disk at path. It takes no lock.
+func (f *finder) look(path string) (sighting, error) {
+	d, err := f.open(path)
+	if err != nil {
+		return sighting{}, err
+	}
+	s, err := inspect(d)
+	if err == nil {
+		err = checkInPlace(d)
+	}
+	if err != nil {
+		release(d)
+		return sighting{}, err
+	}
+	return s, nil
+}
+
+// lookAll looks at distinct paths, all at once.
+func (f *finder) lookAll(paths []string) ([]sighting, []error) {
+	sightings, errs := make([]sighting, len(paths)), make([]error, len(paths))
+	var group sync.WaitGroup
+	for i, path := range paths {
+		group.Go(func() { sightings[i], errs[i] = f.look(path) })
+	}
+	group.Wait()
+	return sightings, errs
+}

@@ -1,0 +1,119 @@
+package pool
+
+import (
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/lrc"
+)
+
+// State is how a member is doing.
+type State string
+
+// The states of a member.
+const (
+	Online   State = "online"
+	Missing  State = "missing"
+	Hung     State = "hung"
+	ReadOnly State = "read-only" // a write failed, and none has worked since
+)
+
+// A Member is one disk of the pool, as it is at one moment.
+type Member struct {
+	Record
+	Disk   *disk.Disk // nil while Missing
+	State  State
+	Reason error     // why it is not Online
+	Since  time.Time // when it went missing, or when the pool was opened without it
+	Space  disk.Space
+	Role   lrc.Role
+
+	visit int
+}
+
+// Readable reports whether the member answers.
+func (m Member) Readable() bool { return m.State == Online || m.State == ReadOnly }
+
+// Usable reports whether new data may go to the member.
+func (m Member) Usable() bool { return m.State == Online && !m.Leaving }
+
+// A seat is what this process knows of a member, beyond the root.
+type seat struct {
+	disk    *disk.Disk
+	absence error
+	since   time.Time
+	space   disk.Space
+	errors  ErrorCounts // before disk was opened
+
+	unchecked bool
+	visit     int // counts the returns, so that a check of an earlier one does not pass for this one
+
+	// A disk is not written to while it has more write errors than are forgiven.
+	forgiven  uint64
+	nextTrial time.Time
+	patience  time.Duration
+}
+
+func (s *seat) returned() {
+	s.unchecked = true
+	s.visit++
+}
+
+// Members describes every member, in the root's order. It does no I/O.
+func (p *Pool) Members() []Member { return p.membersOf(p.Root()) }
+
+func (p *Pool) membersOf(root *Root) []Member {
+	p.mu.RLock()
+	defer p.mu.RUnlock()
+	members := make([]Member, len(root.Members))
+	for i, record := range root.Members {
+		members[i] = p.seats[record.Number].describe(record)
+		members[i].Role = p.code.Role(record.Slot % p.code.Fragments())
+	}
+	return members
+}
+
+func (s *seat) describe(record Record) Member {
+	m := Member{Record: record, Disk: s.disk, State: Online, Since: s.since, Space: s.space, visit: s.visit}
+	m.Unchecked, m.Errors = s.unchecked, s.errors
+	if s.disk == nil {
+		m.State, m.Reason = Missing, s.absence
+		return m
+	}
+	identity, health := s.disk.Identity(), s.disk.Health()
+	m.Path, m.MountPoint = Path(identity.Path), Path(identity.MountPoint)
+	m.Errors = s.errors.plus(health)
+	switch {
+	case health.Hung:
+		m.State, m.Reason = Hung, disk.ErrHung
+	case health.WriteErrors > s.forgiven:
+		m.State, m.Reason = ReadOnly, health.WriteError
+	}
+	return m
+}
+
+// Checked notes that m's files were compared with what it should hold, unless
+// it has been away again since m was taken. The next Update records that.
+func (p *Pool) Checked(m Member) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if s := p.seats[m.Number]; s.visit == m.visit {
+		s.unchecked = false
+	}
+}
+
+// withSeat runs fn on a member's seat, under the lock.
+func (p *Pool) withSeat(number uint32, fn func(*seat)) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	fn(p.seats[number])
+}
+
+func online(members []Member) (numbers []uint32) {
+	for _, m := range members {
+		if m.State == Online {
+			numbers = append(numbers, m.Number)
+		}
+	}
+	return numbers
+}

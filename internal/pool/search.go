@@ -1,0 +1,163 @@
+package pool
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/google/uuid"
+)
+
+// A search gathers the disks of one pool: those that the user named, then those
+// that the roots remember.
+type search struct {
+	*finder
+	found  []sighting
+	failed map[string]error // by path
+	tried  map[string]bool
+}
+
+func (s *search) run(paths []string) error {
+	s.failed, s.tried = map[string]error{}, map[string]bool{}
+	if err := s.lookAtNamed(paths); err != nil {
+		return err
+	}
+	moves, copied, err := s.findMoves()
+	if err != nil {
+		return err
+	}
+	// Each root that turns up may remember members that the others do not.
+	for before := 0; len(s.found) > before; {
+		before = len(s.found)
+		s.lookForRest(func(path string) string { return moved(path, moves) })
+		if !copied { // the remembered paths lead to the original
+			s.lookForRest(func(path string) string { return path })
+		}
+	}
+	return nil
+}
+
+func (s *search) lookAtNamed(paths []string) error {
+	if len(paths) == 0 {
+		return errors.New("no disk is named; give the path of at least one")
+	}
+	if err := refuseRepeats(paths); err != nil {
+		return err
+	}
+	sightings, errs := s.lookAll(paths)
+	for i, seen := range sightings {
+		if errs[i] != nil {
+			s.failed[absolute(paths[i])] = errs[i]
+			continue
+		}
+		s.found = append(s.found, seen)
+		s.tried[seen.path()] = true
+	}
+	if len(s.found) == 0 {
+		return fmt.Errorf("%s is not a disk of a pool (%w); name one that is, or make a pool with lrcfs init", paths[0], errs[0])
+	}
+	for i, seen := range s.found {
+		first, twin := s.found[0], s.found[slices.IndexFunc(s.found, func(o sighting) bool { return o.label == seen.label })]
+		switch {
+		case seen.label.Pool != first.label.Pool:
+			return fmt.Errorf("%s is a disk of another pool than %s; name the disks of one pool only", seen.path(), first.path())
+		case twin.disk == s.found[i].disk:
+		case twin.path() == seen.path():
+			return errNamedTwice(seen.path())
+		default:
+			return errCopy(seen.path(), twin.path())
+		}
+	}
+	return nil
+}
+
+// findMoves notes which directories the named disks have moved from and to, and
+// whether the pool was copied rather than moved.
+func (s *search) findMoves() (moves map[string]string, copied bool, err error) {
+	moves = map[string]string{}
+	var copyErr error
+	stayed := false
+	for _, seen := range s.found {
+		old := seen.rememberedPath()
+		if old == "" {
+			continue
+		}
+		from, to := withoutCommonEnd(old, seen.path())
+		if old == seen.path() || filepath.Dir(old) == filepath.Dir(seen.path()) {
+			stayed = true
+		} else {
+			moves[from] = to
+		}
+		if old == seen.path() {
+			continue
+		}
+		if original, err := s.look(old); err == nil {
+			release(original.disk)
+			if original.label == seen.label {
+				copyErr = errCopy(seen.path(), old)
+			}
+		}
+	}
+	if stayed {
+		return moves, false, copyErr
+	}
+	return moves, copyErr != nil, nil
+}
+
+func (s sighting) rememberedPath() string {
+	if s.root == nil || s.root.member(s.label.Disk) == nil {
+		return ""
+	}
+	return string(s.root.member(s.label.Disk).Path)
+}
+
+func (s *search) lookForRest(where func(remembered string) string) {
+	var paths []string
+	for _, seen := range s.found {
+		if seen.root == nil {
+			continue
+		}
+		for _, m := range seen.root.Members {
+			if path := where(string(m.Path)); path != "" && !s.tried[path] && s.failed[path] == nil && !s.has(m.ID) {
+				s.tried[path] = true
+				paths = append(paths, path)
+			}
+		}
+	}
+	sightings, errs := s.lookAll(paths)
+	for i, seen := range sightings {
+		switch {
+		case errs[i] != nil:
+			s.failed[paths[i]] = errs[i]
+		case seen.label.Pool != s.found[0].label.Pool:
+			s.reject(seen, errForeign)
+		case s.has(seen.label.Disk):
+			s.reject(seen, errDuplicate)
+		default:
+			s.found = append(s.found, seen)
+		}
+	}
+}
+
+func (s *search) has(id uuid.UUID) bool {
+	return slices.ContainsFunc(s.found, func(seen sighting) bool { return seen.label.Disk == id })
+}
+
+func (s *search) reject(seen sighting, why error) {
+	s.failed[seen.path()] = why
+	release(seen.disk)
+}
+
+// drop rejects the disks for which why gives a reason.
+func (s *search) drop(why func(sighting) error) {
+	var kept []sighting
+	for _, seen := range s.found {
+		if err := why(seen); err != nil {
+			s.reject(seen, err)
+		} else {
+			kept = append(kept, seen)
+		}
+	}
+	s.found = kept
+}

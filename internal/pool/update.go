@@ -1,0 +1,138 @@
+package pool
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"syscall"
+)
+
+// maxRounds bounds the roots of one Update while disks keep coming and going.
+const maxRounds = 32
+
+var errReadOnly = fmt.Errorf("the pool is open read-only: %w", syscall.EROFS)
+
+// Update changes the root, and returns once every voter has the change. Members
+// that fail to take it are recorded as out. change may be nil.
+//
+// After an error the change may yet take effect, now or at the next mount: keep
+// the files of both the old root and the new, until an Update has succeeded.
+func (p *Pool) Update(change func(*Root)) error {
+	if p.readOnly {
+		return errReadOnly
+	}
+	p.updating.Lock()
+	defer p.updating.Unlock()
+	if p.unspread {
+		if _, err := p.publish(p.Root()); err != nil {
+			return err
+		}
+		p.unspread = false
+	}
+	for range maxRounds {
+		claiming := p.contested
+		next := p.Root().clone()
+		next.Seq++
+		next.Dirty = true
+		if !claiming && change != nil {
+			change(next)
+			change = nil
+		} else if !claiming {
+			next.Dirty = p.Root().Dirty
+		}
+		p.recordMembers(next)
+
+		p.contested = true
+		unanimous, err := p.publish(next)
+		if err != nil {
+			return err
+		}
+		p.contested = false
+		p.root.Store(next)
+		if unanimous && !claiming && next.PriorVoters == nil {
+			return nil
+		}
+	}
+	return errors.New("disks keep failing and returning; see lrcfs status")
+}
+
+// Settle brings the root up to date with the members, and ends any doubt that a
+// failed Update left. It does no I/O if there is nothing to do.
+func (p *Pool) Settle() error {
+	p.updating.Lock()
+	inDoubt := p.unspread || p.contested || p.Root().PriorVoters != nil
+	p.updating.Unlock()
+	if inDoubt || p.outdated() {
+		return p.Update(nil)
+	}
+	return nil
+}
+
+// Quorum returns nil if enough disks are online to write.
+func (p *Pool) Quorum() error {
+	root := p.Root()
+	return p.needQuorum(root, online(p.membersOf(root)))
+}
+
+func (p *Pool) needQuorum(root *Root, members []uint32) error {
+	if root.mayChange(members, p.code.Tolerance()) {
+		return nil
+	}
+	voters := root.voters()
+	return fmt.Errorf("%w: only %d of %d can be written; bring the others back (lrcfs status names them), or mount with --degraded",
+		ErrNoQuorum, countCommon(voters, members), len(voters))
+}
+
+func (p *Pool) outdated() bool {
+	root := p.Root()
+	for i, m := range p.membersOf(root) {
+		now, then := m.record(), root.Members[i]
+		now.Errors = then.Errors // counts ride along, but are not worth a write
+		if now != then {
+			return true
+		}
+	}
+	return false
+}
+
+func (m Member) record() Record {
+	m.Out = m.State != Online
+	return m.Record
+}
+
+// recordMembers writes the members' present state into the next root.
+func (p *Pool) recordMembers(next *Root) {
+	for i, m := range p.membersOf(next) {
+		if m.Out && m.State == Online && !m.Unchecked {
+			p.withSeat(m.Number, (*seat).returned)
+			m.Unchecked = true
+		}
+		next.Members[i] = m.record()
+	}
+	next.PriorVoters = nil
+	if prior := p.Root().voters(); !slices.Equal(prior, next.voters()) {
+		next.PriorVoters = prior
+	}
+}
+
+// publish writes a root to its voters. It succeeds if a quorum of the present root took it.
+func (p *Pool) publish(root *Root) (unanimous bool, err error) {
+	current := p.Root()
+	voters := slices.DeleteFunc(p.membersOf(root), func(m Member) bool { return m.Out || m.State != Online })
+	if err := p.needQuorum(current, online(voters)); err != nil {
+		return false, err
+	}
+	var mu sync.Mutex
+	var holders []uint32
+	each(voters, func(m Member) {
+		if err := writeRoot(m.Disk, m.ID, root); err != nil {
+			p.log.Warn("disk did not take the root record", "disk", m.Path, "error", err)
+			return
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		holders = append(holders, m.Number)
+	})
+	return len(holders) == len(root.voters()), p.needQuorum(current, holders)
+}
