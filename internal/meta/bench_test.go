@@ -34,7 +34,6 @@ func create(b *testing.B, db *DB, n, perDir uint64) {
 		tx.AddInode(Inode{Number: n, Mode: syscall.S_IFREG | 0o644, Links: 1, Size: 4096, Allocated: 4096, Atime: now, Mtime: now, Ctime: now, Btime: now})
 		tx.SetExtent(n, Extent{0, 4096, Place{n >> 16, int64(n&0xffff) << 12}})
 	})
-	drain(b, db)
 }
 
 func BenchmarkFiles(b *testing.B) {
@@ -47,6 +46,7 @@ func benchmarkFiles(b *testing.B, perDir uint64) {
 	db, files := open(b), uint64(0)
 	for ; files < *benchFiles; files++ {
 		create(b, db, files, perDir)
+		drain(b, db)
 	}
 	flush(b, db)
 	b.Run("stat at random", func(b *testing.B) {
@@ -77,8 +77,31 @@ func benchmarkFiles(b *testing.B, perDir uint64) {
 	b.Run("create", func(b *testing.B) {
 		for ; b.Loop(); files++ {
 			create(b, db, files, perDir)
+			drain(b, db)
 		}
 	})
+}
+
+func BenchmarkRebuildFromLog(b *testing.B) {
+	db := open(b)
+	var log [][]byte
+	for n := range *benchFiles {
+		create(b, db, n, 1_000_000)
+		if n%10_000 == 0 || n == *benchFiles-1 {
+			log = append(log, db.Finish(db.Cut()))
+			db.Durable(log[len(log)-1])
+			must(b, db.Flush())
+		}
+	}
+	for b.Loop() {
+		must(b, db.Replay(true, func(apply func([]byte) error) error {
+			for _, record := range log {
+				must(b, apply(record))
+			}
+			return nil
+		}))
+	}
+	b.ReportMetric(float64(*benchFiles)*float64(b.N)/b.Elapsed().Seconds(), "files/s")
 }
 
 func BenchmarkOverwrite(b *testing.B) {

@@ -3,6 +3,7 @@ package kv
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"maps"
 	"math/rand/v2"
 	"os"
@@ -12,6 +13,8 @@ import (
 )
 
 const sqlitePage = 4096
+
+var flips = flag.Int("flips", 500, "how many flipped bits to try")
 
 // wornIndex returns an index file whose leaves were rewritten, split and merged, and its rows.
 // Only outdated values contain "old".
@@ -48,7 +51,7 @@ func TestFlippedBitsGiveErrDamagedOrTheRightAnswer(t *testing.T) {
 	file, rows, position := wornIndex(t)
 	random, dir := rand.New(rand.NewPCG(1, 2)), t.TempDir()
 	outcomes := map[string]int{}
-	for trial := range flipTrials {
+	for trial := range *flips {
 		offset := [...]int{random.IntN(24), random.IntN(120), sqlitePage - 1 - random.IntN(100), random.IntN(sqlitePage)}[trial%4]
 		offset += random.IntN(len(file)/sqlitePage) * sqlitePage
 		damaged := slices.Clone(file)
@@ -64,8 +67,6 @@ func TestFlippedBitsGiveErrDamagedOrTheRightAnswer(t *testing.T) {
 		t.Errorf("the flips did not reach every outcome")
 	}
 }
-
-const flipTrials = 500
 
 // useDamaged reads, writes and reads again, going on after ErrDamaged.
 func useDamaged(dir string, rows contents, position Position) (outcome string, err error) {

@@ -3,7 +3,6 @@ package kv
 import (
 	"errors"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -47,11 +46,9 @@ func modelKey(i int) string {
 }
 
 func TestAgainstModel(t *testing.T) {
-	root := t.TempDir()
+	tempDir := t.TempDir
 	rapid.Check(t, func(t *rapid.T) {
-		dir, err := os.MkdirTemp(root, "")
-		must(t, err)
-		m := &model{dir: dir, cacheLimit: rapid.SampledFrom([]int{0, 20 << 10, cacheBytes}).Draw(t, "cache"), now: contents{}, states: []contents{{}}}
+		m := &model{dir: tempDir(), cacheLimit: rapid.SampledFrom([]int{0, 20 << 10, cacheBytes}).Draw(t, "cache"), now: contents{}, states: []contents{{}}}
 		m.open(t)
 		defer func() { must(t, m.db.Close()) }()
 		t.Repeat(map[string]func(*rapid.T){
@@ -221,7 +218,7 @@ func (m *model) drain(t *rapid.T) {
 	}
 }
 
-// reopen is a crash that loses the records which were not durable, and perhaps the index.
+// reopen is a crash: the records that were not durable are lost.
 func (m *model) reopen(t *rapid.T) {
 	flushed := int(m.db.Position().Seq)
 	must(t, m.db.Close())
