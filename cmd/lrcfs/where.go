@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -15,7 +16,7 @@ func newWhereCommand(out *output) *cobra.Command {
 		Use:   "where [flags] FILE",
 		Short: "Show which segments and disks hold a file",
 		Long: `Show which segments and disks hold a file, and how many more disks it can lose.
-The exit code is 4 if the file cannot be read.`,
+The exit code is 3 if that is fewer than usual, and 4 if the file cannot be read.`,
 		Example: `  lrcfs where /srv/pool/photos/2024.tar
   lrcfs where --pool /mnt/d0 photos/2024.tar`,
 		Args: needs("FILE"),
@@ -35,10 +36,7 @@ The exit code is 4 if the file cannot be read.`,
 			return err
 		}
 		err = out.report(reply.Location, func(w io.Writer) { render.Location(w, reply.Location) })
-		if err == nil && reply.Location.Tolerance < 0 {
-			return damaged
-		}
-		return err
+		return cmp.Or(err, judge(reply.Location.State))
 	}
 	return cmd
 }

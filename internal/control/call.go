@@ -30,7 +30,7 @@ func (r Registry) Call(ctx context.Context, target Target, request Request, list
 				return reply, err
 			}
 			err = wait.forDaemon(ctx, *found.daemon)
-		case found.mount != nil:
+		case found.unserved():
 			err = wait.forSocket(ctx, *found.mount)
 		default:
 			if reply, err = callUnmounted(ctx, found.path, target, request, listen); !errors.Is(err, disk.ErrLocked) {

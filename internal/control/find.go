@@ -24,6 +24,10 @@ type finding struct {
 	daemon *Daemon
 }
 
+func (f finding) unserved() bool {
+	return f.mount != nil && f.daemon == nil
+}
+
 // find touches neither the mount nor, if path is spelled as the pool spells it, the disk.
 func (r Registry) find(path string) (finding, error) {
 	table, err := mounts.Read()

@@ -4,12 +4,9 @@ import (
 	"context"
 	"fmt"
 	"sync/atomic"
-	"time"
 
 	"github.com/lrcfs/lrcfs/internal/compact"
-	"github.com/lrcfs/lrcfs/internal/escape"
 	"github.com/lrcfs/lrcfs/internal/store"
-	"github.com/lrcfs/lrcfs/scrub"
 	"github.com/lrcfs/lrcfs/volume"
 )
 
@@ -68,78 +65,6 @@ func (p *Pool) Do(ctx context.Context, request Request, listen Listener) (reply 
 		err = fmt.Errorf("the running daemon does not know %q: unmount the pool and mount it again with this version of lrcfs", request.Op)
 	}
 	return reply, err
-}
-
-// mend runs a scrub, repair or disk replace that the user typed.
-func (p *Pool) mend(ctx context.Context, request Request, listen Listener) (Reply, error) {
-	ctx, release, err := p.mending.take(ctx, typed, func() { listen.notice("waiting for another scrub or repair of this pool to finish") })
-	if err != nil {
-		return Reply{}, err
-	}
-	defer release()
-	defer p.running.Store(nil)
-
-	started := time.Now()
-	adopted, err := p.adopt(request, listen)
-	if err != nil {
-		return Reply{}, err
-	}
-	run, task := scrub.Repair, OpRepair
-	if request.Op == OpScrub {
-		run, task = scrub.Scrub, OpScrub
-	}
-	report, err := run(ctx, p.volume, scrub.Options{NoRepair: request.NoRepair, Limit: request.Limit, Progress: p.track(task, listen)})
-	if err != nil {
-		return Reply{}, err
-	}
-	p.membersChanged()
-	p.running.Store(nil)
-	status, err := p.status()
-	if err != nil {
-		return Reply{}, err
-	}
-	return Reply{Status: status, Work: &Work{
-		State:        stateAfter(report, status.State),
-		BytesChecked: report.BytesChecked, BytesRead: report.BytesRead, BytesWritten: report.BytesWritten,
-		ErrorsFound: report.ErrorsFound, ErrorsRepaired: report.ErrorsRepaired, Unplaced: report.Unplaced,
-		Adopted: escape.Strings(adopted), DamagedFiles: escape.Strings(report.DamagedFiles),
-		Seconds: time.Since(started).Seconds(),
-	}}, nil
-}
-
-// adopt takes in the empty directories that the request allows us to write to.
-func (p *Pool) adopt(request Request, listen Listener) (adopted []string, err error) {
-	defer p.membersChanged()
-	switch request.Op {
-	case OpReplace:
-		return []string{string(request.NewDisk)}, p.store.Replace(string(request.OldDisk), string(request.NewDisk))
-	case OpRepair:
-		adopted, refusals, err := p.store.AdoptEmptied()
-		listen.Warn(refusals)
-		return adopted, err
-	default:
-		return nil, nil
-	}
-}
-
-// stateAfter takes account of damage that the pool could not record, as when it is read-only.
-func stateAfter(report scrub.Report, recorded string) string {
-	switch {
-	case len(report.DamagedFiles) > 0:
-		return Damaged
-	case recorded == Healthy && report.ErrorsFound > report.ErrorsRepaired:
-		return Degraded
-	default:
-		return recorded
-	}
-}
-
-// track returns a progress callback that informs both the listener and status.
-func (p *Pool) track(task Op, listen Listener) func(done, total int64) {
-	return Listener(func(event Event) {
-		p.running.Store(event.Progress)
-		listen(event)
-	}).progress(string(task))
 }
 
 func (p *Pool) compact(ctx context.Context, listen Listener) (*Compaction, error) {

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,7 +17,11 @@ import (
 // Unmount unmounts the pool at path, and returns once its daemon has sealed and freed it.
 func (r Registry) Unmount(ctx context.Context, path string, listen Listener) error {
 	found, err := r.find(path)
-	if err != nil {
+	// A daemon opens its socket just after its mount appears.
+	for wait := newPatience(listen); err == nil && found.unserved() && wait.forSocket(ctx, *found.mount) == nil; {
+		found, err = r.find(path)
+	}
+	if err := cmp.Or(err, context.Cause(ctx)); err != nil {
 		return err
 	}
 	if found.daemon != nil {

@@ -14,6 +14,7 @@ import (
 // Location is the result of where.
 type Location struct {
 	File      escape.String `json:"file"` // from the pool's root
+	State     string        `json:"state"`
 	Size      int64         `json:"size"`
 	Tolerance int           `json:"tolerance"` // that of its weakest segment; -1 if the file cannot be read
 	Segments  []Segment     `json:"segments"`
@@ -55,20 +56,32 @@ func (p *Pool) where(file string) (*Location, error) {
 	if err != nil {
 		return nil, err
 	}
+	health, err := p.store.Health()
+	if err != nil {
+		return nil, err
+	}
 	location := &Location{File: escape.String(file), Size: inode.Size, Segments: []Segment{}}
+	// A file in no segment is all metadata, which is never weaker than the pool.
+	location.Tolerance = max(health.Tolerance, 0)
 	for i, holding := range holdings {
 		location.Segments = append(location.Segments, describeSegment(holding))
 		if i == 0 || holding.Tolerance < location.Tolerance {
 			location.Tolerance = holding.Tolerance
 		}
 	}
-	if len(holdings) == 0 {
-		// The file is nothing but metadata, which is never weaker than the pool.
-		health, err := p.store.Health()
-		location.Tolerance = max(health.Tolerance, 0)
-		return location, err
-	}
+	location.State = stateOf(location.Tolerance, health.FullTolerance)
 	return location, nil
+}
+
+func stateOf(tolerance, full int) string {
+	switch {
+	case tolerance < 0:
+		return Damaged
+	case tolerance < full:
+		return Degraded
+	default:
+		return Healthy
+	}
 }
 
 func lookUp(tx *meta.Tx, file string) (meta.Inode, error) {

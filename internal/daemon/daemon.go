@@ -3,6 +3,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -48,8 +49,9 @@ type Daemon struct {
 	Status *control.Status
 }
 
-// Mount mounts a pool in this process. Log lines go to a file, and also to echo. The caller must call Serve.
-func Mount(ctx context.Context, config Config, echo io.Writer, listen control.Listener) (_ *Daemon, err error) {
+// Mount mounts a pool in this process. The caller must call Serve. Log lines go
+// to a file, and also to console; if that is nil, the file takes standard error's place.
+func Mount(ctx context.Context, config Config, console io.Writer, listen control.Listener) (_ *Daemon, err error) {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
@@ -59,8 +61,8 @@ func Mount(ctx context.Context, config Config, echo io.Writer, listen control.Li
 	if err := config.prepare(listen); err != nil {
 		return nil, err
 	}
-	d := &Daemon{logFile: &logFile{limit: logLimit}}
-	d.logger = slog.New(slog.NewTextHandler(io.MultiWriter(d.logFile, echo), nil))
+	d := &Daemon{logFile: &logFile{limit: logLimit, asStderr: console == nil}}
+	d.logger = slog.New(slog.NewTextHandler(io.MultiWriter(d.logFile, cmp.Or(console, io.Discard)), nil))
 	options := volume.Options{ReadOnly: config.ReadOnly, Degraded: config.Degraded, IndexDir: config.IndexDir, Logger: d.logger}
 	if d.volume, err = control.System.Open(ctx, config.Disks, options, listen); err != nil {
 		return nil, err

@@ -4,8 +4,9 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"sync"
+
+	"golang.org/x/sys/unix"
 )
 
 const logLimit = 4 << 20
@@ -14,7 +15,8 @@ const logLimit = 4 << 20
 // starts afresh. Until open, lines wait in memory, so that a mount that is
 // refused leaves no file behind. Trouble with the log never stops the daemon.
 type logFile struct {
-	limit int
+	limit    int
+	asStderr bool // standard error follows the file, so that a panic is logged
 
 	mu    sync.Mutex
 	early []byte
@@ -80,8 +82,9 @@ func (l *logFile) reopen() error {
 	if info, err := file.Stat(); err == nil {
 		l.size = int(info.Size())
 	}
-	// A daemon has no standard error for its panics.
-	_ = debug.SetCrashOutput(file, debug.CrashOptions{})
+	if l.asStderr {
+		_ = unix.Dup3(int(file.Fd()), unix.Stderr, 0)
+	}
 	return nil
 }
 
@@ -111,7 +114,6 @@ func (l *logFile) close() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.file != nil {
-		_ = debug.SetCrashOutput(nil, debug.CrashOptions{})
 		l.file.Close()
 		_ = l.dir.Close()
 		l.file = nil

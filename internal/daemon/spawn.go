@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"strconv"
@@ -64,7 +63,6 @@ func startChild(arguments []string, report *os.File) (*exec.Cmd, error) {
 	withholdDescriptors()
 	child := exec.Command(program, arguments...)
 	child.Dir = "/"
-	child.Stderr = os.Stderr // until it has mounted: fusermount3 gives its reasons there
 	child.ExtraFiles = []*os.File{report}
 	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	return child, child.Start()
@@ -103,14 +101,10 @@ func RunChild(ctx context.Context, config Config) (ok bool) {
 	unix.CloseOnExec(reportFD)
 	pipe := os.NewFile(reportFD, "report")
 	parent := control.NewSender(pipe)
-	d, err := Mount(ctx, config, io.Discard, parent.Event)
+	d, err := Mount(ctx, config, nil, parent.Event)
 	if err != nil {
 		parent.Answer(control.Reply{}, err)
 		return false
-	}
-	// Standard output is /dev/null. This lets go of the caller's terminal or pipe.
-	if err := unix.Dup3(unix.Stdout, unix.Stderr, 0); err != nil {
-		d.logger.Warn("cannot close standard error", "error", err)
 	}
 	parent.Answer(control.Reply{Status: d.Status}, nil)
 	pipe.Close()

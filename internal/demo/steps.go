@@ -31,7 +31,7 @@ func (s *story) verify(ctx context.Context) error {
 	if err := s.files.verify(ctx); err != nil {
 		return err
 	}
-	s.result("read all %s (%s) past the kernel's cache in %s: every SHA-256 matches",
+	s.result("read all %s (%s) past the kernel's cache in %s: identical, by SHA-256",
 		render.Count(len(s.files.sums), "file"), render.Bytes(s.files.bytes), since(started))
 	return nil
 }

@@ -70,7 +70,7 @@ func (m Mount) remove(flags int, helperFlags string) error {
 
 // Helper returns the path of the setuid program through which ordinary users mount and unmount.
 func Helper() (string, error) {
-	for _, name := range []string{"fusermount3", "/bin/fusermount3", "fusermount", "/bin/fusermount"} {
+	for _, name := range []string{"fusermount3", "/bin/fusermount3"} {
 		if path, err := exec.LookPath(name); err == nil {
 			return path, nil
 		}

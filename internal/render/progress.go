@@ -62,7 +62,7 @@ func (e *Events) advance(p control.Progress) {
 		started := time.Now()
 		// With no total to begin with, the bar never completes by itself, so the total can grow.
 		e.bar = e.display.AddBar(0,
-			mpb.PrependDecorators(decor.Name(escape.Name(p.Task))),
+			mpb.PrependDecorators(decor.Name(escape.Name(p.Task)), decor.NewPercentage(" %d")),
 			mpb.AppendDecorators(decor.Any(func(s decor.Statistics) string {
 				return pace(p.Done, s.Current, s.Total, time.Since(started))
 			})))
