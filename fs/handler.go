@@ -18,9 +18,6 @@ import (
 // It ignores interrupts: signals as harmless as Go's own preemption cause them,
 // and a change that was made must not be reported as EINTR.
 type handler struct {
-	// The default answers ENOSYS. For Open, OpenDir, Create and Flush that is the
-	// point: the kernel stops sending them, keeps its caches across opens, and
-	// makes files with Mknod, which needs no Release.
 	fuse.RawFileSystem
 
 	volume   *volume.Volume

@@ -22,15 +22,15 @@ func (v *Volume) Read(ino uint64, p []byte, off int64) (int, error) {
 	if off < 0 {
 		return 0, syscall.EINVAL
 	}
-	n, err := v.store().Read(ino, p[:min(int64(len(p)), math.MaxInt64-off)], off)
-	if err != nil || n > 0 {
-		return n, withErrno(err)
-	}
-	// Only regular files have data, so only an empty read has to check the type.
-	return 0, v.view(func(tx *meta.Tx) error {
+	err := v.view(func(tx *meta.Tx) error {
 		_, err := getRegular(tx, ino)
 		return err
 	})
+	if err != nil {
+		return 0, err
+	}
+	n, err := v.store().Read(ino, p[:min(int64(len(p)), math.MaxInt64-off)], off)
+	return n, withErrno(err)
 }
 
 // Write writes p at offset off of a regular file. It does not keep p. The count

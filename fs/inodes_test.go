@@ -1,0 +1,56 @@
+package fs
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func TestLookupCountsMatchAMapAndFreeTheirPages(t *testing.T) {
+	counts, want := newLookupCounts(), map[uint64]uint64{}
+	random := rand.New(rand.NewPCG(1, 1))
+	values := []uint64{0, 0, 1, 254, 255, 256, 1 << 40}
+	for range 10_000 {
+		ino := random.Uint64N(3 * countsPerPage)
+		if got := counts.get(ino); got != want[ino] {
+			t.Fatalf("inode %d has count %d, want %d", ino, got, want[ino])
+		}
+		want[ino] = values[random.IntN(len(values))]
+		counts.set(ino, want[ino])
+	}
+	for ino := range want {
+		counts.set(ino, 0)
+	}
+	if len(counts.pages)+len(counts.large) != 0 {
+		t.Errorf("%d pages and %d large counts remain", len(counts.pages), len(counts.large))
+	}
+}
+
+func TestOrphansAreReleasedOnlyOnceForgotten(t *testing.T) {
+	const named, forgotten, held, unknown = 2, 3, 4, 5
+	released := make(chan uint64)
+	k := newKernelInodes(func(orphan uint64) { released <- orphan })
+	for _, ino := range []uint64{named, forgotten, held, held} {
+		k.hold(ino)
+	}
+	k.orphaned(held)
+	k.orphaned(forgotten)
+	// None of these may wait, although the first release is stuck.
+	k.forget(named, 1)
+	k.forget(held, 1)
+	k.forget(forgotten, 1)
+	k.orphaned(unknown)
+	k.settle()
+
+	go func() {
+		k.forgetAll()
+		close(released)
+	}()
+	var order []uint64
+	for ino := range released {
+		order = append(order, ino)
+	}
+	if want := []uint64{forgotten, unknown, held}; !slices.Equal(order, want) {
+		t.Errorf("released %v, want %v", order, want)
+	}
+}
