@@ -102,7 +102,7 @@ func (d *device) Probe(marker string) error {
 		if marker == "" {
 			return nil
 		}
-		if _, err := d.tree.file(marker); err != nil {
+		if _, err := d.tree.file(marker); err != nil && !errors.Is(err, syscall.EISDIR) {
 			return fmt.Errorf("its file %q is gone: %w", marker, err)
 		}
 		return nil
