@@ -188,8 +188,11 @@ func (m *model) Compare(*rapid.T) { m.twins.do((*twin).noteTree) }
 func (m *model) Disturb(t *rapid.T) {
 	m.onFile(t, func(w *twin, fd int) { w.must(unix.Fsync(fd)) })
 	switch rapid.Uint64().Draw(t, "disturbance") % 12 {
-	case 1, 2:
+	case 1:
 		m.pool.Seal()
+	case 2:
+		m.pool.Seal()
+		m.pool.Lrcfs("compact", m.pool.Mnt).Exits(0)
 	case 3:
 		m.remount(func() {})
 	case 4:
