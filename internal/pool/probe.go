@@ -37,6 +37,12 @@ func (p *Pool) Probe() {
 	p.MeasureSpace()
 }
 
+// InPlace reports whether a member would pass a probe now.
+func (p *Pool) InPlace(number uint32) bool {
+	d := p.Disk(number)
+	return d != nil && checkInPlace(d) == nil
+}
+
 // MeasureSpace refreshes each Member's Space.
 func (p *Pool) MeasureSpace() {
 	each(p.Members(), func(m Member) {

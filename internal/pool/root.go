@@ -82,6 +82,8 @@ func (c ErrorCounts) plus(h disk.Health) ErrorCounts {
 type File struct {
 	ID    uint64   `json:"id,string"`
 	Disks []uint32 `json:"disks"`
+	// Flawed are those of the disks whose copy was found damaged or absent.
+	Flawed []uint32 `json:"flawed,omitempty"`
 	// The journal is still growing, so it has none of these.
 	Size int64  `json:"size,omitempty"`
 	Seq  uint64 `json:"seq,omitempty"`        // of its last transaction

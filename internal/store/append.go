@@ -1,0 +1,113 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync/atomic"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+// MaxAppend is the most that one Append takes.
+const MaxAppend = 1 << 20
+
+// Data that has been moved tends to stay, so it is kept apart from fresh data.
+type origin int
+
+const (
+	fresh origin = iota
+	moved
+	streamCount
+)
+
+// A stream is a succession of segments, of which one takes appends.
+type stream struct {
+	opening turn
+	current atomic.Pointer[openSegment]
+}
+
+// Append stores data, and runs record as an Update that makes a file refer to it.
+func (s *Store) Append(data []byte, record func(tx *meta.Tx, at meta.Place) error) error {
+	if len(data) > MaxAppend {
+		return fmt.Errorf("an append of %d bytes is longer than %d", len(data), MaxAppend)
+	}
+	if err := s.throttle(); err != nil {
+		return err
+	}
+	return s.append(fresh, data, record)
+}
+
+func (s *Store) append(from origin, data []byte, record func(*meta.Tx, meta.Place) error) error {
+	for failures := 0; ; {
+		o := s.streams[from].current.Load()
+		if o != nil {
+			refusal, err := s.appendTo(o, data, record)
+			if refusal == nil {
+				return err
+			}
+			if !errors.Is(refusal, segment.ErrFull) {
+				if failures++; failures > maxTries {
+					return refusal
+				}
+			}
+		}
+		if err := s.advance(from, o); err != nil {
+			return err
+		}
+	}
+}
+
+func (s *Store) appendTo(o *openSegment, data []byte, record func(*meta.Tx, meta.Place) error) (refusal, err error) {
+	defer s.users.enter().Done()
+	off, refusal := o.writer.Append(data)
+	if refusal != nil {
+		return refusal, nil
+	}
+	return nil, s.update(func(tx *meta.Tx) error { return record(tx, meta.Place{Segment: o.layout.ID, Offset: off}) })
+}
+
+// advance gives a stream a new segment in place of old, unless another caller has.
+func (s *Store) advance(from origin, old *openSegment) error {
+	stream := &s.streams[from]
+	stream.opening.take()
+	defer stream.opening.release()
+	if stream.current.Load() != old {
+		return nil
+	}
+	if old != nil {
+		old.finish()
+		s.wake.committer.send()
+	}
+	// A broken segment keeps its rows in memory until a commit has moved them.
+	if from == fresh && old != nil && old.broken() {
+		if err := s.Commit(); err != nil {
+			return err
+		}
+	}
+	o, err := s.newSegment(from)
+	if from == fresh && errors.Is(err, errNoSpace) {
+		o, err = s.newSegmentByCompacting()
+	}
+	if err != nil {
+		return err
+	}
+	stream.current.Store(o)
+	return nil
+}
+
+func (s *Store) newSegment(from origin) (*openSegment, error) {
+	info, capacity, err := s.placeSegment(from)
+	if err != nil {
+		return nil, err
+	}
+	if info.ID, err = s.segmentIDs.take(); err != nil {
+		return nil, err
+	}
+	info.Salt = rand.Uint64()
+	o := &openSegment{layout: info, durable: info, capacity: capacity, writer: s.segments.Create(info, capacity, disk.Foreground)}
+	s.addOpen(o)
+	return o, nil
+}

@@ -1,0 +1,108 @@
+package store
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+// A Roll is the members at one moment, by number.
+type Roll map[uint32]pool.Member
+
+// Roll calls the roll. It does no I/O.
+func (s *Store) Roll() Roll {
+	roll := Roll{}
+	for _, m := range s.pool.Members() {
+		roll[m.Number] = m
+	}
+	return roll
+}
+
+// Margin is how many more disks a segment can lose, at worst. Below zero, parts may be unreadable.
+func (r Roll) Margin(info segment.Info) int {
+	return info.Code.Margin(r.fragmentsAtLeast(segment.Flawed, info))
+}
+
+// IsWhole reports whether every fragment of a segment is here, and sound.
+func (r Roll) IsWhole(info segment.Info) bool {
+	return info.Length == 0 || len(r.fragmentsAtLeast(segment.Flawed, info)) == 0
+}
+
+// Unreadable is the data of a segment that is known not to decode. Scattered bad
+// blocks usually do, so Flawed fragments count only as far as a scrub found them Lost.
+func (r Roll) Unreadable(info segment.Info) []segment.Range {
+	if info.Length == 0 {
+		return nil
+	}
+	return info.Unreadable(r.fragmentsAtLeast(segment.Missing, info))
+}
+
+func (r Roll) fragmentsAtLeast(state segment.State, info segment.Info) (fragments []int) {
+	for i, f := range info.Fragments {
+		if f.State >= state || !r[f.Disk].Readable() {
+			fragments = append(fragments, i)
+		}
+	}
+	return fragments
+}
+
+// eachVictim calls fn for the extents that touch any of the ranges of a segment, until it returns false.
+func (s *Store) eachVictim(id uint64, ranges []segment.Range, fn func(meta.Reference) bool) error {
+	if len(ranges) == 0 {
+		return nil
+	}
+	return s.eachReference(id, ranges[0].Start, func(r meta.Reference) bool {
+		return !overlaps(r.Extent, ranges) || fn(r)
+	})
+}
+
+// overlaps needs the ranges to be sorted and apart.
+func overlaps(e meta.Extent, ranges []segment.Range) bool {
+	_, found := slices.BinarySearchFunc(ranges, e, func(r segment.Range, e meta.Extent) int {
+		switch {
+		case r.End <= e.Offset:
+			return -1
+		case r.Start >= e.Offset+e.Length:
+			return +1
+		}
+		return 0
+	})
+	return found
+}
+
+// HurtsFiles reports whether any file has bytes in those ranges of a segment.
+func (s *Store) HurtsFiles(id uint64, ranges []segment.Range) (hurts bool, err error) {
+	err = s.eachVictim(id, ranges, func(meta.Reference) bool {
+		hurts = true
+		return false
+	})
+	return hurts, err
+}
+
+// DamagedFiles lists the files that cannot be read whole, by their paths from the top of the pool.
+func (s *Store) DamagedFiles() ([]string, error) {
+	roll, inodes := s.Roll(), map[uint64]bool{}
+	var victimsErr error
+	err := s.EachSegment(0, func(seg Segment) bool {
+		if !roll.IsWhole(seg.Info) {
+			victimsErr = s.eachVictim(seg.ID, roll.Unreadable(seg.Info), func(r meta.Reference) bool {
+				inodes[r.Inode] = true
+				return true
+			})
+		}
+		return victimsErr == nil
+	})
+	if err != nil || victimsErr != nil || len(inodes) == 0 {
+		return nil, cmp.Or(err, victimsErr)
+	}
+	var paths map[uint64][]string
+	err = s.withSoundIndex(func() (err error) {
+		paths, err = s.db.Paths(slices.Collect(maps.Keys(inodes)))
+		return err
+	})
+	return slices.Sorted(slices.Values(slices.Concat(slices.Collect(maps.Values(paths))...))), err
+}

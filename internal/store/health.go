@@ -1,0 +1,138 @@
+package store
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/lrc"
+)
+
+// The states of a pool.
+const (
+	Healthy  = "healthy"
+	Degraded = "degraded"
+	Damaged  = "damaged"
+)
+
+// The states of a disk, beyond those of pool.State.
+const (
+	Returned = "returned" // its files are yet to be checked
+	Leaving  = "leaving"
+)
+
+// Health is how a pool is doing, worked out from where everything really lies.
+type Health struct {
+	State string
+	Code  string
+	// Tolerance is how many more disks can be lost now, at worst.
+	Tolerance, FullTolerance      int
+	Quorate                       bool
+	WeakSegments, DamagedSegments int
+	WeakMetadata                  bool
+	DegradedReads                 uint64
+	Disks                         []DiskHealth
+}
+
+// DiskHealth is how one disk is doing.
+type DiskHealth struct {
+	ID, Path, State, Reason string
+	Since                   time.Time
+	Role                    lrc.Role
+	UsedBytes, FreeBytes    int64
+	// Emptied means that repair would adopt the directory at Path.
+	Emptied                                 bool
+	ReadErrors, WriteErrors, ChecksumErrors uint64
+}
+
+// Health reads the index, and no member.
+func (s *Store) Health() (Health, error) {
+	code, members := s.pool.Code(), s.pool.Members()
+	h := Health{
+		State: Healthy, Code: code.String(), FullTolerance: code.Tolerance(),
+		Tolerance: min(code.Tolerance(), countUsable(members)-1),
+		Quorate:   s.pool.Quorum() == nil, DegradedReads: s.segments.DegradedReads(),
+	}
+	used, err := s.usage(members)
+	if err != nil {
+		return h, err
+	}
+	staying := 0
+	for _, m := range members {
+		h.Disks = append(h.Disks, s.diskHealth(m, members, used[m.Number]))
+		if h.Disks[len(h.Disks)-1].State != string(pool.Online) {
+			h.State = Degraded
+		}
+		if !m.Leaving {
+			staying++
+		}
+	}
+	h.WeakMetadata = s.metadataIsWeak(members, staying, pool.Member.Readable)
+	for _, file := range s.pool.Root().Files() {
+		h.Tolerance = min(h.Tolerance, goodCopies(file, members, pool.Member.Readable)-1)
+	}
+	if err := s.countSegments(&h); err != nil {
+		return h, err
+	}
+	h.Tolerance = max(h.Tolerance, 0)
+	switch {
+	case h.DamagedSegments > 0:
+		h.State = Damaged
+	case h.WeakSegments > 0 || h.WeakMetadata:
+		h.State = Degraded
+	}
+	return h, nil
+}
+
+func (s *Store) countSegments(h *Health) error {
+	roll := s.Roll()
+	var hurtsErr error
+	err := s.EachSegment(0, func(seg Segment) bool {
+		if seg.Length == 0 || seg.Live == 0 {
+			return true
+		}
+		h.Tolerance = min(h.Tolerance, roll.Margin(seg.Info))
+		if roll.IsWhole(seg.Info) {
+			return true
+		}
+		var hurts bool
+		if hurts, hurtsErr = s.HurtsFiles(seg.ID, roll.Unreadable(seg.Info)); hurts {
+			h.DamagedSegments++
+		} else {
+			h.WeakSegments++
+		}
+		return hurtsErr == nil
+	})
+	return cmp.Or(err, hurtsErr)
+}
+
+func (s *Store) diskHealth(m pool.Member, members []pool.Member, used int64) DiskHealth {
+	d := DiskHealth{
+		ID: m.ID.String(), Path: string(m.Path), State: diskState(m), Role: m.Role, UsedBytes: used,
+		Emptied:    s.pool.Emptied(m),
+		ReadErrors: m.Errors.Read, WriteErrors: m.Errors.Write, ChecksumErrors: m.Errors.Checksum,
+	}
+	if m.Reason != nil {
+		d.Reason = m.Reason.Error()
+	}
+	if m.State == pool.Missing {
+		d.Since = m.Since
+	}
+	if m.Usable() {
+		_, d.FreeBytes = sizeAndFree(m, members)
+		if m.Cap > 0 {
+			d.FreeBytes = clamp(m.Cap-used, 0, d.FreeBytes)
+		}
+	}
+	return d
+}
+
+func diskState(m pool.Member) string {
+	switch {
+	case m.Leaving:
+		return Leaving
+	case m.State == pool.Online && m.Unchecked:
+		return Returned
+	}
+	return string(m.State)
+}

@@ -1,0 +1,103 @@
+package store
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+const (
+	// minFragment holds a whole append, even under a mirror.
+	minFragment = MaxAppend + MaxAppend/4
+	maxFragment = 64<<20 + 256<<10 // 64 cells with their headers
+	// A small disk gets smaller fragments and cells, so that its reserve holds a few.
+	fragmentsPerDisk = 64
+	cellsPerDisk     = 2048
+	minSymbolBlocks  = 4
+)
+
+// placeSegment picks the code, the disks and the capacity of a new segment.
+func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, err error) {
+	if err := s.pool.Quorum(); err != nil {
+		return info, 0, err
+	}
+	s.pool.MeasureSpace()
+	shares, err := s.shares()
+	if err != nil {
+		return info, 0, err
+	}
+	leave := int64(leaveForData)
+	if from == moved {
+		leave = leaveForMoves
+	}
+	var candidates []pool.Candidate
+	smallest := int64(unbounded)
+	for _, sh := range shares {
+		if room := sh.room(leave); room >= minFragment {
+			candidates = append(candidates, pool.Candidate{Member: sh.Member, Room: room})
+			smallest = min(smallest, sh.size)
+		}
+	}
+	if lacking := s.pool.Code().Shorten(0).Fragments() - len(candidates); lacking > 0 {
+		// Only failed disks lower the tolerance. Their fragments are left for repair.
+		failed := slices.DeleteFunc(s.pool.Members(), func(m pool.Member) bool { return m.Usable() || m.Leaving })
+		if len(candidates) < len(shares) || len(candidates) == 0 || len(failed) < lacking {
+			return info, 0, errNoSpace
+		}
+		for _, m := range failed[:lacking] {
+			candidates = append(candidates, pool.Candidate{Member: m, Room: unbounded})
+		}
+	}
+
+	code, placed := pool.Place(s.pool.Code(), candidates)
+	blocks := max(minSymbolBlocks, smallest/cellsPerDisk/disk.BlockSize/int64(code.Symbols()))
+	info = segment.Info{Code: code, SymbolBlocks: min(segment.SymbolBlocksFor(code), 1<<(bits.Len64(uint64(blocks))-1))}
+	fragmentSize := clamp(smallest/fragmentsPerDisk, minFragment, maxFragment)
+	for _, c := range placed {
+		fragment := segment.Fragment{Disk: c.Number}
+		if !c.Usable() {
+			fragment.State = segment.Missing
+		}
+		info.Fragments = append(info.Fragments, fragment)
+		fragmentSize = min(fragmentSize, c.Room)
+	}
+	return info, info.Capacity(fragmentSize), nil
+}
+
+// placeCopies picks the disks for a file of metadata. It may use all of the reserve,
+// and reads no metadata itself, as it is called while the index is copied.
+func (s *Store) placeCopies(count int, size int64) ([]pool.Candidate, error) {
+	if err := s.pool.Quorum(); err != nil {
+		return nil, err
+	}
+	s.pool.MeasureSpace()
+	members := s.pool.Members()
+	var candidates []pool.Candidate
+	for _, m := range members {
+		if !m.Usable() {
+			continue
+		}
+		if _, free := sizeAndFree(m, members); free > size+16*disk.BlockSize {
+			candidates = append(candidates, pool.Candidate{Member: m, Room: free})
+		}
+	}
+	if len(candidates) < clamp(countUsable(members), 1, count) {
+		return nil, errNoSpace
+	}
+	return pool.Spread(count, candidates), nil
+}
+
+// Spares returns the members that can take a rebuilt fragment of the given size.
+func (s *Store) Spares(size int64) (candidates []pool.Candidate, err error) {
+	s.pool.MeasureSpace()
+	shares, err := s.shares()
+	for _, sh := range shares {
+		if room := sh.room(leaveForMoves); room >= size {
+			candidates = append(candidates, pool.Candidate{Member: sh.Member, Room: room})
+		}
+	}
+	return pool.Spread(len(candidates), candidates), err
+}

@@ -1,0 +1,111 @@
+package store
+
+import (
+	"fmt"
+	"syscall"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+// parallelPieces is how many extents of one read are fetched at once.
+const parallelPieces = 8
+
+// A piece is an extent with its segment, from one transaction.
+type piece struct {
+	meta.Extent
+	info segment.Info
+}
+
+// Read fills p from a file, as far as its size, and returns how much that is.
+func (s *Store) Read(inode uint64, p []byte, off int64) (n int, err error) {
+	defer s.users.enter().Done()
+	ahead := s.readers.advance(inode, off, int64(len(p)))
+	var wanted, soon []piece
+	err = s.View(func(tx *meta.Tx) error {
+		file, found := tx.Inode(inode)
+		if !found {
+			return syscall.ENOENT
+		}
+		n = int(max(0, min(int64(len(p)), file.Size-off)))
+		wanted = resolve(tx, inode, segment.Range{Start: off, End: off + int64(n)}, n)
+		soon = resolve(tx, inode, ahead, maxPiecesAhead)
+		return nil
+	})
+	if err != nil {
+		return 0, err
+	}
+	for _, next := range soon {
+		if next.Length >= minPieceAhead && next.info.Code != nil {
+			s.segments.Prefetch(next.info, next.Offset, next.Length)
+		}
+	}
+	if err := s.readPieces(wanted, p[:n], off); err != nil {
+		return 0, err
+	}
+	return n, nil
+}
+
+func resolve(tx *meta.Tx, inode uint64, r segment.Range, most int) (pieces []piece) {
+	if r.Start >= r.End {
+		return nil
+	}
+	var info segment.Info
+	tx.Extents(inode, r.Start, r.End, func(e meta.Extent) bool {
+		if e.Segment != info.ID {
+			info, _ = tx.Segment(e.Segment) // one that has no row yet is open
+		}
+		pieces = append(pieces, piece{e, info})
+		return len(pieces) < most
+	})
+	return pieces
+}
+
+func (s *Store) readPieces(pieces []piece, p []byte, off int64) error {
+	if len(pieces) == 1 && pieces[0].Length == int64(len(p)) {
+		return s.readSegment(pieces[0].info, pieces[0].Place, p)
+	}
+	var group errgroup.Group
+	group.SetLimit(parallelPieces)
+	var filled int64
+	for _, next := range pieces {
+		start, end := next.Start-off, next.End()-off
+		clear(p[filled:start])
+		group.Go(func() error { return s.readSegment(next.info, next.Place, p[start:end]) })
+		filled = end
+	}
+	clear(p[filled:])
+	return group.Wait()
+}
+
+// readSegment needs the caller to have been among the users since before it looked info up.
+func (s *Store) readSegment(info segment.Info, at meta.Place, p []byte) error {
+	o := s.openSegment(at.Segment)
+	coded := info.Length - at.Offset
+	switch {
+	case coded >= int64(len(p)):
+		return s.segments.Read(info, p, at.Offset)
+	case o == nil:
+	case o.writer != nil:
+		return o.writer.ReadAt(p, at.Offset)
+	case int64(len(p))-coded <= int64(len(o.rescued)):
+		copy(p[max(coded, 0):], o.rescued[max(-coded, 0):])
+		if coded <= 0 {
+			return nil
+		}
+		return s.segments.Read(info, p[:coded], at.Offset)
+	}
+	return fmt.Errorf("an extent lies outside segment %d: %w", at.Segment, segment.ErrUnreadable)
+}
+
+// readPlace reads from a segment, unless that has been freed.
+func (s *Store) readPlace(at meta.Place, p []byte) (exists bool, err error) {
+	defer s.users.enter().Done()
+	info, found, err := s.Segment(at.Segment)
+	if err != nil || !found && s.openSegment(at.Segment) == nil {
+		return false, err
+	}
+	return true, s.readSegment(info, at, p)
+}

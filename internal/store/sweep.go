@@ -1,0 +1,203 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"maps"
+	"path"
+	"slices"
+	"strconv"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+// Sweep lists every disk's files. It records those that are absent or short, for
+// repair, and deletes those that nothing refers to.
+func (s *Store) Sweep(ctx context.Context) error {
+	s.pool.Probe()
+	if s.readOnly {
+		return nil
+	}
+	s.strays.Store(true)
+	return s.sweepIfDue(ctx)
+}
+
+// sweepIfDue sweeps the disks that have been away, or after a crash all of them.
+func (s *Store) sweepIfDue(ctx context.Context) (err error) {
+	s.sweeping.take()
+	defer s.sweeping.release()
+	all := s.strays.Swap(false)
+	members := slices.DeleteFunc(s.pool.Members(), func(m pool.Member) bool { return m.State != pool.Online || !all && !m.Unchecked })
+	if len(members) == 0 && !all {
+		return nil
+	}
+	defer func() {
+		if err != nil && all {
+			s.strays.Store(true)
+		}
+	}()
+	// A root in doubt may name files that this one does not.
+	if err := s.Commit(); err != nil {
+		return err
+	}
+	w := sweep{Store: s, members: members}
+	shards, err := w.shards()
+	if err != nil {
+		return err
+	}
+	for _, shard := range shards {
+		if err := errors.Join(ctx.Err(), w.fragments(shard)); err != nil {
+			return err
+		}
+	}
+	if err := errors.Join(w.metadata(), s.Commit()); err != nil {
+		return err
+	}
+	for _, m := range w.members {
+		s.pool.Checked(m)
+	}
+	s.wake.watcher.send()
+	return s.pool.Settle()
+}
+
+type sweep struct {
+	*Store
+	members []pool.Member // less those that could not be listed
+}
+
+// list returns each member's entries of a directory.
+func (w *sweep) list(dir string) map[uint32][]disk.Entry {
+	listings := map[uint32][]disk.Entry{}
+	w.members = slices.DeleteFunc(w.members, func(m pool.Member) bool {
+		entries, err := m.Disk.List(disk.Foreground, dir)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			w.log.Warn("disk cannot be listed", "disk", m.Path, "error", err)
+			return true
+		}
+		listings[m.Number] = entries
+		return false
+	})
+	return listings
+}
+
+// shards returns the directories of fragments that there are or should be.
+func (w *sweep) shards() ([]uint64, error) {
+	shards := map[uint64]bool{}
+	for _, entries := range w.list(segment.Dir) {
+		for _, entry := range entries {
+			if shard, err := strconv.ParseUint(entry.Name, 16, 64-segment.ShardBits); err == nil && entry.Dir {
+				shards[shard] = true
+			}
+		}
+	}
+	err := w.EachSegment(0, func(seg Segment) bool {
+		shards[seg.ID>>segment.ShardBits] = true
+		if seg.Live == 0 {
+			w.suspectEmpty(seg.ID)
+		}
+		return true
+	})
+	return slices.Sorted(maps.Keys(shards)), err
+}
+
+// fragments sweeps one directory. A file is stray if it is listed, and after that is
+// neither open nor in the metadata. It is absent if it is in the metadata, and after that not listed.
+func (w *sweep) fragments(shard uint64) error {
+	w.mending.take()
+	defer w.mending.release()
+	first, end := shard<<segment.ShardBits, (shard+1)<<segment.ShardBits
+	dir := path.Dir(segment.FileName(first))
+	settled := min(end, w.segmentIDs.peek())
+	listed := w.list(dir)
+	open := w.openSegments()
+	known := map[uint64]segment.Info{}
+	err := w.EachSegment(first, func(seg Segment) bool {
+		if seg.ID < end {
+			known[seg.ID] = seg.Info
+		}
+		return seg.ID < end
+	})
+	if err != nil {
+		return err
+	}
+	isStray := func(member uint32, name string) bool {
+		id, isFragment := segment.ParseFileName(name)
+		if !isFragment {
+			return path.Ext(name) == ".new" // of a rebuild, and none is running
+		}
+		return id >= first && id < settled && !slices.ContainsFunc(open, func(o *openSegment) bool { return o.layout.ID == id }) &&
+			!slices.ContainsFunc(known[id].Fragments, func(f segment.Fragment) bool { return f.Disk == member })
+	}
+	// The change that freed a segment must be durable, and its readers gone.
+	if err := w.Commit(); err != nil {
+		return err
+	}
+	w.users.wait()
+	for member, entries := range listed {
+		for _, entry := range entries {
+			if isStray(member, entry.Name) {
+				w.remove([]uint32{member}, path.Join(dir, entry.Name))
+			}
+		}
+	}
+	for member, entries := range w.list(dir) {
+		w.noteAbsent(member, entries, known)
+	}
+	return nil
+}
+
+func (w *sweep) noteAbsent(member uint32, entries []disk.Entry, known map[uint64]segment.Info) {
+	sizes := map[uint64]int64{}
+	for _, entry := range entries {
+		if id, ok := segment.ParseFileName(entry.Name); ok {
+			sizes[id] = entry.Size
+		}
+	}
+	for id, info := range known {
+		fragment := slices.IndexFunc(info.Fragments, func(f segment.Fragment) bool { return f.Disk == member })
+		switch {
+		case fragment < 0 || sizes[id] >= info.FragmentSize():
+		case sizes[id] == 0:
+			w.noteFlaw(id, fragment, segment.Missing)
+		default:
+			w.noteFlaw(id, fragment, segment.Flawed)
+		}
+	}
+}
+
+// metadata sweeps the copies of the checkpoint, log and journal, while none is being made.
+func (w *sweep) metadata() error {
+	w.committing.take()
+	defer w.committing.release()
+	w.tidying.take()
+	defer w.tidying.release()
+	if err := w.pool.Settle(); err != nil {
+		return err
+	}
+	files := w.pool.Root().Files()
+	var flawed []fileCopy
+	for member, entries := range w.list(pool.MetadataDir) {
+		sizes := map[string]int64{}
+		for _, entry := range entries {
+			sizes[path.Join(pool.MetadataDir, entry.Name)] = entry.Size
+		}
+		for _, file := range files {
+			if !slices.Contains(file.Disks, member) {
+				continue
+			}
+			if sizes[file.Name()] < max(file.Size, 1) {
+				flawed = append(flawed, fileCopy{file.ID, member})
+			}
+			delete(sizes, file.Name())
+		}
+		for name := range sizes {
+			if _, err := strconv.ParseUint(path.Base(name), 16, 64); err == nil {
+				w.remove([]uint32{member}, name)
+			}
+		}
+	}
+	return w.recordFlawedCopies(flawed)
+}

@@ -1,0 +1,64 @@
+package store
+
+import (
+	"errors"
+
+	"github.com/lrcfs/lrcfs/internal/meta"
+)
+
+// Bounds on the memory of metadata changes that have not reached the index.
+const (
+	commitBacklog = 8 << 20  // past this, commit and flush without waiting for the timer
+	maxBacklog    = 40 << 20 // past this, writers do it themselves
+)
+
+// View reads metadata. fn may run more than once.
+func (s *Store) View(fn func(*meta.Tx) error) error { return s.transact(s.db.View, fn) }
+
+// Update changes metadata, atomically. fn may run more than once.
+func (s *Store) Update(fn func(*meta.Tx) error) error {
+	if err := s.throttle(); err != nil {
+		return err
+	}
+	return s.update(fn)
+}
+
+// update is Update for callers that may not wait for a commit.
+func (s *Store) update(fn func(*meta.Tx) error) error { return s.transact(s.db.Update, fn) }
+
+func (s *Store) transact(run func(func(*meta.Tx) error) error, fn func(*meta.Tx) error) error {
+	return s.withSoundIndex(func() error { return run(fn) })
+}
+
+// withSoundIndex runs work, and if it finds the index damaged, rebuilds that and runs it again.
+func (s *Store) withSoundIndex(work func() error) error {
+	rebuilds := s.rebuilds.Load()
+	err := work()
+	if !errors.Is(err, meta.ErrDamaged) {
+		return err
+	}
+	if err := s.rebuildIndex(rebuilds); err != nil {
+		return err
+	}
+	return work()
+}
+
+// throttle lets a change begin only while changes are reaching the disks.
+func (s *Store) throttle() error {
+	if s.readOnly {
+		return errReadOnly
+	}
+	uncut, total := s.db.Backlog()
+	if uncut > commitBacklog {
+		s.wake.committer.send()
+	}
+	if total > maxBacklog || s.commits.failing.Load() {
+		if err := s.Commit(); err != nil {
+			return err
+		}
+	}
+	if total > maxBacklog {
+		return s.flush()
+	}
+	return nil
+}

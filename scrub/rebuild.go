@@ -1,0 +1,164 @@
+package scrub
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/lrc"
+)
+
+// rebuild writes a segment's wanting fragments anew, and returns how many are whole again.
+func (p *pass) rebuild(ctx context.Context, id uint64, worth int64) (mended int, err error) {
+	var left segment.Info
+	err = p.store.Mend(id, func(info *segment.Info) error {
+		// A rebuild may come upon more damage among its inputs.
+		tried := map[int]bool{}
+		for {
+			roll := p.store.Roll()
+			wanting := slices.DeleteFunc(p.wanting(roll, *info), func(fragment int) bool { return tried[fragment] })
+			for _, fragment := range wanting {
+				tried[fragment] = true
+			}
+			homes, err := p.findHomes(roll, *info, wanting)
+			if left = *info; err != nil || len(homes) == 0 || isBeyondReach(roll, *info) {
+				return err
+			}
+			n, err := p.rebuildOn(ctx, roll, info, homes, worth)
+			if mended += n; err != nil {
+				return err
+			}
+		}
+	})
+	if err != nil || left.Code == nil {
+		return mended, err
+	}
+	return mended, p.salvage(ctx, left)
+}
+
+// isBeyondReach reports whether too many of a segment's disks are away to decode it.
+func isBeyondReach(roll store.Roll, info segment.Info) bool {
+	var away []int
+	for i, f := range info.Fragments {
+		if !roll[f.Disk].Readable() {
+			away = append(away, i)
+		}
+	}
+	return info.Code.Margin(away) < 0
+}
+
+// findHomes picks a disk for each fragment: its own, or else that one's replacement,
+// or else one that holds none of the segment, in the same group if there is one.
+func (p *pass) findHomes(roll store.Roll, info segment.Info, fragments []int) (map[int]pool.Member, error) {
+	if len(fragments) == 0 {
+		return nil, nil
+	}
+	spares, err := p.store.Spares(info.FragmentSize())
+	spares = slices.DeleteFunc(spares, func(c pool.Candidate) bool {
+		return slices.ContainsFunc(info.Fragments, func(f segment.Fragment) bool { return f.Disk == c.Number })
+	})
+	homes := map[int]pool.Member{}
+	for _, fragment := range fragments {
+		if own := roll[info.Fragments[fragment].Disk]; own.Usable() {
+			homes[fragment] = own
+		}
+	}
+	for _, suits := range []func(spare, own pool.Member) bool{
+		func(spare, own pool.Member) bool { return spare.Slot == own.Slot },
+		func(spare, own pool.Member) bool { return spare.Role.Group == own.Role.Group },
+		func(_, _ pool.Member) bool { return true },
+	} {
+		for _, fragment := range fragments {
+			own := roll[info.Fragments[fragment].Disk]
+			i := slices.IndexFunc(spares, func(c pool.Candidate) bool { return suits(c.Member, own) })
+			if _, placed := homes[fragment]; !placed && i >= 0 {
+				homes[fragment], spares = spares[i].Member, slices.Delete(spares, i, i+1)
+			}
+		}
+	}
+	p.Unplaced += len(fragments) - len(homes)
+	return homes, err
+}
+
+func (p *pass) rebuildOn(ctx context.Context, roll store.Roll, info *segment.Info, homes map[int]pool.Member, worth int64) (mended int, err error) {
+	targets := map[int]*disk.Disk{}
+	for fragment, home := range homes {
+		targets[fragment] = home.Disk
+	}
+	class := p.class()
+	if roll.Margin(*info) <= 0 {
+		class = disk.Foreground
+	}
+	rebuilt, err := p.store.Fragments().Rebuild(ctx, *info, targets, class, p.pace(worth, expectedRead(*info, homes)))
+	p.BytesRead += rebuilt.BytesRead
+	p.BytesWritten += rebuilt.BytesWritten
+	if err != nil {
+		return 0, err
+	}
+	for _, fragment := range rebuilt.Done {
+		info.Fragments[fragment].Disk = homes[fragment].Number
+		if rebuilt.Found[fragment] == segment.Whole {
+			mended++
+		}
+	}
+	p.record(info, rebuilt.Found, rebuilt.Lost)
+	return mended, nil
+}
+
+// expectedRead is what rebuilding the fragments reads, if all the others are sound.
+func expectedRead(info segment.Info, fragments map[int]pool.Member) int64 {
+	code := info.Code
+	var want []int
+	cost := make([]int, code.Fragments()*code.Symbols())
+	for symbol := range cost {
+		cost[symbol] = 1
+		if _, wanted := fragments[symbol/code.Symbols()]; wanted {
+			want, cost[symbol] = append(want, symbol), lrc.Unavailable
+		}
+	}
+	inputs := code.DataSymbols()
+	if plan, err := code.Plan(want, cost); err == nil {
+		inputs = len(plan.Inputs())
+	}
+	return info.FragmentSize() * int64(inputs) / int64(code.Symbols())
+}
+
+// record keeps what a pass over a segment found. What an outage alone explains is not held against it.
+func (p *pass) record(info *segment.Info, states []segment.State, lost []segment.Range) {
+	for i, state := range states {
+		if state < info.Fragments[i].State || p.store.Pool().InPlace(info.Fragments[i].Disk) {
+			info.Fragments[i].State = state
+		}
+	}
+	roll := p.store.Roll()
+	allInPlace := !slices.ContainsFunc(info.Fragments, func(f segment.Fragment) bool {
+		return roll[f.Disk].Readable() && !p.store.Pool().InPlace(f.Disk)
+	})
+	if len(lost) == 0 || allInPlace && !isBeyondReach(roll, *info) {
+		info.Lost = lost
+	}
+}
+
+// salvage moves the files out of a segment that cannot be mended, once none has bytes in the lost part.
+func (p *pass) salvage(ctx context.Context, info segment.Info) error {
+	lost := p.store.Roll().Unreadable(info)
+	if len(lost) == 0 {
+		return nil
+	}
+	if hurts, err := p.store.HurtsFiles(info.ID, lost); err != nil || hurts {
+		return err
+	}
+	err := p.store.Move(ctx, info.ID, func(bytes int64) {
+		p.BytesRead += bytes
+		p.BytesWritten += bytes
+	})
+	if errors.Is(err, segment.ErrUnreadable) {
+		return nil
+	}
+	return cmp.Or(err, p.store.Reclaim())
+}
