@@ -26,6 +26,7 @@ var layers = [][]string{
 	{"volume"},
 	{"internal/store"},
 	{"internal/meta"},
+	{"internal/meta/kv"},
 	{"internal/segment"},
 	{"journal"},
 	{"internal/pool"},

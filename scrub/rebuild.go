@@ -77,7 +77,8 @@ func (p *pass) findHomes(roll store.Roll, info segment.Info, fragments []int) (m
 			own := roll[info.Fragments[fragment].Disk]
 			i := slices.IndexFunc(spares, func(c pool.Candidate) bool { return suits(c.Member, own) })
 			if _, placed := homes[fragment]; !placed && i >= 0 {
-				homes[fragment], spares = spares[i].Member, slices.Delete(spares, i, i+1)
+				homes[fragment] = spares[i].Member
+				spares = slices.Delete(spares, i, i+1)
 			}
 		}
 	}
