@@ -14,7 +14,7 @@ import (
 )
 
 // mountWithFusermount has the setuid helper mount, and pass the connection back over a socket.
-func mountWithFusermount(source, path string, s settings) (connection int, err error) {
+func mountWithFusermount(source, path string, s mounts.Options) (connection int, err error) {
 	helper, err := mounts.Helper()
 	if err != nil {
 		return 0, err
@@ -27,7 +27,7 @@ func mountWithFusermount(source, path string, s settings) (connection int, err e
 	defer ours.Close()
 	defer theirs.Close()
 
-	options := slices.Concat(s.flagNames(), s.fuseNames(), []string{"fsname=" + source, "subtype=" + subtype})
+	options := slices.Concat(s.FlagNames(), fuseNames(s), []string{"fsname=" + source, "subtype=" + subtype})
 	cmd := exec.Command(helper, "-o", strings.Join(options, ","), "--", path)
 	cmd.Env = []string{"_FUSE_COMMFD=3", "LC_ALL=C"}
 	cmd.ExtraFiles = []*os.File{theirs}

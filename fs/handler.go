@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 	"golang.org/x/time/rate"
 
+	"github.com/lrcfs/lrcfs/internal/mounts"
 	"github.com/lrcfs/lrcfs/volume"
 )
 
@@ -27,11 +28,11 @@ type handler struct {
 	logLimit rate.Sometimes
 }
 
-func newHandler(v *volume.Volume, logger *slog.Logger, s settings) *handler {
+func newHandler(v *volume.Volume, logger *slog.Logger, s mounts.Options) *handler {
 	h := &handler{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(),
 		volume:        v,
-		dirSync:       s.flags&(unix.MS_DIRSYNC|unix.MS_SYNCHRONOUS) != 0,
+		dirSync:       s.Flags&(unix.MS_DIRSYNC|unix.MS_SYNCHRONOUS) != 0,
 		logger:        logger,
 		logLimit:      rate.Sometimes{First: 10, Interval: 10 * time.Second},
 	}

@@ -21,7 +21,7 @@ const (
 // attach makes a mount, and returns the descriptor on which its requests arrive.
 // go-fuse could do this, but it would leak the descriptor to child processes,
 // and print fusermount3's reasons rather than return them.
-func attach(source, mountpoint string, s settings) (m mounts.Mount, connection int, err error) {
+func attach(source, mountpoint string, s mounts.Options) (m mounts.Mount, connection int, err error) {
 	if m.Point, err = clearMountpoint(mountpoint); err != nil {
 		return m, 0, err
 	}
@@ -76,14 +76,14 @@ func checkDirectory(path string) (resolved string, err error) {
 	return filepath.EvalSymlinks(path)
 }
 
-func mountDirectly(source, path string, s settings) (connection int, err error) {
+func mountDirectly(source, path string, s mounts.Options) (connection int, err error) {
 	connection, err = unix.Open(fuseDevice, unix.O_RDWR|unix.O_CLOEXEC, 0)
 	if err != nil {
 		return 0, fmt.Errorf("open %s: %w: in a container, allow it with `--device /dev/fuse`", fuseDevice, err)
 	}
 	data := fmt.Sprintf("fd=%d,rootmode=%o,user_id=%d,group_id=%d,%s",
-		connection, unix.S_IFDIR, os.Geteuid(), os.Getegid(), strings.Join(s.fuseNames(), ","))
-	err = unix.Mount(source, path, "fuse."+subtype, s.flags, data)
+		connection, unix.S_IFDIR, os.Geteuid(), os.Getegid(), strings.Join(fuseNames(s), ","))
+	err = unix.Mount(source, path, "fuse."+subtype, s.Flags, data)
 	if err == nil {
 		return connection, nil
 	}
@@ -91,6 +91,15 @@ func mountDirectly(source, path string, s settings) (connection int, err error) 
 		err = fmt.Errorf("%w: in a container, allow mounting with `--cap-add SYS_ADMIN`", err)
 	}
 	return 0, errors.Join(err, unix.Close(connection))
+}
+
+// fuseNames returns the options that the kernel's FUSE driver reads.
+func fuseNames(s mounts.Options) []string {
+	names := []string{"default_permissions", fmt.Sprintf("max_read=%d", maxRequest)}
+	if s.AllowOther {
+		names = append(names, "allow_other")
+	}
+	return names
 }
 
 // deviceAt tells one mount from another on the same path. It asks for no

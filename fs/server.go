@@ -52,12 +52,13 @@ type Server struct {
 // the options forbid them. Other users need fusermount3.
 func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 	pool := (*store.Store)(v)
-	settings, err := parseOptions(opts)
+	settings, err := mounts.ParseOptions(opts.Options)
 	if err != nil {
 		return nil, err
 	}
+	settings.AllowOther = settings.AllowOther || opts.AllowOther
 	if pool.ReadOnly() {
-		settings.flags |= unix.MS_RDONLY
+		settings.Flags |= unix.MS_RDONLY
 	}
 	logger := opts.Logger
 	if logger == nil {

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/lrcfs/lrcfs/internal/mounts"
 	"github.com/lrcfs/lrcfs/volume"
 )
 
@@ -88,7 +89,7 @@ func TestBusyMountStaysAndOrphansGoWhenAnotherEndsIt(t *testing.T) {
 
 func TestMountReplacesADeadMount(t *testing.T) {
 	dir := t.TempDir()
-	_, connection, err := attach("lrcfs:dead", dir, settings{})
+	_, connection, err := attach("lrcfs:dead", dir, mounts.Options{})
 	must(t, err)
 	must(t, unix.Close(connection))
 	must(t, mountOn(t, newVolume(t, false), dir).Unmount())

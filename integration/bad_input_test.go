@@ -54,13 +54,13 @@ func TestInitRefuses(t *testing.T) {
 		{"one disk of a pool", "", "init e0 e1 d2", []string{"d2", "already"}},
 		{"a directory with files", "echo precious >e2/file", "init e0 e1 e2", []string{"e2", "empty"}},
 		{"a directory with a hidden file", "touch e2/.hidden", "init e0 e1 e2", []string{"e2", "empty"}},
-		{"a missing directory", "", "init e0 e1 absent", []string{"absent", "exist"}},
+		{"a missing directory", "", "init e0 e1 absent", []string{"absent", "mkdir"}},
 		{"a file", "touch file", "init e0 e1 file", []string{"file", "not a directory"}},
 		{"an unknown family", "", "init --code raid:5 e0 e1 e2", []string{"raid:5", "lrc:K,L,R"}},
 		{"a malformed code", "", "init --code lrc:6,2 e0 e1 e2", []string{"lrc:6,2", "lrc:K,L,R"}},
 		{"more groups than data", "", "init --code lrc:2,3,1 e0 e1 e2", []string{"lrc:2,3,1", "group", "nearest"}},
 		{"a code without data", "", "init --code rs:0,2 e0 e1 e2", []string{"rs:0,2", "nearest"}},
-		{"a code wider than the field", "", "init --code rs:300,2 e0 e1 e2", []string{"rs:300,2", "at most"}},
+		{"a code wider than the field", "", "init --code rs:300,2 e0 e1 e2", []string{"rs:300,2", "256", "nearest"}},
 		{"a size that is none", "", "init --size plenty e0 e1 e2", []string{"plenty", "500G"}},
 		{"a size too small to use", "", "init --size 1K e0 e1 e2", []string{"size", "at least"}},
 	} {
@@ -82,7 +82,7 @@ func TestMountRefuses(t *testing.T) {
 		{"a forgotten mount point", "", "mount d0 d1 d2", []string{"d2", "mount point"}},
 		{"a missing mount point", "", "mount d0 d1 d2 absent", []string{"absent", "mkdir"}},
 		{"a newer format", newer + "d?/label", "mount d0 d1 d2 mnt", []string{"newer", "upgrade"}},
-		{"a newer format on one disk", newer + "d1/label", "mount d0 d1 d2 mnt", []string{"d1", "newer", "upgrade"}},
+		{"a newer format on most disks", newer + "d[12]/label", "mount d0 d1 d2 mnt", []string{"newer", "upgrade"}},
 		{"an unknown option", "", "mount -o turbo d0 mnt", []string{"turbo", "options are"}},
 	} {
 		r.test(t, false)

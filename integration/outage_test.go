@@ -17,12 +17,13 @@ func TestWritesOfAnOutageRegainFullTolerance(t *testing.T) {
 		code       string
 		disks      int
 		out, later []int
+		left       int // tolerance during the outage
 		lastMount  []string
 	}{
-		{"mirror:2", 2, []int{1}, []int{0}, []string{"--degraded"}},
-		{"mirror:2", 2, []int{0}, []int{1}, []string{"--degraded"}},
-		{"rs:2,1", 3, []int{0}, []int{1}, nil},
-		{"lrc:6,2,2", 10, []int{0, 5, 8}, []int{1, 2, 3}, nil},
+		{"mirror:2", 2, []int{1}, []int{0}, 0, []string{"--degraded"}},
+		{"mirror:2", 2, []int{0}, []int{1}, 0, []string{"--degraded"}},
+		{"rs:2,1", 3, []int{0}, []int{1}, 0, nil},
+		{"lrc:6,2,2", 10, []int{0, 5, 8}, []int{1, 2, 3}, 1, nil}, // one of each group leaves a parity to spare
 	} {
 		t.Run(fmt.Sprint(c.code, c.out), func(t *testing.T) {
 			t.Parallel()
@@ -33,7 +34,7 @@ func TestWritesOfAnOutageRegainFullTolerance(t *testing.T) {
 			p.Shell(`cd mnt; echo old >deleted; echo moved >old-name; sync .`)
 
 			p.Unplug(c.out...)
-			if status := p.AwaitMissing(c.out...); status.State != "degraded" || status.Tolerance != 0 {
+			if status := p.AwaitMissing(c.out...); status.State != "degraded" || status.Tolerance != c.left {
 				t.Errorf("with as many disks out as the code tolerates: %+v", status)
 			}
 			p.Write(during)

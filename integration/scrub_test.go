@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -33,7 +34,11 @@ func TestScrubMendsFlippedBytes(t *testing.T) {
 			if report := p.Report(3, "scrub", "--no-repair", p.Mnt); report.ErrorsFound == 0 || report.ErrorsRepaired != 0 {
 				t.Errorf("scrub --no-repair: %+v", report)
 			}
-			if left := stillRotten(t, rotten); len(left) != len(rotten) {
+			switch left := stillRotten(t, rotten); {
+			case c.path == "state/root" || c.path == "metadata":
+				// The root and the journal are replaced in the course of any work.
+				maps.Copy(rotten, rot(t, p, c.path, c.offset+1))
+			case len(left) != len(rotten):
 				t.Errorf("scrub --no-repair left only %q as they were, of %d files", left, len(rotten))
 			}
 

@@ -3,6 +3,7 @@
 package integration
 
 import (
+	"os"
 	"testing"
 
 	"github.com/lrcfs/lrcfs/integration/internal/harness"
@@ -35,7 +36,12 @@ func TestAnotherProgramFillsADrive(t *testing.T) {
 	p.Remount()
 	p.Check(files)
 	accepted.check(p, 1)
-	p.Shell(`rm mnt/doomed; sync mnt; rm d1/hog`)
+	p.Shell(`rm mnt/doomed; sync mnt`)
+	for range 10 {
+		accepted.count--
+		p.Must(os.Remove(accepted.path(accepted.count)))
+	}
+	p.Shell(`sync mnt; rm d1/hog`)
 
 	later := harness.Random(2, 5*harness.MiB)
 	p.Await(func() error { return harness.WriteSynced(p.In("later"), later) })

@@ -33,7 +33,7 @@ type story struct {
 func (s story) play(largeSize int64, notice func()) {
 	writeStream(s.Sandbox, s.Path("large"), 1, largeSize)
 	s.Mount()
-	s.Shell(`cp -a "$1" mnt/; cp large mnt/`, s.source)
+	s.Shell(`cp -a "$1" mnt/; cp large mnt/; sync mnt/large`, s.source)
 
 	s.Shell(`chmod 000 d1; mv d4 away`)
 	s.Destroy(7)

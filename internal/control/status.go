@@ -20,6 +20,7 @@ const (
 	DiskMissing  = "missing"
 	DiskHung     = "hung"
 	DiskReadOnly = "read-only"
+	DiskFull     = "full"
 	DiskReturned = "returned"
 	DiskLeaving  = "leaving"
 )

@@ -40,6 +40,9 @@ func (c Config) resolved() (Config, error) {
 // prepare refuses a mount that cannot work before the pool is touched, and
 // clears away what a killed daemon left on the mount point.
 func (c Config) prepare(listen control.Listener) error {
+	if _, err := mounts.ParseOptions(c.Options); err != nil {
+		return err
+	}
 	if err := c.checkLayout(); err != nil {
 		return err
 	}

@@ -22,7 +22,7 @@ const MinSize = 32 << 20
 func Create(open disk.Opener, paths []string, code *lrc.Code, size int64) (warnings []string, err error) {
 	switch {
 	case len(paths) < code.Fragments():
-		return nil, fmt.Errorf("too few disks: %s needs %d, and %d are named; name more, or leave out --code to get one that fits",
+		return nil, fmt.Errorf("too few disks: %s needs %d disks, and %d are named; name more, or leave out --code to get one that fits",
 			code, code.Fragments(), len(paths))
 	case len(paths) > MaxDisks:
 		return nil, fmt.Errorf("a pool has at most %d disks, and %d are named; make several pools", MaxDisks, len(paths))

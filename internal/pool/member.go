@@ -1,6 +1,8 @@
 package pool
 
 import (
+	"errors"
+	"syscall"
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
@@ -16,6 +18,7 @@ const (
 	Missing  State = "missing"
 	Hung     State = "hung"
 	ReadOnly State = "read-only" // a write failed, and none has worked since
+	Full     State = "full"      // the same, for want of space
 )
 
 // A Member is one disk of the pool, as it is at one moment.
@@ -32,7 +35,7 @@ type Member struct {
 }
 
 // Readable reports whether the member answers.
-func (m Member) Readable() bool { return m.State == Online || m.State == ReadOnly }
+func (m Member) Readable() bool { return m.Disk != nil && m.State != Hung }
 
 // Usable reports whether new data may go to the member.
 func (m Member) Usable() bool { return m.State == Online && !m.Leaving }
@@ -88,6 +91,9 @@ func (s *seat) describe(record Record) Member {
 		m.State, m.Reason = Hung, disk.ErrHung
 	case health.WriteErrors > s.forgiven:
 		m.State, m.Reason = ReadOnly, health.WriteError
+		if errors.Is(m.Reason, syscall.ENOSPC) || errors.Is(m.Reason, syscall.EDQUOT) {
+			m.State = Full
+		}
 	}
 	return m
 }

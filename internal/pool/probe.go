@@ -29,7 +29,7 @@ func (p *Pool) Probe() {
 		}
 		if err := checkInPlace(m.Disk); err != nil && !errors.Is(err, disk.ErrHung) {
 			p.detach(m, err)
-		} else if m.State == ReadOnly && !p.readOnly {
+		} else if m.State != Online && !p.readOnly {
 			p.retry(m)
 		}
 	})

@@ -64,7 +64,9 @@ func diskStep(disk control.Disk, pool string) string {
 	case disk.State == control.DiskHung:
 		return path + " does not answer. Check its cable and the kernel's log." + continued + "If it has failed: " + replace
 	case disk.State == control.DiskReadOnly:
-		return path + " refuses writes. Check its filesystem and its free space." + continued + "If it has failed: " + replace
+		return path + " refuses writes. Check its filesystem." + continued + "If it has failed: " + replace
+	case disk.State == control.DiskFull:
+		return path + " has no space left. Delete whatever else is on its drive, and it rejoins by itself."
 	default:
 		return ""
 	}

@@ -20,6 +20,7 @@ type origin int
 const (
 	fresh origin = iota
 	moved
+	rescued // from a broken segment: it was accepted, so it must go somewhere
 	streamCount
 )
 

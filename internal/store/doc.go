@@ -13,6 +13,6 @@
 //     again. What it should have held goes into a new one.
 //
 // Turns are held across I/O, and are taken in this order: opening a segment for
-// fresh data, sweeping, mending, committing, opening one for moved data, tidying, flushing.
+// fresh data, sweeping, mending, committing, opening one for moved or rescued data, tidying, flushing.
 // Mutexes are never held across I/O.
 package store

@@ -17,7 +17,7 @@ const maxReferences = 1 << 16
 // Move rewrites what is live in a sealed segment, so that a commit frees it.
 // It tells progress of the bytes as they go.
 func (s *Store) Move(ctx context.Context, id uint64, progress func(bytes int64)) error {
-	return s.moveFrom(id, 0, func(bytes int64) error {
+	return s.moveFrom(id, 0, moved, func(bytes int64) error {
 		progress(bytes)
 		return cmp.Or(ctx.Err(), s.throttle())
 	})
@@ -38,7 +38,7 @@ func (s *Store) evacuateBroken() error {
 			continue
 		}
 		s.users.wait() // an append that it accepted may not be in the metadata yet
-		if err := s.moveFrom(o.layout.ID, o.durable.Length, func(int64) error { return nil }); err != nil {
+		if err := s.moveFrom(o.layout.ID, o.durable.Length, rescued, func(int64) error { return nil }); err != nil {
 			return fmt.Errorf("recent writes cannot be made durable: %w. If this lasts, remount to return to the last commit", err)
 		}
 		o.durable.Sealed, o.stale, o.tail = true, true, nil
@@ -55,7 +55,7 @@ func (s *Store) hasLostDisk(layout segment.Info) bool {
 }
 
 // moveFrom returns when no extent refers to the segment from offset on. Files may change meanwhile.
-func (s *Store) moveFrom(id uint64, offset int64, step func(bytes int64) error) error {
+func (s *Store) moveFrom(id uint64, offset int64, as origin, step func(bytes int64) error) error {
 	buffer := make([]byte, MaxAppend)
 	for {
 		spans, err := s.liveSpans(id, offset)
@@ -65,7 +65,7 @@ func (s *Store) moveFrom(id uint64, offset int64, step func(bytes int64) error) 
 		for _, span := range spans {
 			for start := span.Start; start < span.End; start += MaxAppend {
 				data := buffer[:min(MaxAppend, span.End-start)]
-				if err := s.movePiece(meta.Place{Segment: id, Offset: start}, data, span.references); err != nil {
+				if err := s.movePiece(meta.Place{Segment: id, Offset: start}, data, as, span.references); err != nil {
 					return err
 				}
 				if err := step(int64(len(data))); err != nil {
@@ -104,11 +104,11 @@ func (s *Store) liveSpans(id uint64, offset int64) (spans []span, err error) {
 	return spans, err
 }
 
-func (s *Store) movePiece(from meta.Place, data []byte, references []meta.Reference) error {
+func (s *Store) movePiece(from meta.Place, data []byte, as origin, references []meta.Reference) error {
 	if exists, err := s.readPlace(from, data); err != nil || !exists {
 		return err
 	}
-	return s.append(moved, data, func(tx *meta.Tx, to meta.Place) error {
+	return s.append(as, data, func(tx *meta.Tx, to meta.Place) error {
 		for _, r := range references {
 			repoint(tx, r, from, to, int64(len(data)))
 		}

@@ -7,6 +7,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
+	"github.com/lrcfs/lrcfs/lrc"
 )
 
 const (
@@ -15,7 +16,7 @@ const (
 	maxFragment = 64<<20 + 256<<10 // 64 cells with their headers
 	// A small disk gets smaller fragments and cells, so that its reserve holds a few.
 	fragmentsPerDisk = 64
-	cellsPerDisk     = 2048
+	cellsPerDisk     = 1024
 	minSymbolBlocks  = 4
 )
 
@@ -29,10 +30,7 @@ func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, er
 	if err != nil {
 		return info, 0, err
 	}
-	leave := int64(leaveForData)
-	if from == moved {
-		leave = leaveForMoves
-	}
+	leave := [streamCount]int64{fresh: leaveForData, moved: leaveForMoves, rescued: leaveForRescues}[from]
 	var candidates []pool.Candidate
 	smallest := int64(unbounded)
 	for _, sh := range shares {
@@ -43,7 +41,9 @@ func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, er
 	}
 	if lacking := s.pool.Code().Shorten(0).Fragments() - len(candidates); lacking > 0 {
 		// Only failed disks lower the tolerance. Their fragments are left for repair.
-		failed := slices.DeleteFunc(s.pool.Members(), func(m pool.Member) bool { return m.Usable() || m.Leaving })
+		failed := slices.DeleteFunc(s.pool.Members(), func(m pool.Member) bool {
+			return m.Usable() || m.Leaving || m.State == pool.Full && from != rescued
+		})
 		if len(candidates) < len(shares) || len(candidates) == 0 || len(failed) < lacking {
 			return info, 0, errNoSpace
 		}
@@ -53,9 +53,7 @@ func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, er
 	}
 
 	code, placed := pool.Place(s.pool.Code(), candidates)
-	blocks := max(minSymbolBlocks, smallest/cellsPerDisk/disk.BlockSize/int64(code.Symbols()))
-	info = segment.Info{Code: code, SymbolBlocks: min(segment.SymbolBlocksFor(code), 1<<(bits.Len64(uint64(blocks))-1))}
-	fragmentSize := clamp(smallest/fragmentsPerDisk, minFragment, maxFragment)
+	info, fragmentSize := geometry(code, smallest)
 	for _, c := range placed {
 		fragment := segment.Fragment{Disk: c.Number}
 		if !c.Usable() {
@@ -65,6 +63,19 @@ func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, er
 		fragmentSize = min(fragmentSize, c.Room)
 	}
 	return info, info.Capacity(fragmentSize), nil
+}
+
+// geometry is the shape of new segments, where the smallest disk has the given size.
+func geometry(code *lrc.Code, smallest int64) (info segment.Info, fragmentSize int64) {
+	blocks := max(minSymbolBlocks, smallest/cellsPerDisk/disk.BlockSize/int64(code.Symbols()))
+	info = segment.Info{Code: code, SymbolBlocks: min(segment.SymbolBlocksFor(code), 1<<(bits.Len64(uint64(blocks))-1))}
+	return info, clamp(smallest/fragmentsPerDisk, minFragment, maxFragment)
+}
+
+// payloadShare is how much of a fragment is left by headers and checksums.
+func payloadShare(code *lrc.Code, smallest int64) float64 {
+	info, fragmentSize := geometry(code, smallest)
+	return float64(info.Capacity(fragmentSize)) * code.Overhead() / float64(fragmentSize*int64(code.Fragments()))
 }
 
 // placeCopies picks the disks for a file of metadata. It may use all of the reserve,

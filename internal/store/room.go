@@ -26,7 +26,8 @@ type share struct {
 const (
 	leaveForData     = 12
 	leaveForMetadata = 9
-	leaveForMoves    = 4
+	leaveForMoves    = 5
+	leaveForRescues  = 2
 )
 
 func (sh share) room(leave int64) int64 { return sh.free - sh.reserve/12*leave }
@@ -126,17 +127,22 @@ func (s *Store) Space() Space {
 	s.pool.MeasureSpace()
 	shares, _ := s.shares() // without the index, caps look unused; the next write reports it
 	var sizes, rooms []int64
+	smallest := int64(unbounded)
 	for _, sh := range shares {
 		sizes, rooms = append(sizes, sh.size-sh.reserve), append(rooms, sh.room(leaveForData))
+		smallest = min(smallest, sh.size)
 	}
-	counted := s.Census()
-	free := pool.Capacity(s.pool.Code(), rooms) + counted.Dead
+	code, counted := s.pool.Code(), s.Census()
+	capacity := func(rooms []int64) int64 {
+		return int64(float64(pool.Capacity(code, rooms)) * payloadShare(code, smallest))
+	}
+	free := capacity(rooms) + counted.Dead
 	for _, o := range s.openSegments() {
 		if o.recorded.Load() >= 0 {
 			free += o.capacity - o.writer.Length()
 		}
 	}
-	return Space{Total: max(pool.Capacity(s.pool.Code(), sizes), free+counted.Live), Free: free}
+	return Space{Total: max(capacity(sizes), free+counted.Live), Free: free}
 }
 
 func clamp[N int | int64](value, least, most N) N { return min(max(value, least), most) }

@@ -1,4 +1,4 @@
-package fs
+package mounts
 
 import (
 	"fmt"
@@ -8,10 +8,10 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// settings are the parsed mount options.
-type settings struct {
-	flags      uintptr
-	allowOther bool
+// Options are what mount -o asks for.
+type Options struct {
+	Flags      uintptr
+	AllowOther bool
 }
 
 // A switchOption sets a mount flag, and its opposite clears it.
@@ -39,9 +39,10 @@ var idleOptions = []string{
 
 var idlePrefixes = []string{"x-", "X-", "comment=", "user="}
 
-func parseOptions(opts Options) (settings, error) {
-	s := settings{flags: unix.MS_NOATIME, allowOther: opts.AllowOther}
-	for option := range strings.SplitSeq(strings.Join(opts.Options, ","), ",") {
+// ParseOptions reads lists of options, separated by commas. Later ones win.
+func ParseOptions(lists []string) (Options, error) {
+	s := Options{Flags: unix.MS_NOATIME}
+	for option := range strings.SplitSeq(strings.Join(lists, ","), ",") {
 		if !s.apply(option) {
 			return s, fmt.Errorf("unknown mount option %q: the options are ro, rw, allow_other, [no]suid, [no]dev, [no]exec, [a]sync, dirsync and noatime", option)
 		}
@@ -49,18 +50,18 @@ func parseOptions(opts Options) (settings, error) {
 	return s, nil
 }
 
-func (s *settings) apply(option string) (known bool) {
+func (s *Options) apply(option string) (known bool) {
 	if option == "allow_other" {
-		s.allowOther = true
+		s.AllowOther = true
 		return true
 	}
 	for _, o := range switchOptions {
 		switch option {
 		case o.name:
-			s.flags |= o.flag
+			s.Flags |= o.flag
 			return true
 		case o.opposite:
-			s.flags &^= o.flag
+			s.Flags &^= o.flag
 			return true
 		}
 	}
@@ -68,20 +69,11 @@ func (s *settings) apply(option string) (known bool) {
 		slices.ContainsFunc(idlePrefixes, func(prefix string) bool { return strings.HasPrefix(option, prefix) })
 }
 
-// fuseNames returns the options that the kernel's FUSE driver reads.
-func (s settings) fuseNames() []string {
-	names := []string{"default_permissions", fmt.Sprintf("max_read=%d", maxRequest)}
-	if s.allowOther {
-		names = append(names, "allow_other")
-	}
-	return names
-}
-
-// flagNames spells out the flags, for fusermount3.
-func (s settings) flagNames() []string {
+// FlagNames spells out the flags, for fusermount3.
+func (s Options) FlagNames() []string {
 	names := []string{"noatime"}
 	for _, o := range switchOptions {
-		if s.flags&o.flag != 0 {
+		if s.Flags&o.flag != 0 {
 			names = append(names, o.name)
 		}
 	}
