@@ -110,7 +110,7 @@ func (s *Server) Stop() {
 	s.work.Wait()
 }
 
-// Close, after Stop, tells waiting unmount commands how closing the pool went, and removes the socket.
+// Close tells waiting unmount commands how closing the pool went, and removes the socket. It follows Stop.
 func (s *Server) Close(outcome error) {
 	s.outcome = outcome
 	close(s.closed)

@@ -101,7 +101,7 @@ func TestNamesCannotDriveTheTerminal(t *testing.T) {
 	s.State, s.MountPoint, s.Log, s.DamagedFiles = control.Damaged, hostile, hostile, []escape.String{hostile}
 	s.Disks[0] = control.Disk{Path: hostile, Reason: hostile, State: control.DiskMissing}
 	text := statusText(s)
-	if strings.ContainsAny(text, "\x1b\t\xff") || !strings.Contains(text, "1 file cannot be read in full:\n"+`  "\x1b[2J\t\xff"`) {
+	if strings.ContainsAny(text, "\x1b\t") || strings.Contains(text, "\xff") || !strings.Contains(text, "1 file cannot be read in full:\n"+`  "\x1b[2J\t\xff"`) {
 		t.Errorf("%q", text)
 	}
 }

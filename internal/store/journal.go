@@ -163,7 +163,8 @@ func joinTails(before, now []tail) ([]tail, error) {
 		if j < 0 {
 			return nil, errBadEntry
 		}
-		now[i].at, now[i].data = t.coded, append(before[j].data, t.data...)
+		before[j].data = append(before[j].data, t.data...)
+		now[i].at, now[i].data = t.coded, before[j].data
 	}
 	return now, nil
 }
