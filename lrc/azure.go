@@ -1,45 +1,26 @@
 package lrc
 
-import "fmt"
-
-// azure constructs lrc:K,L,R, the code of Huang et al., "Erasure Coding in
-// Windows Azure Storage".
-func azure(k, l, r int) (construction, error) {
-	if reason := azureObstacle(k, l, r); reason != "" {
-		return construction{}, refuse(reason, nearestAzure(k, l, r))
-	}
-	c := systematic(k, r+1)
-	sizes := groupSizes(k, l)
-	first := 0
-	for group, size := range sizes {
-		members := make(vector, k)
-		for i := first; i < first+size; i++ {
-			members[i] = 1
-			c.roles[i].Group = group
-		}
-		c.addParity(group, members)
-		first += size
-	}
-	for _, row := range azureGlobals(k, r, sizes) {
-		c.addParity(noGroup, row)
-	}
-	c.marginBounds = func(lost fragmentSet) (low, high int) { return azureMarginBounds(c.roles, r, lost) }
-	c.narrower = func(fragments int) string {
-		if data := fragments - l - r; data > l {
-			return spell("lrc", data, l, r)
-		}
-		return ""
-	}
-	return c, nil
+// azure is the code of Huang et al., "Erasure Coding in Windows Azure Storage".
+var azure = &family{
+	name: "lrc", parameters: "K,L,R", example: []int{6, 2, 2},
+	summary: "K data fragments in L local groups, a parity for each group, and R global parities. " +
+		"Survives any R+1 losses, and rebuilds one from K/L",
+	obstacle:  func(p []int) string { return azureObstacle(p[0], p[1], p[2]) },
+	nearest:   func(p []int) string { return nearestAzure(p[0], p[1], p[2]) },
+	construct: func(p []int) construction { return newAzure(p[0], p[1], p[2]) },
+	choices:   func(n, tolerance int) [][]int { return groupedChoices(n, tolerance-1) },
 }
 
-// groupSizes shares k data fragments among l groups, the larger groups first.
-func groupSizes(k, l int) []int {
-	sizes := make([]int, l)
-	for i := range k {
-		sizes[i%l]++
+func newAzure(k, l, r int) construction {
+	c := grouped(k, l, azureGlobals(k, r, groupSizes(k, l)))
+	c.marginBounds = func(lost fragmentSet) (low, high int) {
+		low, high = groupedMarginBounds(c.roles, r, lost)
+		if r <= 2 {
+			low = high
+		}
+		return low, high
 	}
-	return sizes
+	return c
 }
 
 // azureGlobals returns the coefficients of the global parities.
@@ -50,11 +31,10 @@ func groupSizes(k, l int) []int {
 // of one group must differ, and with two globals no two groups may share a
 // difference. That is all that maximal recoverability takes.
 //
-// More globals come from a Reed-Solomon code with r+1 parities, whose XOR parity
-// is the sum of the local ones.
+// More globals are those of a pyramid code.
 func azureGlobals(k, r int, sizes []int) []vector {
 	if r > 2 {
-		return cauchy(k, r+1)[1:]
+		return pyramidGlobals(k, r)
 	}
 	element := wholeField.element
 	if r == 2 {
@@ -71,33 +51,10 @@ func azureGlobals(k, r int, sizes []int) []vector {
 	return []vector{plain, squared}[:r]
 }
 
-// azureMarginBounds counts what the shape allows: each group absorbs its first
-// loss, and every other loss uses up a global parity.
-func azureMarginBounds(roles []Role, r int, lost fragmentSet) (low, high int) {
-	touched := map[int]bool{}
-	for fragment, role := range roles {
-		if lost.has(fragment) && role.Group != noGroup {
-			touched[role.Group] = true
-		}
-	}
-	high = r - lost.count() + max(len(touched), 1)
-	if r <= 2 {
-		return high, high
-	}
-	return r + 1 - lost.count(), high
-}
-
 // azureObstacle says why lrc:K,L,R does not exist, or returns "".
 func azureObstacle(k, l, r int) string {
-	switch {
-	case k == 0:
-		return noData
-	case l == 0:
-		return "it has no local groups"
-	case l > k:
-		return fmt.Sprintf("%d local groups need at least as many data fragments", l)
-	case k+l+r > maxFragments:
-		return tooWide(k + l + r)
+	if reason := groupedObstacle(k, l, r); reason != "" {
+		return reason
 	}
 	if _, ok := spreadFor(l, (k+l-1)/l); r == 2 && !ok {
 		return "with 2 global parities, the maximally recoverable construction in GF(256) has room for " +

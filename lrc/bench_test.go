@@ -47,7 +47,7 @@ func BenchmarkApply(b *testing.B) {
 }
 
 func BenchmarkPlan(b *testing.B) {
-	for _, name := range []string{"lrc:12,2,2", "rs:200,56"} {
+	for _, name := range []string{"lrc:12,2,2", "rs:200,56", "clay:8,4"} {
 		c := parse(b, name)
 		want, cost := without(c, 0, 1)
 		b.Run(name+"/cached", func(b *testing.B) {

@@ -8,50 +8,20 @@ const maxFragments = fieldSize
 // A Role says what a fragment is for.
 type Role struct {
 	Group  int  // its local group, or -1 if it is in none
-	Parity bool // it is computed from the data fragments
+	Parity bool // it is the home of no data
 }
 
 const noGroup = -1
 
-// A construction is all that a family has to say about one of its codes.
-type construction struct {
-	generator []vector // for each symbol, its coefficient for each data symbol
-	homes     []int    // for each data symbol, the symbol that holds it verbatim
-	roles     []Role   // for each fragment
-	tolerance int
-
-	// narrower, if set, names the family's code with that many fragments and
-	// the same tolerance, or returns "" if it has none.
-	narrower func(fragments int) string
-
-	// marginBounds, if set, brackets the margin of a decodable pattern more
-	// tightly than counting does.
-	marginBounds func(lost fragmentSet) (low, high int)
-}
-
-// systematic starts a construction whose first k fragments are the data, one symbol each.
-func systematic(k, tolerance int) construction {
-	c := construction{tolerance: tolerance}
-	for i := range k {
-		c.homes = append(c.homes, i)
-		c.generator = append(c.generator, unitVector(k, i))
-		c.roles = append(c.roles, Role{Group: noGroup})
-	}
-	return c
-}
-
-// addParity appends a fragment of one symbol.
-func (c *construction) addParity(group int, coefficients vector) {
-	c.generator = append(c.generator, coefficients)
-	c.roles = append(c.roles, Role{Group: group, Parity: true})
-}
-
 // A Code is an erasure code. It is immutable and safe for concurrent use.
 type Code struct {
 	construction
+	family      *family
 	name        string
 	parities    []equation // one for each symbol that is not a home
 	testDecodes []equation // one for each of those, solved for a data symbol
+	checks      checkColumns
+	weights     []int // for each symbol, how many data symbols it depends on
 
 	plans   *lru.Cache[uint64, *planned]
 	margins *lru.Cache[fragmentSet, int]
@@ -66,6 +36,13 @@ func newCode(name string, from construction) *Code {
 	}
 	c.parities = c.parityEquations()
 	c.testDecodes = c.testDecodeEquations()
+	c.checks = c.checkColumns()
+	for _, row := range c.generator {
+		c.weights = append(c.weights, row.weight())
+	}
+	if c.mayTolerateMore {
+		c.tolerance = c.findMargin(fragmentSet{})
+	}
 	return c
 }
 
@@ -98,28 +75,30 @@ func (c *Code) Role(fragment int) Role { return c.roles[fragment] }
 // Tolerance returns how many fragments may be lost, whichever they are.
 func (c *Code) Tolerance() int { return c.tolerance }
 
-// Redundancy returns n-k: no pattern of more lost fragments can be decoded.
+// Redundancy returns n-k, rounded down: no pattern of more lost fragments can be decoded.
 func (c *Code) Redundancy() int {
 	return (len(c.generator) - len(c.homes)) / c.Symbols()
 }
 
 // Shorten returns a code of the same tolerance for fewer disks: c itself if it
-// fits, and otherwise one of exactly that many fragments. That one has the same
-// parities and less data, or is Reed-Solomon once the local groups are too small
-// to help. No code is narrower than a mirror of Tolerance()+1 fragments, which is
-// returned even if it does not fit.
+// fits, and otherwise one of exactly that many fragments. That one is of the same
+// family with less data, or is Reed-Solomon where the family has no such code.
+// No code is narrower than a mirror of Tolerance()+1 fragments, which is returned
+// even if it does not fit.
 func (c *Code) Shorten(fragments int) *Code {
 	fragments = max(fragments, c.tolerance+1)
 	if c.Fragments() <= fragments {
 		return c
 	}
+	if fragments == c.tolerance+1 {
+		return mustParse(mirror.spell(fragments))
+	}
 	if c.narrower != nil {
-		if name := c.narrower(fragments); name != "" {
-			return mustParse(name)
+		if p := c.narrower(fragments); p != nil && c.family.admits(p) {
+			if short := mustParse(c.family.spell(p...)); short.tolerance == c.tolerance {
+				return short
+			}
 		}
 	}
-	if fragments == c.tolerance+1 {
-		return mustParse(spell("mirror", fragments))
-	}
-	return mustParse(spell("rs", fragments-c.tolerance, c.tolerance))
+	return mustParse(reedSolomon.spell(fragments-c.tolerance, c.tolerance))
 }

@@ -23,9 +23,14 @@ func TestGoldenParity(t *testing.T) {
 		}
 		lines := strings.Fields(string(text))
 		c := parse(t, lines[0])
-		pinned[c.String()] = true
+		pinned[c.String()], pinned[c.family.name] = true, true
 		if got := parityOfIdentity(c); !slices.Equal(got, lines[1:]) {
 			t.Errorf("%s would no longer decode what it stored: its parity is\n%s", c, strings.Join(got, "\n"))
+		}
+	}
+	for _, f := range families {
+		if !pinned[f.name] {
+			t.Errorf("no %s code has a golden vector", f.name)
 		}
 	}
 	for _, name := range defaults {

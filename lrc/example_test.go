@@ -9,8 +9,48 @@ import (
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
-// Encode a row, lose a fragment, and rebuild it from its local group.
+// Store data in ten fragments, lose any three, and get it back.
 func Example() {
+	code, err := lrc.Parse("lrc:6,2,2")
+	if err != nil {
+		log.Fatal(err)
+	}
+	data := []byte("Any three of these ten fragments may go.")
+	row := code.Split(data)
+	code.Encode(row)
+
+	row[0], row[1], row[8] = nil, nil, nil
+
+	if err := code.Reconstruct(row); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s\n", code.Join(row)[:len(data)])
+	// Output: Any three of these ten fragments may go.
+}
+
+// A Clay code rebuilds a fragment from a part of each of the others.
+func Example_regenerating() {
+	code, _ := lrc.Parse("clay:4,2")
+	const lost = 2
+	var want []int
+	cost := slices.Repeat([]int{1}, code.Fragments()*code.Symbols())
+	for slot := range code.Symbols() {
+		symbol := lost*code.Symbols() + slot
+		want, cost[symbol] = append(want, symbol), lrc.Unavailable
+	}
+	plan, _ := code.Plan(want, cost)
+
+	slots := make([][]int, code.Fragments())
+	for _, symbol := range plan.Inputs() {
+		fragment := symbol / code.Symbols()
+		slots[fragment] = append(slots[fragment], symbol%code.Symbols())
+	}
+	fmt.Println("of", code.Symbols(), "slots in each fragment, read", slots)
+	// Output: of 8 slots in each fragment, read [[0 1 4 5] [0 1 4 5] [] [0 1 4 5] [0 1 4 5] [0 1 4 5]]
+}
+
+// Rebuild a fragment from its local group, and fetch no other.
+func ExamplePlan_Apply() {
 	code, err := lrc.Parse("lrc:6,2,2")
 	if err != nil {
 		log.Fatal(err)
@@ -72,6 +112,19 @@ func ExampleCode_Margin() {
 	// [0 3] 2
 	// [0 1] 1
 	// [0 1 2 6] -1
+}
+
+func ExampleChoices() {
+	for _, code := range lrc.Choices(7, 2) {
+		fmt.Printf("%s %.2fx\n", code, code.Overhead())
+	}
+	// Output:
+	// rs:5,2 1.40x
+	// lrc:4,2,1 1.75x
+	// pyramid:4,2,1 1.75x
+	// optimal:7,4,3 1.75x
+	// clay:5,2 1.40x
+	// mbr:7,5 2.10x
 }
 
 func ExampleCode_Shorten() {

@@ -16,17 +16,11 @@ const (
 // Margin returns how many more fragments may be lost, whichever they are, on top
 // of those given. It returns -1 if the data cannot be decoded as it is.
 //
-// The answer is never too high. It can be too low only for a wide LRC with more
-// than two global parities and losses in several groups, where there are too
-// many patterns to try. Margin panics if a fragment is out of range.
+// The answer is never too high. It can be too low only where there are too many
+// patterns to try, which is never so for rs, mirror, clay, mbr, or lrc with up to
+// two global parities. Margin panics if a fragment is out of range.
 func (c *Code) Margin(lost []int) int {
-	var set fragmentSet
-	for _, fragment := range lost {
-		if fragment < 0 || fragment >= c.Fragments() {
-			panic(fmt.Sprintf("lrc: code %s has no fragment %d", c, fragment))
-		}
-		set.add(fragment)
-	}
+	set := c.setOf(lost)
 	margin, ok := c.margins.Get(set)
 	if !ok {
 		margin = c.findMargin(set)
@@ -35,35 +29,82 @@ func (c *Code) Margin(lost []int) int {
 	return margin
 }
 
+// Decodable reports whether all the data survives the loss of those fragments.
+// It panics if one is out of range.
+func (c *Code) Decodable(lost []int) bool { return c.decodable(c.setOf(lost)) }
+
+func (c *Code) setOf(fragments []int) (set fragmentSet) {
+	for _, fragment := range fragments {
+		if fragment < 0 || fragment >= c.Fragments() {
+			panic(fmt.Sprintf("lrc: code %s has no fragment %d", c, fragment))
+		}
+		set.add(fragment)
+	}
+	return set
+}
+
+func (c *Code) decodable(lost fragmentSet) bool {
+	height, width := len(c.parities), lost.count()*c.Symbols()
+	if width > height {
+		return false
+	}
+	columns := make(vector, 0, width*height)
+	for fragment := range c.checks {
+		if lost.has(fragment) {
+			for _, column := range c.checks[fragment] {
+				columns = append(columns, column...)
+			}
+		}
+	}
+	for ; len(columns) > 0; columns = columns[height:] {
+		pivot := columns[:height]
+		at := pivot.leading()
+		if at < 0 {
+			return false
+		}
+		for rest := columns[height:]; len(rest) > 0; rest = rest[height:] {
+			rest[:height].eliminate(pivot, at)
+		}
+	}
+	return true
+}
+
 // findMargin searches only between the bounds, which mostly meet.
 func (c *Code) findMargin(lost fragmentSet) int {
-	left := c.checkColumns()
-	for fragment := c.Fragments() - 1; fragment >= 0; fragment-- {
-		if lost.has(fragment) {
-			if !left.lose(fragment) {
-				return -1
-			}
-			left = slices.Delete(left, fragment, fragment+1)
-		}
+	if !c.decodable(lost) {
+		return -1
 	}
 	low, high := c.tolerance-lost.count(), c.Redundancy()-lost.count()
 	if c.marginBounds != nil {
 		low, high = c.marginBounds(lost)
 	}
 	margin := max(low, 0)
-	for margin < high && fewPatterns(len(left), margin+1) && left.surviveAny(margin+1) {
+	worthTrying := func() bool {
+		return margin < high && fewPatterns(c.Fragments()-lost.count(), margin+1, maxPatterns/(c.Symbols()*c.Symbols()))
+	}
+	if !worthTrying() {
+		return margin
+	}
+	left := c.checks.clone()
+	for fragment := c.Fragments() - 1; fragment >= 0; fragment-- {
+		if lost.has(fragment) {
+			left.lose(fragment)
+			left = slices.Delete(left, fragment, fragment+1)
+		}
+	}
+	for worthTrying() && left.surviveAny(margin+1) {
 		margin++
 	}
 	return margin
 }
 
-// fewPatterns reports whether there are few enough ways to lose up to k of n.
-func fewPatterns(n, k int) bool {
+// fewPatterns reports whether there are at most so many ways to lose up to k of n.
+func fewPatterns(n, k, most int) bool {
 	patterns := 1
-	for i := 0; i < k && patterns <= maxPatterns; i++ {
+	for i := 0; i < k && patterns <= most; i++ {
 		patterns = patterns * (n - i) / (i + 1)
 	}
-	return patterns <= maxPatterns
+	return patterns <= most
 }
 
 // checkColumns holds the columns of a parity-check matrix, fragment by fragment.
@@ -94,7 +135,7 @@ func (m checkColumns) lose(fragment int) bool {
 		pivot := slices.Clone(column)
 		for _, columns := range m {
 			for _, other := range columns {
-				other.addMultiple(div(other[at], pivot[at]), pivot)
+				other.eliminate(pivot, at)
 			}
 		}
 	}

@@ -7,20 +7,6 @@ import (
 	"strings"
 )
 
-// A family is one way to construct codes.
-type family struct {
-	name       string
-	parameters string
-	example    string
-	construct  func(parameters []int) (construction, error)
-}
-
-var families = []family{
-	{"lrc", "K,L,R", "6,2,2", func(p []int) (construction, error) { return azure(p[0], p[1], p[2]) }},
-	{"rs", "K,M", "4,2", func(p []int) (construction, error) { return reedSolomon(p[0], p[1]) }},
-	{"mirror", "N", "2", func(p []int) (construction, error) { return mirror(p[0]) }},
-}
-
 const cachedCodes = 64
 
 var codes = newCache[string, *Code](cachedCodes)
@@ -36,15 +22,15 @@ func Parse(name string) (*Code, error) {
 	if err != nil {
 		return nil, fmt.Errorf("code %q is not understood: %w", name, err)
 	}
-	name = spell(f.name, parameters...)
+	name = f.spell(parameters...)
 	if c, ok := codes.Get(name); ok {
 		return c, nil
 	}
-	built, err := f.construct(parameters)
-	if err != nil {
-		return nil, fmt.Errorf("code %s cannot be built: %w", name, err)
+	if reason := f.obstacle(parameters); reason != "" {
+		return nil, fmt.Errorf("code %s cannot be built: %s; the nearest code is %s", name, reason, f.nearestTo(parameters))
 	}
-	c := newCode(name, built)
+	c := newCode(name, f.construct(parameters))
+	c.family = f
 	codes.Add(name, c)
 	return c, nil
 }
@@ -58,7 +44,7 @@ func mustParse(name string) *Code {
 	return c
 }
 
-func splitName(name string) (family, []int, error) {
+func splitName(name string) (*family, []int, error) {
 	name = strings.ToLower(strings.Join(strings.Fields(name), ""))
 	prefix, numbers, _ := strings.Cut(name, ":")
 	var forms []string
@@ -67,13 +53,13 @@ func splitName(name string) (family, []int, error) {
 			parameters, err := f.parseParameters(numbers)
 			return f, parameters, err
 		}
-		forms = append(forms, f.name+":"+f.parameters)
+		forms = append(forms, f.form())
 	}
-	return family{}, nil, fmt.Errorf("write one of %s", strings.Join(forms, ", "))
+	return nil, nil, fmt.Errorf("write one of %s", strings.Join(forms, ", "))
 }
 
-func (f family) parseParameters(numbers string) ([]int, error) {
-	malformed := fmt.Errorf("write %s:%s with whole numbers, as in %[1]s:%[3]s", f.name, f.parameters, f.example)
+func (f *family) parseParameters(numbers string) ([]int, error) {
+	malformed := fmt.Errorf("write %s with whole numbers, as in %s", f.form(), f.spell(f.example...))
 	if strings.Count(numbers, ",") != strings.Count(f.parameters, ",") {
 		return nil, malformed
 	}
@@ -89,26 +75,4 @@ func (f family) parseParameters(numbers string) ([]int, error) {
 		parameters = append(parameters, int(n))
 	}
 	return parameters, nil
-}
-
-func spell(family string, parameters ...int) string {
-	numbers := make([]string, len(parameters))
-	for i, p := range parameters {
-		numbers[i] = strconv.Itoa(p)
-	}
-	return family + ":" + strings.Join(numbers, ",")
-}
-
-// refuse explains why a code does not exist, and names one that does.
-func refuse(reason, nearest string) error {
-	return fmt.Errorf("%s; the nearest code is %s", reason, nearest)
-}
-
-const (
-	noData       = "it has no data fragments"
-	noRedundancy = "it would not survive any loss"
-)
-
-func tooWide(fragments int) string {
-	return fmt.Sprintf("it has %d fragments, and GF(256) allows %d", fragments, maxFragments)
 }

@@ -45,7 +45,7 @@ func (c *Code) Plan(want, cost []int) (*Plan, error) {
 			return nil, err
 		}
 		p = &planned{want: slices.Clone(want), cost: slices.Clone(cost)}
-		p.plan = cheapestPlan(c.generator, p.want, p.cost)
+		p.plan = c.cheapestPlan(p.want, p.cost)
 		c.plans.Add(key, p)
 	}
 	if p.plan == nil {

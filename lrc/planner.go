@@ -5,17 +5,16 @@ import (
 	"slices"
 )
 
-// cheapestPlan plans from the generator matrix alone. It returns nil if the
-// wanted symbols cannot be decoded.
+// cheapestPlan returns nil if the wanted symbols cannot be decoded.
 //
 // Any basis of the available symbols gives each wanted one in exactly one way,
 // and the plan reads the members with a non-zero coefficient. Finding the best
 // basis is NP-hard, so this descends from a few good ones.
-func cheapestPlan(generator []vector, want, cost []int) *Plan {
+func (c *Code) cheapestPlan(want, cost []int) *Plan {
 	prices := pricesOf(cost)
 	var best *tableau
-	for _, order := range startingOrders(generator, want, cost) {
-		t := newTableau(generator, want, order, prices)
+	for _, order := range c.startingOrders(want, cost) {
+		t := newTableau(c.generator, want, order, prices)
 		if t == nil {
 			return nil
 		}
@@ -27,24 +26,49 @@ func cheapestPlan(generator []vector, want, cost []int) *Plan {
 	return best.plan()
 }
 
-// startingOrders ranks the available symbols in up to three ways: sparsest first,
+// startingOrders ranks the available symbols in several ways: sparsest first,
 // which keeps repairs local; cheapest first, which is best if a whole basis must
-// be read; and wanted first, so that no plan costs more than simply reading them.
-func startingOrders(generator []vector, want, cost []int) [][]int {
+// be read; wanted first, so that no plan costs more than simply reading them;
+// and each repair set first, as no descent finds one that pays only when complete.
+func (c *Code) startingOrders(want, cost []int) [][]int {
 	var available []int
-	weight, unwanted := make([]int, len(generator)), make([]int, len(generator))
-	for symbol, row := range generator {
+	for symbol := range cost {
 		if cost[symbol] != Unavailable {
 			available = append(available, symbol)
-			weight[symbol] = row.weight()
-		}
-		if !slices.Contains(want, symbol) {
-			unwanted[symbol] = 1
 		}
 	}
-	cheapest := sortedBy(available, cost, weight)
-	orders := [][]int{sortedBy(available, weight, cost), cheapest, sortedBy(cheapest, unwanted, cost)}
+	cheapest := sortedBy(available, cost, c.weights)
+	preferring := func(symbols []int) []int {
+		rank := slices.Repeat([]int{1}, len(cost))
+		for _, symbol := range symbols {
+			rank[symbol] = 0
+		}
+		return sortedBy(cheapest, rank, cost)
+	}
+	orders := [][]int{sortedBy(available, c.weights, cost), cheapest, preferring(want)}
+	for _, set := range c.repairSetsFor(want) {
+		orders = append(orders, preferring(set))
+	}
 	return slices.CompactFunc(orders, slices.Equal)
+}
+
+// repairSetsFor joins the first repair sets of all the wanted fragments, then the second ones, and so on.
+func (c *Code) repairSetsFor(want []int) (joined [][]int) {
+	var seen fragmentSet
+	for _, symbol := range want {
+		fragment := symbol / c.Symbols()
+		if seen.has(fragment) {
+			continue
+		}
+		seen.add(fragment)
+		for i, set := range c.repairSets[fragment] {
+			if i == len(joined) {
+				joined = append(joined, nil)
+			}
+			joined[i] = append(joined[i], set...)
+		}
+	}
+	return joined
 }
 
 // pricesOf scales costs so that the number of inputs breaks ties, and sums cannot overflow.
@@ -61,28 +85,4 @@ func sortedBy(symbols, first, second []int) []int {
 	return slices.SortedStableFunc(slices.Values(symbols), func(a, b int) int {
 		return cmp.Or(cmp.Compare(first[a], first[b]), cmp.Compare(second[a], second[b]))
 	})
-}
-
-// descend makes the exchange that saves most, until none saves anything.
-func (t *tableau) descend() {
-	for {
-		best, bestSpare, bestColumn := t.price(), -1, -1
-		for column := range t.basis {
-			if !t.reads(column) {
-				continue
-			}
-			for i, s := range t.spares {
-				if s.row[column] == 0 {
-					continue
-				}
-				if price := t.priceAfterExchange(s, column); price < best {
-					best, bestSpare, bestColumn = price, i, column
-				}
-			}
-		}
-		if bestSpare < 0 {
-			return
-		}
-		t.exchange(bestSpare, bestColumn)
-	}
 }

@@ -1,20 +1,27 @@
 package lrc
 
-// reedSolomon constructs rs:K,M.
-func reedSolomon(k, m int) (construction, error) {
-	switch {
-	case k == 0:
-		return construction{}, refuse(noData, nearestReedSolomon(k, m))
-	case m == 0:
-		return construction{}, refuse(noRedundancy, nearestReedSolomon(k, m))
-	case k+m > maxFragments:
-		return construction{}, refuse(tooWide(k+m), nearestReedSolomon(k, m))
-	}
-	c := systematic(k, m)
-	for _, row := range cauchy(k, m) {
-		c.addParity(noGroup, row)
-	}
-	return c, nil
+var reedSolomon = &family{
+	name: "rs", parameters: "K,M", example: []int{10, 4},
+	summary: "Reed-Solomon: K data and M parity fragments. Survives any M losses, and rebuilds one from K",
+	obstacle: func(p []int) string {
+		switch k, m := p[0], p[1]; {
+		case k == 0:
+			return noData
+		case m == 0:
+			return noRedundancy
+		default:
+			return tooWide(k + m)
+		}
+	},
+	nearest: func(p []int) string { return nearestReedSolomon(p[0], p[1]) },
+	construct: func(p []int) construction {
+		c := systematic(p[0], p[1])
+		for _, row := range cauchy(p[0], p[1]) {
+			c.addParity(noGroup, row)
+		}
+		return c
+	},
+	choices: func(n, tolerance int) [][]int { return [][]int{{n - tolerance, tolerance}} },
 }
 
 func nearestReedSolomon(k, m int) string {

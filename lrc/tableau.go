@@ -25,15 +25,28 @@ func newTableau(generator []vector, want, available []int, prices []int64) *tabl
 	for _, symbol := range want {
 		t.wanted = append(t.wanted, slices.Clone(generator[symbol]))
 	}
-	for _, symbol := range available {
-		t.spares = append(t.spares, spare{symbol, slices.Clone(generator[symbol])})
+	type pivot struct {
+		row    vector
+		column int
 	}
-	for i := 0; i < len(t.spares); {
-		if column := t.vacancyFor(t.spares[i].row); column >= 0 {
-			t.exchange(i, column)
-			t.spares = slices.Delete(t.spares, i, i+1)
-		} else {
-			i++
+	var pivots []pivot
+	for _, symbol := range available {
+		row := slices.Clone(generator[symbol])
+		for _, p := range pivots {
+			substitute(row, p.row, p.column)
+		}
+		column := t.vacancyFor(row)
+		if column < 0 {
+			t.spares = append(t.spares, spare{symbol, row})
+			continue
+		}
+		t.basis[column] = symbol
+		// Spares are zero in a vacant column, and a data symbol in its own changes nothing.
+		if !row.isUnit(column) {
+			pivots = append(pivots, pivot{row, column})
+			for _, wanted := range t.wanted {
+				substitute(wanted, row, column)
+			}
 		}
 	}
 	for _, row := range t.wanted {
@@ -85,18 +98,6 @@ func (t *tableau) price() int64 {
 	var total int64
 	for column, symbol := range t.basis {
 		if t.reads(column) {
-			total += t.prices[symbol]
-		}
-	}
-	return total
-}
-
-// priceAfterExchange returns the price if s took over a column that is read now.
-func (t *tableau) priceAfterExchange(s spare, taken int) int64 {
-	total := t.prices[s.symbol]
-	for column, symbol := range t.basis {
-		ratio := div(s.row[column], s.row[taken])
-		if slices.ContainsFunc(t.wanted, func(row vector) bool { return row[column] != mul(ratio, row[taken]) }) {
 			total += t.prices[symbol]
 		}
 	}

@@ -21,11 +21,9 @@ func newInitCommand(out *output) *cobra.Command {
 		Long: `Make a pool. Each DISK is an empty directory, normally the mount point of one
 drive. With no --code, lrcfs picks one for the number of disks.
 
-Codes:
-  lrc:K,L,R  K data fragments in L local groups, a parity for each group, and R
-             global parities. Survives any R+1 losses, and rebuilds one from K/L
-  rs:K,M     Reed-Solomon: K data and M parity fragments. Survives any M losses
-  mirror:N   N copies. Survives N-1 losses`,
+` + codeHelp() + `
+
+lrcfs plan compares them, and finds one for your disks.`,
 		Example: `  lrcfs init /mnt/d1 /mnt/d2 /mnt/d3
   lrcfs init --code lrc:6,2,2 --size 500G /mnt/d{0..9}`,
 		Args: needs("DISK..."),
