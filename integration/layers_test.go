@@ -17,7 +17,7 @@ const module = "github.com/lrcfs/lrcfs"
 var layers = [][]string{
 	{"integration"},
 	{"integration/internal/harness"},
-	{"cmd/lrcfs"},
+	{"cmd/lrcfs", "internal/simulator"},
 	{"internal/demo"},
 	{"internal/daemon", "internal/render"},
 	{"internal/control"},
@@ -32,7 +32,7 @@ var layers = [][]string{
 	{"internal/pool"},
 	{"internal/disk/simdisk"},
 	{"internal/disk", "lrc"},
-	{"internal/escape", "internal/mounts"},
+	{"internal/escape", "internal/mounts", "internal/turn"},
 }
 
 // testSupport is for tests alone to import: the binary has no test switches.

@@ -68,7 +68,7 @@ func (r Registry) ownDir() (dir string, err error) {
 		}
 		// The random ending keeps other users from taking the name first.
 		if dir, err = os.MkdirTemp(base, name+"-"); err == nil {
-			return dir, nil
+			return filepath.Clean(dir), nil
 		}
 	}
 	return "", fmt.Errorf("cannot make a directory for the control socket: %w; make %s writable", err, strings.Join(r, " or "))

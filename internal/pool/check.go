@@ -16,8 +16,8 @@ type Checked struct {
 // CheckLabels reads the label and the root of every voter from the medium, and
 // rewrites those that are wrong if mend is set.
 func (p *Pool) CheckLabels(mend bool) (checked Checked) {
-	p.updating.Lock()
-	defer p.updating.Unlock()
+	p.updating.Take()
+	defer p.updating.Release()
 	root := p.Root()
 	for _, m := range p.membersOf(root) {
 		if m.Out || !m.Readable() {

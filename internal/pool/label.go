@@ -25,6 +25,9 @@ const (
 // files go inside them, so nothing can be written to a disk that was emptied.
 var directories = []string{stateDir, MetadataDir, fragmentsDir}
 
+// skeleton is all that labelling makes, in an order in which it can be removed.
+var skeleton = append([]string{labelFile, labelFile + ".new", rootFile, rootFile + ".new"}, directories...)
+
 // ErrNoLabel reports a directory that is no pool's disk.
 var ErrNoLabel = errors.New("no label: is the drive mounted?")
 
@@ -94,7 +97,7 @@ func writeLabel(d *disk.Disk, id uuid.UUID, root *Root) error {
 
 // eraseLabel undoes writeLabel, as far as the disk allows.
 func eraseLabel(d *disk.Disk) {
-	for _, name := range append([]string{labelFile, rootFile}, directories...) {
+	for _, name := range skeleton {
 		_ = d.Remove(disk.Foreground, name)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/turn"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -23,11 +24,11 @@ type Pool struct {
 
 	root atomic.Pointer[Root]
 
-	updating  sync.Mutex // held while roots are written; guards the next two
-	unspread  bool       // the root may not be on a quorum yet
-	contested bool       // some disk may hold a rival of the next root
+	updating  turn.Turn // held while roots are written; guards the next two
+	unspread  bool      // the root may not be on a quorum yet
+	contested bool      // some disk may hold a rival of the next root
 
-	probing  sync.Mutex           // held while seats change hands; guards rejected
+	probing  turn.Turn            // held while seats change hands; guards rejected
 	rejected map[string]time.Time // when a path was found to hold somebody else's disk
 
 	mu    sync.RWMutex // guards seats and their fields; never held across I/O
@@ -55,8 +56,8 @@ func (p *Pool) Disk(number uint32) *disk.Disk {
 
 // Close frees the disks.
 func (p *Pool) Close() {
-	p.probing.Lock()
-	defer p.probing.Unlock()
+	p.probing.Take()
+	defer p.probing.Release()
 	each(p.Members(), func(m Member) {
 		if m.Disk != nil {
 			release(m.Disk)

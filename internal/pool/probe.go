@@ -21,8 +21,8 @@ const (
 
 // Probe notices disks that have gone or come back. While all are online it does no disk I/O.
 func (p *Pool) Probe() {
-	p.probing.Lock()
-	defer p.probing.Unlock()
+	p.probing.Take()
+	defer p.probing.Release()
 	each(p.Members(), func(m Member) {
 		if !m.Readable() {
 			return

@@ -3,6 +3,8 @@ package pool
 import (
 	"errors"
 	"fmt"
+	"io/fs"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -18,8 +20,8 @@ const shortestID = 8
 // that was interrupted does no harm.
 func (p *Pool) Replace(old, path string) error {
 	p.Probe()
-	p.probing.Lock()
-	defer p.probing.Unlock()
+	p.probing.Take()
+	defer p.probing.Release()
 	d, err := p.finder.open(path)
 	if err != nil {
 		return errUnusable(path, err)
@@ -107,7 +109,13 @@ func (p *Pool) label(d *disk.Disk, record Record) error {
 			return err
 		}
 	}
-	if err := errors.Join(claimEmpty(d), p.Settle()); err != nil {
+	if err := p.Settle(); err != nil {
+		return err
+	}
+	if p.isUnfinished(d) && d.Lock() == nil {
+		eraseLabel(d)
+	}
+	if err := claimEmpty(d); err != nil {
 		return err
 	}
 	if err := writeLabel(d, record.ID, p.Root()); err != nil {
@@ -117,13 +125,30 @@ func (p *Pool) label(d *disk.Disk, record Record) error {
 	return nil
 }
 
+// isUnfinished reports whether d holds no more than a crash in succeed leaves.
+func (p *Pool) isUnfinished(d *disk.Disk) bool {
+	root := p.Root()
+	if seen, err := inspect(d); err == nil && (seen.label.Pool != root.Pool || root.member(seen.label.Disk) != nil) {
+		return false
+	}
+	for _, dir := range append([]string{"."}, directories...) {
+		entries, err := d.List(disk.Foreground, dir)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) || slices.ContainsFunc(entries, func(e disk.Entry) bool {
+			return e.Name != "lost+found" && !slices.Contains(skeleton, path.Join(dir, e.Name))
+		}) {
+			return false
+		}
+	}
+	return true
+}
+
 // Adopt gives each missing member's place to an empty directory at its path, if
 // that lies on the member's old mount point: otherwise the drive has probably not
 // come up. It returns the paths adopted, and explains those it left.
 func (p *Pool) Adopt() (adopted, refusals []string, err error) {
 	p.Probe()
-	p.probing.Lock()
-	defer p.probing.Unlock()
+	p.probing.Take()
+	defer p.probing.Release()
 	for _, m := range p.Members() {
 		if m.State != Missing || m.Leaving {
 			continue
@@ -136,7 +161,7 @@ func (p *Pool) Adopt() (adopted, refusals []string, err error) {
 			adopted = append(adopted, string(m.Path))
 			continue
 		}
-		if err := adoptable(m, d); err != nil {
+		if err := p.adoptable(m, d); err != nil {
 			refusals = append(refusals, err.Error())
 			release(d)
 			continue
@@ -159,15 +184,15 @@ func (p *Pool) Emptied(m Member) bool {
 		return false
 	}
 	defer release(d)
-	return adoptable(m, d) == nil
+	return p.adoptable(m, d) == nil
 }
 
-func adoptable(m Member, d *disk.Disk) error {
+func (p *Pool) adoptable(m Member, d *disk.Disk) error {
 	if now := d.Identity().MountPoint; now != string(m.MountPoint) {
 		return fmt.Errorf("%s was on the drive mounted at %s, and is now under %s, so it is left alone. "+
 			"Mount the drive, or use this directory all the same with: lrcfs disk replace POOL %[1]s %[1]s", m.Path, m.MountPoint, now)
 	}
-	if err := checkEmpty(d); err != nil {
+	if err := checkEmpty(d); err != nil && !p.isUnfinished(d) {
 		return fmt.Errorf("%w, and give it to lrcfs disk replace", err)
 	}
 	return nil
@@ -194,8 +219,8 @@ func (p *Pool) relabel(m Member, d *disk.Disk) bool {
 
 // Dismiss ends the membership of a disk that nothing refers to any more.
 func (p *Pool) Dismiss(m Member) error {
-	p.probing.Lock()
-	defer p.probing.Unlock()
+	p.probing.Take()
+	defer p.probing.Release()
 	if d := p.Disk(m.Number); d != nil {
 		p.withSeat(m.Number, func(s *seat) { s.disk, s.absence = nil, errFormer })
 		release(d)

@@ -22,8 +22,8 @@ func (p *Pool) Update(change func(*Root)) error {
 	if p.readOnly {
 		return errReadOnly
 	}
-	p.updating.Lock()
-	defer p.updating.Unlock()
+	p.updating.Take()
+	defer p.updating.Release()
 	if p.unspread {
 		if _, err := p.publish(p.Root()); err != nil {
 			return err
@@ -60,9 +60,9 @@ func (p *Pool) Update(change func(*Root)) error {
 // Settle brings the root up to date with the members, and ends any doubt that a
 // failed Update left. It does no I/O if there is nothing to do.
 func (p *Pool) Settle() error {
-	p.updating.Lock()
+	p.updating.Take()
 	inDoubt := p.unspread || p.contested || p.Root().PriorVoters != nil
-	p.updating.Unlock()
+	p.updating.Release()
 	if inDoubt || p.outdated() {
 		return p.Update(nil)
 	}

@@ -15,8 +15,8 @@ type lane struct {
 	free     <-chan struct{} // closed when the cells given to it so far are done
 }
 
-// turn is one cell's place in a lane.
-type turn struct {
+// ticket is one cell's place in a lane.
+type ticket struct {
 	lane  *lane
 	after <-chan struct{}
 	done  chan struct{}
@@ -27,17 +27,17 @@ func (w *Writer) stream() {
 	if w.streamed == 0 {
 		w.makeLanes()
 	}
-	turns := make([]turn, len(w.lanes))
+	tickets := make([]ticket, len(w.lanes))
 	for i, lane := range w.lanes {
-		turns[i] = turn{lane, lane.free, make(chan struct{})}
-		lane.free = turns[i].done
+		tickets[i] = ticket{lane, lane.free, make(chan struct{})}
+		lane.free = tickets[i].done
 	}
 	info := w.layout.Info
 	info.Length = w.length
 	open, r := w.rows[len(w.rows)-1], info.row(info.rows()-1)
 	w.streamed = w.length
 	w.inFlight++
-	go func() { w.land(open, w.writeRow(open, r, turns)) }()
+	go func() { w.land(open, w.writeRow(open, r, tickets)) }()
 }
 
 func (w *Writer) makeLanes() {
@@ -52,20 +52,20 @@ func (w *Writer) makeLanes() {
 }
 
 // writeRow reports whether every fragment took its cell.
-func (w *Writer) writeRow(open *openRow, r row, turns []turn) bool {
+func (w *Writer) writeRow(open *openRow, r row, tickets []ticket) bool {
 	coded, err := w.layout.encode(open, r, w.store.buffers)
 	if err != nil {
 		_ = w.fail(err)
 	}
 	var group errgroup.Group
-	for _, turn := range turns {
+	for _, ticket := range tickets {
 		group.Go(func() error {
-			defer close(turn.done)
-			<-turn.after
+			defer close(ticket.done)
+			<-ticket.after
 			if w.Broken() {
 				return ErrBroken
 			}
-			if err := w.writeCell(turn.lane, coded); err != nil {
+			if err := w.writeCell(ticket.lane, coded); err != nil {
 				return w.fail(err)
 			}
 			return nil

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/turn"
 )
 
 const maxRowsInFlight = 3
@@ -27,7 +28,7 @@ type Writer struct {
 	capacity int64
 
 	// flushing is held across syncs, and taken before mu.
-	flushing sync.Mutex
+	flushing turn.Turn
 	durable  int64
 
 	mu       sync.Mutex
@@ -159,8 +160,8 @@ func (w *Writer) readMemory(p []byte, off int64) (n int) {
 // memory. Rows that were written can still be read. It removes nothing.
 func (w *Writer) Close() {
 	w.Abandon()
-	w.flushing.Lock()
-	defer w.flushing.Unlock()
+	w.flushing.Take()
+	defer w.flushing.Release()
 	w.mu.Lock()
 	for w.inFlight > 0 {
 		w.changed.Wait()

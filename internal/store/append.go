@@ -9,6 +9,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/segment"
+	"github.com/lrcfs/lrcfs/internal/turn"
 )
 
 // MaxAppend is the most that one Append takes.
@@ -26,7 +27,7 @@ const (
 
 // A stream is a succession of segments, of which one takes appends.
 type stream struct {
-	opening turn
+	opening turn.Turn
 	current atomic.Pointer[openSegment]
 }
 
@@ -73,8 +74,8 @@ func (s *Store) appendTo(o *openSegment, data []byte, record func(*meta.Tx, meta
 // advance gives a stream a new segment in place of old, unless another caller has.
 func (s *Store) advance(from origin, old *openSegment) error {
 	stream := &s.streams[from]
-	stream.opening.take()
-	defer stream.opening.release()
+	stream.opening.Take()
+	defer stream.opening.Release()
 	if stream.current.Load() != old {
 		return nil
 	}

@@ -31,8 +31,8 @@ func (s *Store) Commit() error {
 		return nil
 	}
 	missed := s.commits.begun.Load()
-	s.committing.take()
-	defer s.committing.release()
+	s.committing.Take()
+	defer s.committing.Release()
 	if s.commits.succeeded > missed {
 		return nil
 	}
@@ -57,8 +57,8 @@ func (s *Store) Seal() error {
 }
 
 func (s *Store) retireJournal() error {
-	s.committing.take()
-	defer s.committing.release()
+	s.committing.Take()
+	defer s.committing.Release()
 	if err := s.commit(false); err != nil {
 		return err
 	}

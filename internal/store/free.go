@@ -92,8 +92,8 @@ func (s *Store) leave(l leftovers) {
 
 // discard gets rid of the leftovers, once their readers have finished.
 func (s *Store) discard() {
-	s.discarding.take()
-	defer s.discarding.release()
+	s.discarding.Take()
+	defer s.discarding.Release()
 	s.mu.Lock()
 	l := s.leftover
 	s.leftover = leftovers{}

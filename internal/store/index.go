@@ -126,10 +126,10 @@ func (s *Store) feed(h history, after uint64, progress func(done, total int64)) 
 
 // rebuildIndex replaces an index that was found damaged, unless that was done since.
 func (s *Store) rebuildIndex(rebuildsBefore uint64) error {
-	s.tidying.take() // keeps the files that are about to be read
-	defer s.tidying.release()
-	s.flushing.take()
-	defer s.flushing.release()
+	s.tidying.Take() // keeps the files that are about to be read
+	defer s.tidying.Release()
+	s.flushing.Take()
+	defer s.flushing.Release()
 	if s.rebuilds.Load() != rebuildsBefore {
 		return nil
 	}
@@ -144,8 +144,8 @@ func (s *Store) rebuildIndex(rebuildsBefore uint64) error {
 // flush moves what is durable from memory to the index.
 func (s *Store) flush() error {
 	return s.withSoundIndex(func() error {
-		s.flushing.take()
-		defer s.flushing.release()
+		s.flushing.Take()
+		defer s.flushing.Release()
 		if err := s.db.Flush(); err != nil {
 			return fmt.Errorf("cannot write the index: %w; make room for it, or mount with another --index-dir", err)
 		}

@@ -1,6 +1,9 @@
 package store
 
-import "github.com/lrcfs/lrcfs/internal/pool"
+import (
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/turn"
+)
 
 // How many numbers one change of the root buys.
 const (
@@ -15,18 +18,18 @@ type lease struct {
 	size    uint64
 	ceiling func(*pool.Root) *uint64
 
-	taking    turn
+	taking    turn.Turn
 	next, end uint64
 }
 
 func (l *lease) init(p *pool.Pool, size uint64, ceiling func(*pool.Root) *uint64) {
 	start := *ceiling(p.Root())
-	*l = lease{pool: p, size: size, ceiling: ceiling, taking: newTurn(), next: start, end: start}
+	*l = lease{pool: p, size: size, ceiling: ceiling, next: start, end: start}
 }
 
 func (l *lease) take() (uint64, error) {
-	l.taking.take()
-	defer l.taking.release()
+	l.taking.Take()
+	defer l.taking.Release()
 	if l.next == l.end {
 		if err := l.pool.Update(func(root *pool.Root) { *l.ceiling(root) = l.end + l.size }); err != nil {
 			return 0, err
@@ -39,8 +42,8 @@ func (l *lease) take() (uint64, error) {
 
 // peek returns the lowest number not yet handed out.
 func (l *lease) peek() uint64 {
-	l.taking.take()
-	defer l.taking.release()
+	l.taking.Take()
+	defer l.taking.Release()
 	return l.next
 }
 

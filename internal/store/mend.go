@@ -63,8 +63,8 @@ func (s *Store) recordFlaws() error {
 // the Fragments and Lost of its argument. It does nothing if the segment is gone.
 // On a read-only pool, the record lasts until Close.
 func (s *Store) Mend(id uint64, work func(*segment.Info) error) error {
-	s.mending.take()
-	defer s.mending.release()
+	s.mending.Take()
+	defer s.mending.Release()
 	before, found, err := s.Segment(id)
 	if err != nil || !found || !before.Sealed && !s.readOnly {
 		return err
@@ -75,8 +75,8 @@ func (s *Store) Mend(id uint64, work func(*segment.Info) error) error {
 	if reflect.DeepEqual(before, after) {
 		return workErr
 	}
-	s.committing.take()
-	defer s.committing.release()
+	s.committing.Take()
+	defer s.committing.Release()
 	err = s.update(func(tx *meta.Tx) error {
 		if _, found = tx.Segment(id); found {
 			putSegment(tx, after)
@@ -105,8 +105,8 @@ func (s *Store) AdoptEmptied() (adopted, refusals []string, err error) {
 
 // DismissDrained ends the membership of the leaving disks that nothing is kept on any more.
 func (s *Store) DismissDrained() error {
-	s.committing.take()
-	defer s.committing.release()
+	s.committing.Take()
+	defer s.committing.Release()
 	if err := s.commit(false); err != nil {
 		return err
 	}

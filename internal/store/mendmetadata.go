@@ -44,8 +44,8 @@ func (s *Store) CheckMetadata(ctx context.Context, class disk.Class) (bytes int6
 
 // journalSoFar describes the part of the journal that all its copies must have.
 func (s *Store) journalSoFar() []pool.File {
-	s.committing.take()
-	defer s.committing.release()
+	s.committing.Take()
+	defer s.committing.Release()
 	if s.journal.file == nil {
 		return nil
 	}

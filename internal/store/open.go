@@ -65,16 +65,11 @@ func Open(paths []string, opts Options) (*Store, error) {
 func newStore(p *pool.Pool, db *meta.DB, logger *slog.Logger, readOnly bool) *Store {
 	s := &Store{
 		pool: p, db: db, log: logger, readOnly: readOnly, warnings: p.Warnings(),
-		sweeping: newTurn(), mending: newTurn(), committing: newTurn(),
-		tidying: newTurn(), flushing: newTurn(), discarding: newTurn(),
 		open: map[uint64]*openSegment{}, flaws: map[flaw]segment.State{}, emptied: map[uint64]bool{},
 	}
 	s.segments = segment.NewStore(p.Root().Pool, p.Disk, s.noteFlaw)
 	s.inodes.init(p, inodeLease, func(r *pool.Root) *uint64 { return &r.InodeCeiling })
 	s.segmentIDs.init(p, segmentLease, func(r *pool.Root) *uint64 { return &r.SegmentCeiling })
-	for i := range s.streams {
-		s.streams[i].opening = newTurn()
-	}
 	for _, wake := range []*signal{&s.wake.committer, &s.wake.flusher, &s.wake.discarder, &s.wake.tidier, &s.wake.watcher} {
 		*wake = newSignal()
 	}

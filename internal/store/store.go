@@ -13,6 +13,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
+	"github.com/lrcfs/lrcfs/internal/turn"
 )
 
 var errReadOnly = fmt.Errorf("the pool is open read-only: %w", syscall.EROFS)
@@ -34,7 +35,7 @@ type Store struct {
 	readers            readAhead
 	census             census
 
-	sweeping, mending, committing, tidying, flushing, discarding turn
+	sweeping, mending, committing, tidying, flushing, discarding turn.Turn
 
 	commits commits
 	journal liveJournal
@@ -71,14 +72,6 @@ func (s *Store) Pool() *pool.Pool { return s.pool }
 
 // Fragments returns the reader and writer of coded segments.
 func (s *Store) Fragments() *segment.Store { return s.segments }
-
-// A turn is a lock that may be held across I/O. Waiters are served in order.
-type turn chan struct{}
-
-func newTurn() turn { return make(turn, 1) }
-
-func (t turn) take()    { t <- struct{}{} }
-func (t turn) release() { <-t }
 
 // A signal wakes one waiter. Those sent meanwhile count as one.
 type signal chan struct{}

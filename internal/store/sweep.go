@@ -27,8 +27,8 @@ func (s *Store) Sweep(ctx context.Context) error {
 
 // sweepIfDue sweeps the disks that have been away, or after a crash all of them.
 func (s *Store) sweepIfDue(ctx context.Context) (err error) {
-	s.sweeping.take()
-	defer s.sweeping.release()
+	s.sweeping.Take()
+	defer s.sweeping.Release()
 	all := s.strays.Swap(false)
 	members := slices.DeleteFunc(s.pool.Members(), func(m pool.Member) bool { return m.State != pool.Online || !all && !m.Unchecked })
 	if len(members) == 0 && !all {
@@ -106,8 +106,8 @@ func (w *sweep) shards() ([]uint64, error) {
 // fragments sweeps one directory. A file is stray if it is listed, and after that is
 // neither open nor in the metadata. It is absent if it is in the metadata, and after that not listed.
 func (w *sweep) fragments(shard uint64) error {
-	w.mending.take()
-	defer w.mending.release()
+	w.mending.Take()
+	defer w.mending.Release()
 	first, end := shard<<segment.ShardBits, (shard+1)<<segment.ShardBits
 	dir := path.Dir(segment.FileName(first))
 	settled := min(end, w.segmentIDs.peek())
@@ -170,10 +170,10 @@ func (w *sweep) noteAbsent(member uint32, entries []disk.Entry, known map[uint64
 
 // metadata sweeps the copies of the checkpoint, log and journal, while none is being made.
 func (w *sweep) metadata() error {
-	w.committing.take()
-	defer w.committing.release()
-	w.tidying.take()
-	defer w.tidying.release()
+	w.committing.Take()
+	defer w.committing.Release()
+	w.tidying.Take()
+	defer w.tidying.Release()
 	if err := w.pool.Settle(); err != nil {
 		return err
 	}

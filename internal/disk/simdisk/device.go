@@ -8,6 +8,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
@@ -62,15 +64,15 @@ func (d *device) ask(do func() error) (err error) {
 
 // request runs one operation, subject to the drive's faults.
 func (d *device) request(op, name string, do func() error) error {
-	if err := d.serve(do); err != nil {
+	if err := d.serve(op, name, do); err != nil {
 		return &fs.PathError{Op: op, Path: path.Join(d.Path(), name), Err: err}
 	}
 	return nil
 }
 
-func (d *device) serve(do func() error) error {
+func (d *device) serve(op, name string, do func() error) error {
 	var delay time.Duration
-	d.locked(func() { delay = d.delay })
+	d.locked(func() { delay = d.delay + d.jitter(op, name) })
 	time.Sleep(delay)
 
 	d.machine.mu.Lock()
@@ -84,6 +86,16 @@ func (d *device) serve(do func() error) error {
 		return syscall.EIO
 	}
 	return do()
+}
+
+// jitter depends on what is asked and when, and not on which goroutine asks first.
+// It ignores the last part of a name, which may be random.
+func (d *device) jitter(op, name string) time.Duration {
+	if d.machine.jitter == 0 {
+		return 0
+	}
+	request := fmt.Sprint(d.machine.seed, d.Path(), op, path.Dir(name), time.Now().UnixNano())
+	return time.Duration(xxhash.Sum64String(request) % uint64(d.machine.jitter))
 }
 
 func (d *device) mutate(op, name string, do func() error) error {

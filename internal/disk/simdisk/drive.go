@@ -102,6 +102,15 @@ func (d *Drive) DropNextWrite() { d.locked(func() { d.nextWrite = dropped }) }
 // block of its file.
 func (d *Drive) MisdirectNextWrite() { d.locked(func() { d.nextWrite = misdirected }) }
 
+// EndFaults makes the drive work as a new one does. Damage to its files stays.
+func (d *Drive) EndFaults() {
+	d.locked(func() {
+		d.vanished, d.readOnly, d.hung, d.failSync = false, false, false, false
+		d.delay, d.failEvery, d.nextWrite = 0, 0, faithful
+	})
+	d.changed.Broadcast()
+}
+
 // PowerCut does to this drive alone what [Machine.PowerCut] does to all.
 func (d *Drive) PowerCut() { d.locked(d.losePower) }
 

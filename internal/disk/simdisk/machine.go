@@ -16,6 +16,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"sync"
+	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
@@ -30,6 +31,7 @@ type Machine struct {
 
 	mu         sync.Mutex // guards the drives too
 	drives     map[string]*Drive
+	jitter     time.Duration
 	operations int
 	crashes    int
 	crashAt    int // the value of operations at which crash is due
@@ -60,6 +62,14 @@ func (m *Machine) Add(path string) *Drive {
 	d.changed.L = &m.mu
 	m.drives[path] = d
 	return d
+}
+
+// SetJitter adds up to so much to the time of every request. Under testing/synctest
+// the seed then decides the order in which concurrent requests complete.
+func (m *Machine) SetJitter(most time.Duration) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.jitter = most
 }
 
 // Drive returns the drive at path, or nil.

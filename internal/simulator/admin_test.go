@@ -1,0 +1,160 @@
+package simulator
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/compact"
+	"github.com/lrcfs/lrcfs/internal/segment"
+	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/scrub"
+	"github.com/lrcfs/lrcfs/volume"
+)
+
+func adminSteps() []step {
+	return []step{{2, (*world).seal}, {4, (*world).startChore}, {2, (*world).heal}, {1, (*world).restart}}
+}
+
+func (w *world) seal() {
+	err := w.store.Seal()
+	w.tell("seal: %v", err == nil)
+	if w.succeeded("seal", err) {
+		w.model.synced()
+	}
+}
+
+// A chore runs beside the steps that follow it.
+type chore struct {
+	name string
+	run  func(ctx context.Context, v *volume.Volume, background bool) error
+}
+
+var chores = []chore{
+	{"scrub", func(ctx context.Context, v *volume.Volume, background bool) error {
+		_, err := scrub.Scrub(ctx, v, scrub.Options{Background: background})
+		return err
+	}},
+	{"repair", func(ctx context.Context, v *volume.Volume, background bool) error {
+		_, err := scrub.Repair(ctx, v, scrub.Options{Background: background})
+		return err
+	}},
+	{"compact", func(ctx context.Context, v *volume.Volume, _ bool) error {
+		_, err := compact.Run(ctx, v, compact.Options{})
+		return err
+	}},
+	{"sync", func(_ context.Context, v *volume.Volume, _ bool) error { return v.Sync() }},
+}
+
+func (w *world) startChore() {
+	w.awaitChores()
+	if w.crashed() {
+		return
+	}
+	c, background, ctx, v, errs := pick(w, chores), w.chance(2), w.choreCtx, w.volume, make(chan error, 1)
+	w.tell("start to %s, background %v", c.name, background)
+	w.choreErrs = errs
+	w.chores.Go(func() { errs <- c.run(ctx, v, background) })
+	time.Sleep(time.Duration(1 + w.random.Int64N(int64(200*time.Millisecond))))
+}
+
+func (w *world) awaitChores() {
+	if errs := w.choreErrs; errs != nil {
+		w.choreErrs = nil
+		w.succeeded("the chore", <-errs)
+	}
+}
+
+// heal does what an owner would: ends the faults, empties the drives that do not
+// rejoin, repairs and scrubs. After that the pool must be whole.
+func (w *world) heal() {
+	w.awaitChores()
+	w.tell("heal")
+	for _, d := range w.drives {
+		endFaults(d)
+	}
+	health, ok := w.awaitDrives()
+	if !ok {
+		return
+	}
+	outage := w.outage
+	w.outage = false // errors are no longer excused
+	defer func() { w.outage = outage && w.crashed() }()
+	for _, d := range health.Disks {
+		if drive := w.machine.Drive(d.Path); d.State == "missing" && !slices.Contains(w.harmed, drive) {
+			w.fail("%s was not harmed, and is missing: %s", d.Path, d.Reason)
+		} else if d.State == "missing" && !d.Emptied {
+			w.tell("empty %s: %s", d.Path, d.Reason)
+			drive.Wipe()
+		}
+	}
+	ctx := context.Background()
+	_, _, err := w.store.AdoptEmptied()
+	if !w.succeeded("adopting", err) {
+		return
+	}
+	if _, err := scrub.Repair(ctx, w.volume, scrub.Options{}); !w.succeeded("repair", err) {
+		return
+	}
+	// The first may only finish a scrub that was interrupted.
+	_, interrupted, _ := scrub.LastScrub(w.volume)
+	for again := true; again; again, interrupted = interrupted, false {
+		if _, err := scrub.Scrub(ctx, w.volume, scrub.Options{}); !w.succeeded("scrub", err) {
+			return
+		}
+	}
+	if health, err = w.store.Health(); w.crashed() {
+		return
+	}
+	if err != nil || health.State != store.Healthy || health.Tolerance != w.code.Tolerance() {
+		w.fail("after repair and scrub: %+v, %v", health, err)
+	}
+	w.tell("healed")
+	w.harmed, w.full = nil, false
+	w.model.synced()
+}
+
+// awaitDrives waits until those that refused writes have been tried again.
+func (w *world) awaitDrives() (store.Health, bool) {
+	for range 600 {
+		if w.crashed() {
+			return store.Health{}, false
+		}
+		time.Sleep(1100 * time.Millisecond)
+		health, err := w.store.Health()
+		w.must(err)
+		if !slices.ContainsFunc(health.Disks, func(d store.DiskHealth) bool { return slices.Contains([]string{"read-only", "full", "hung"}, d.State) }) {
+			return health, !w.crashed()
+		}
+	}
+	w.fail("a sound drive is still not written to after ten minutes")
+	return store.Health{}, false
+}
+
+// checkNoLeaks counts the files on the drives against those that the metadata names.
+func (w *world) checkNoLeaks() {
+	w.must(w.store.Sweep(context.Background()))
+	time.Sleep(time.Minute)
+	want, got := 0, 0
+	w.must(w.store.EachSegment(0, func(seg store.Segment) bool {
+		if seg.Live == 0 {
+			w.fail("segment %d has nothing live, and is still there", seg.ID)
+		}
+		want += len(seg.Fragments)
+		return true
+	}))
+	for _, file := range w.store.Pool().Root().Files() {
+		want += len(file.Disks)
+	}
+	for _, d := range w.drives {
+		for _, name := range d.Files() {
+			if strings.HasPrefix(name, segment.Dir) || strings.HasPrefix(name, "metadata") {
+				got++
+			}
+		}
+	}
+	if got != want {
+		w.fail("the drives hold %d files of fragments and metadata, and should hold %d", got, want)
+	}
+}

@@ -1,0 +1,73 @@
+package simulator
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+)
+
+var (
+	crashesFlag = flag.Int64("crashes", usualCrashes, "run seeds until there have been this many crashes")
+	firstFlag   = flag.Uint64("first", 1, "the seed to start from")
+	seedFlag    = flag.Uint64("seed", 0, "run this seed alone, and log every step")
+)
+
+const crashesPerSeed = 25
+
+func TestSimulation(t *testing.T) {
+	if *seedFlag != 0 {
+		simulate(t, *seedFlag)
+		return
+	}
+	var taken atomic.Uint64
+	var crashes atomic.Int64
+	var workers sync.WaitGroup
+	for range runtime.GOMAXPROCS(0) {
+		workers.Go(func() {
+			for n := taken.Add(1); int64(n-1)*crashesPerSeed < *crashesFlag && !t.Failed(); n = taken.Add(1) {
+				seed := *firstFlag + n - 1
+				t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) { crashes.Add(int64(simulate(t, seed).machine.Crashes())) })
+			}
+		})
+	}
+	workers.Wait()
+	t.Logf("%d crashes", crashes.Load())
+}
+
+func TestASeedReplays(t *testing.T) {
+	first, second := simulate(t, 1).story, simulate(t, 1).story
+	for i := range min(len(first), len(second)) {
+		if first[i] != second[i] {
+			t.Fatalf("step %d was first %q, then %q", i, first[i], second[i])
+		}
+	}
+	if len(first) < crashesPerSeed || !slices.Equal(first, second) {
+		t.Errorf("the stories have %d and %d steps", len(first), len(second))
+	}
+}
+
+func simulate(t *testing.T, seed uint64) (w *world) {
+	index := indexDir(t)
+	synctest.Test(t, func(t *testing.T) {
+		w = newWorld(t, seed, index)
+		defer w.end()
+		w.run()
+	})
+	return w
+}
+
+// indexDir is in memory if it can be, as SQLite's syncs would take most of the time.
+func indexDir(t *testing.T) string {
+	dir, err := os.MkdirTemp("/dev/shm", "lrcfs-simulator-") //nolint:usetesting // TempDir takes no parent
+	if err != nil {
+		return t.TempDir()
+	}
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	return dir
+}
