@@ -168,7 +168,7 @@ func TestEveryCommandHasHelpWithExamples(t *testing.T) {
 	t.Parallel()
 	s := harness.NewSandbox(t)
 	overview := s.Lrcfs("--help").Exits(0)
-	for _, command := range []string{"demo", "init", "mount", "unmount", "status", "where", "seal", "scrub", "repair", "compact", "disk replace", "version"} {
+	for _, command := range []string{"demo", "init", "mount", "unmount", "status", "where", "seal", "scrub", "repair", "compact", "disk replace", "recover", "extract", "version"} {
 		words := strings.Fields(command)
 		overview.Says(words[0])
 		s.Lrcfs(append(words, "--help")...).Exits(0).Says("lrcfs "+command, "example")

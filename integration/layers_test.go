@@ -22,7 +22,7 @@ var layers = [][]string{
 	{"internal/daemon", "internal/render"},
 	{"internal/control"},
 	{"fs", "scrub"},
-	{"internal/compact"},
+	{"internal/compact", "internal/extract"},
 	{"volume"},
 	{"internal/store"},
 	{"internal/meta"},

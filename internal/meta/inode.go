@@ -80,6 +80,15 @@ func (tx *Tx) Orphans(afterNumber uint64, fn func(number uint64) bool) {
 	})
 }
 
+// Inodes scans the inodes whose numbers are above afterNumber.
+func (tx *Tx) Inodes(afterNumber uint64, fn func(Inode) bool) {
+	tx.rows.Scan(inodeTable.key(), after(inodeTable.key(afterNumber)), func(key, value []byte) bool {
+		k := keyFields(key)
+		i, ok := decodeInode(k.keyNumber(), value)
+		return tx.wellFormed(inodeTable, ok && !k.malformed) && fn(i)
+	})
+}
+
 // InodeCount returns how many inodes there are, orphans included.
 func (tx *Tx) InodeCount() uint64 { return tx.counter(countTable.key()) }
 

@@ -52,3 +52,31 @@ func diverged(a, b *Root) bool {
 	}
 	return a.Seq > fork.After
 }
+
+// A Rival is a history that Options.Choose decided against.
+type Rival struct {
+	Root  *Root
+	Disks []string
+}
+
+// Rival returns the history that is given up by writing to the pool, or nil.
+func (p *Pool) Rival() *Rival { return p.rival }
+
+// overrule prepares root to replace the history of some disks.
+func (s *search) overrule(root *Root, theirs []sighting) {
+	s.rival = &Rival{Root: newest(theirs)}
+	for _, seen := range theirs {
+		s.rival.Disks = append(s.rival.Disks, seen.path())
+		// A sweep deletes their fragments only below the ceiling.
+		root.InodeCeiling = max(root.InodeCeiling, seen.root.InodeCeiling)
+		root.SegmentCeiling = max(root.SegmentCeiling, seen.root.SegmentCeiling)
+		if root.member(seen.label.Disk) == nil {
+			root.Disowned = append(root.Disowned, seen.label.Disk)
+		}
+	}
+	for i, seen := range s.found {
+		if slices.Contains(s.rival.Disks, seen.path()) {
+			s.found[i].root = nil // so it has no say in the quorum
+		}
+	}
+}

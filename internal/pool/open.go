@@ -31,7 +31,9 @@ type Options struct {
 	ReadOnly bool
 	// Degraded goes on without a quorum.
 	Degraded bool
-	// Choose settles two histories, in favour of the first disk named.
+	// Choose settles two histories, in favour of the first disk named. The disks of the
+	// other come back as if they had been away, for they also hold what the two share.
+	// The first Update takes their history from them.
 	Choose bool
 	Opener disk.Opener
 	Logger *slog.Logger
@@ -60,7 +62,7 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 		return nil, err
 	}
 	p := &Pool{
-		finder: s.finder, code: code, readOnly: opts.ReadOnly,
+		finder: s.finder, code: code, readOnly: opts.ReadOnly, rival: s.rival,
 		log:   cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
 		seats: map[uint32]*seat{}, rejected: map[string]time.Time{},
 	}
@@ -109,20 +111,24 @@ func (s *search) newestRoot(choose bool) (*Root, error) {
 	if len(ours) == 0 {
 		return nil, cmp.Or(s.newerFormat(), errors.New("no disk has a root record that can be read; name more of the pool's disks"))
 	}
-	root := slices.MaxFunc(ours, func(a, b sighting) int { return compareAge(a.root, b.root) }).root.clone()
+	root := newest(ours).clone()
 	if len(theirs) > 0 && !choose {
 		return nil, fmt.Errorf("%w: %s and %s were written apart from each other, and cannot be merged. "+
 			"Keep one by running lrcfs recover on one of its disks; lrcfs extract can first save files from the other",
 			ErrTwoHistories, listPaths(ours), listPaths(theirs))
 	}
-	for _, seen := range theirs {
-		root.Disowned = append(root.Disowned, seen.label.Disk)
+	if len(theirs) > 0 {
+		s.overrule(root, theirs)
 	}
 	s.drop(func(seen sighting) error {
 		return cmp.Or(errIf(slices.Contains(root.Disowned, seen.label.Disk), errDisowned),
 			errIf(root.member(seen.label.Disk) == nil, errFormer))
 	})
 	return root, nil
+}
+
+func newest(disks []sighting) *Root {
+	return slices.MaxFunc(disks, func(a, b sighting) int { return compareAge(a.root, b.root) }).root
 }
 
 // histories splits the disks that have a root into those that agree with the first, and the rest.

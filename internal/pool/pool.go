@@ -19,6 +19,7 @@ type Pool struct {
 	code     *lrc.Code
 	readOnly bool
 	warnings []string
+	rival    *Rival
 	// named are paths that the user gave and that held no member then.
 	named []string
 

@@ -16,6 +16,7 @@ type search struct {
 	found  []sighting
 	failed map[string]error // by path
 	tried  map[string]bool
+	rival  *Rival
 }
 
 func (s *search) run(paths []string) error {

@@ -25,7 +25,7 @@ type Segment struct {
 
 // EachSegment calls fn for the segments from an id on, until it returns false. fn runs outside any transaction.
 func (s *Store) EachSegment(from uint64, fn func(Segment) bool) error {
-	return paged(s, fn, func(tx *meta.Tx, last *Segment, add func(Segment) bool) {
+	return Paged(s, fn, func(tx *meta.Tx, last *Segment, add func(Segment) bool) {
 		if last != nil {
 			from = last.ID + 1
 		}
@@ -40,7 +40,7 @@ func (s *Store) eachReference(id uint64, offset int64, fn func(meta.Reference) b
 		// No inode is 0, so this is before all that end after offset.
 		after.Extent = meta.Extent{Length: 1, Place: meta.Place{Segment: id, Offset: offset}}
 	}
-	return paged(s, fn, func(tx *meta.Tx, last *meta.Reference, add func(meta.Reference) bool) {
+	return Paged(s, fn, func(tx *meta.Tx, last *meta.Reference, add func(meta.Reference) bool) {
 		if last != nil {
 			after = *last
 		}
@@ -48,8 +48,13 @@ func (s *Store) eachReference(id uint64, offset int64, fn func(meta.Reference) b
 	})
 }
 
-// paged runs a scan in short transactions. Each goes on after the last row of the one before.
-func paged[Row any](s *Store, fn func(Row) bool, scan func(tx *meta.Tx, last *Row, add func(Row) bool)) error {
+// A Viewer reads metadata.
+type Viewer interface {
+	View(fn func(*meta.Tx) error) error
+}
+
+// Paged runs a scan in short transactions. Each goes on after the last row of the one before.
+func Paged[Row any](s Viewer, fn func(Row) bool, scan func(tx *meta.Tx, last *Row, add func(Row) bool)) error {
 	var last *Row
 	for {
 		var rows []Row

@@ -49,7 +49,7 @@ func (s *Store) Where(inode uint64) ([]Holding, error) {
 	var holdings []Holding
 	roll, segments := s.Roll(), map[uint64]seen{}
 	journalMargin := s.journalMargin()
-	err := paged(s, func(p piece) bool {
+	err := Paged(s, func(p piece) bool {
 		if p.info.Code == nil {
 			return true // written since the commit
 		}

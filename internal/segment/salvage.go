@@ -1,0 +1,64 @@
+package segment
+
+import (
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+)
+
+// ReadWhatIsLeft is Read that goes on past damage. It returns the ranges of the
+// segment that it could not fill. What p holds there is not to be used.
+func (s *Store) ReadWhatIsLeft(info Info, p []byte, off int64) (lost []Range) {
+	if len(p) == 0 || s.Read(info, p, off) == nil {
+		return nil
+	}
+	// Ranges that the absent disks alone rule out need no search.
+	var absent []int
+	for i, fragment := range info.Fragments {
+		if s.source(fragment).disk == nil {
+			absent = append(absent, i)
+		}
+	}
+	info.Lost = nil
+	at, end := off, off+int64(len(p))
+	for _, r := range append(info.Unreadable(absent), Range{end, end}) {
+		if r.Start, r.End = min(max(r.Start, at), end), min(r.End, end); r.End >= at {
+			lost = slices.Concat(lost, s.bisect(info, p[at-off:r.Start-off], at), []Range{r})
+			at = r.End
+		}
+	}
+	return mergeRanges(lost)
+}
+
+// bisect narrows a failing read down to the blocks that are at fault.
+func (s *Store) bisect(info Info, p []byte, off int64) []Range {
+	if len(p) == 0 || s.Read(info, p, off) == nil {
+		return nil
+	}
+	end := off + int64(len(p))
+	first, last := off/payloadSize, (end-1)/payloadSize
+	if first == last {
+		return []Range{{off, end}}
+	}
+	middle := (first + last + 1) / 2 * payloadSize
+	return append(s.bisect(info, p[:middle-off], off), s.bisect(info, p[middle-off:], middle)...)
+}
+
+// FragmentOn asks a member's file of a segment which fragment it is.
+func (s *Store) FragmentOn(member uint32, info Info) (fragment int, ok bool) {
+	d := s.disks(member)
+	if d == nil {
+		return 0, false
+	}
+	header := disk.Alloc(blockSize)
+	if _, err := d.ReadAt(disk.Foreground, FileName(info.ID), header, 0); err != nil {
+		return 0, false
+	}
+	l := newLayout(s.pool, info)
+	for fragment := range info.Fragments {
+		if l.filePlace(fragment, 0).intact(header, 0) {
+			return fragment, true
+		}
+	}
+	return 0, false
+}
