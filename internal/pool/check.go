@@ -3,6 +3,8 @@ package pool
 import (
 	"bytes"
 	"errors"
+	"maps"
+	"slices"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
@@ -28,7 +30,8 @@ func (p *Pool) CheckLabels(mend bool) (checked Checked) {
 		if text, err := (rootCopy{Disk: m.ID, Root: root}).encode(); err == nil && !p.contested {
 			files[rootFile] = text
 		}
-		for name, want := range files {
+		for _, name := range slices.Sorted(maps.Keys(files)) {
+			want := files[name]
 			got, err := m.Disk.ReadFile(disk.Foreground, name, maxRootSize)
 			checked.Bytes += int64(len(got))
 			if bytes.Equal(got, want) || errors.Is(err, disk.ErrHung) || checkInPlace(m.Disk) != nil {

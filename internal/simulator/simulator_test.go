@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"runtime"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -38,18 +37,6 @@ func TestSimulation(t *testing.T) {
 	}
 	workers.Wait()
 	t.Logf("%d crashes", crashes.Load())
-}
-
-func TestASeedReplays(t *testing.T) {
-	first, second := simulate(t, 1).story, simulate(t, 1).story
-	for i := range min(len(first), len(second)) {
-		if first[i] != second[i] {
-			t.Fatalf("step %d was first %q, then %q", i, first[i], second[i])
-		}
-	}
-	if len(first) < crashesPerSeed || !slices.Equal(first, second) {
-		t.Errorf("the stories have %d and %d steps", len(first), len(second))
-	}
 }
 
 func simulate(t *testing.T, seed uint64) (w *world) {

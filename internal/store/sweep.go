@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"iter"
 	"maps"
 	"path"
 	"slices"
 	"strconv"
+	"sync"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/pool"
@@ -68,19 +70,31 @@ type sweep struct {
 	members []pool.Member // less those that could not be listed
 }
 
-// list returns each member's entries of a directory.
-func (w *sweep) list(dir string) map[uint32][]disk.Entry {
-	listings := map[uint32][]disk.Entry{}
-	w.members = slices.DeleteFunc(w.members, func(m pool.Member) bool {
-		entries, err := m.Disk.List(disk.Foreground, dir)
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			w.log.Warn("disk cannot be listed", "disk", m.Path, "error", err)
-			return true
+// list reads a directory of all the members at once, and yields each one's entries.
+func (w *sweep) list(dir string) iter.Seq2[uint32, []disk.Entry] {
+	listings, errs := make([][]disk.Entry, len(w.members)), make([]error, len(w.members))
+	var listing sync.WaitGroup
+	for i, m := range w.members {
+		listing.Go(func() { listings[i], errs[i] = m.Disk.List(disk.Foreground, dir) })
+	}
+	listing.Wait()
+	var listed []pool.Member
+	for i, m := range w.members {
+		if errs[i] != nil && !errors.Is(errs[i], fs.ErrNotExist) {
+			w.log.Warn("disk cannot be listed", "disk", m.Path, "error", errs[i])
+			continue
 		}
-		listings[m.Number] = entries
-		return false
-	})
-	return listings
+		listings[len(listed)] = listings[i]
+		listed = append(listed, m)
+	}
+	w.members = listed
+	return func(yield func(uint32, []disk.Entry) bool) {
+		for i, m := range listed {
+			if !yield(m.Number, listings[i]) {
+				return
+			}
+		}
+	}
 }
 
 // shards returns the directories of fragments that there are or should be.
