@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -24,6 +25,7 @@ func TestSimulation(t *testing.T) {
 		simulate(t, *seedFlag)
 		return
 	}
+	debug.SetGCPercent(400)
 	var taken atomic.Uint64
 	var crashes atomic.Int64
 	var workers sync.WaitGroup

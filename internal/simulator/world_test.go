@@ -92,7 +92,7 @@ func (w *world) run() {
 	}
 	steps = append(steps, (*world).write, (*world).sync, (*world).arm)
 	for w.machine.Crashes() < crashesPerSeed {
-		if w.crashed() {
+		if w.settle(); w.crashed() {
 			w.restart()
 		} else {
 			pick(w, steps)(w)
@@ -103,6 +103,9 @@ func (w *world) run() {
 	w.heal()
 	w.checkNoLeaks()
 }
+
+// settle lets the pool's goroutines run until each waits, so that none races the next step.
+func (w *world) settle() { time.Sleep(time.Microsecond) }
 
 func (w *world) crashed() bool { return w.volume == nil || w.machine.Crashes() != w.born }
 
@@ -132,6 +135,7 @@ func (w *world) restart() {
 		return
 	}
 	w.store, w.volume = s, (*volume.Volume)(s)
+	w.settle()
 	w.choreCtx, w.stopChores = context.WithCancel(context.Background())
 	if found, err := readTree(w.volume); w.succeeded("reading the tree", err) {
 		w.must(w.model.recovered(found))
@@ -161,11 +165,14 @@ func (w *world) unmount() {
 // bury lets the goroutines of a dead process run out. None can reach a drive.
 func (w *world) bury() {
 	w.armed = false
+	time.Sleep(time.Second)
 	if w.volume != nil {
 		w.stopChores()
 		w.chores.Wait()
 		_ = w.volume.Close()
 	}
+	// How long that took is chance, and must not shape what follows.
+	time.Sleep(time.Until(time.Now().Truncate(time.Minute).Add(time.Minute)))
 	w.volume, w.choreErrs = nil, nil
 }
 
@@ -229,7 +236,7 @@ func (w *world) logger() *slog.Logger {
 }
 
 func (w *world) tell(format string, args ...any) {
-	w.story = append(w.story, time.Now().UTC().Format("04:05.000 ")+fmt.Sprintf(format, args...))
+	w.story = append(w.story, time.Now().UTC().Format("15:04:05.000 ")+fmt.Sprintf(format, args...))
 	if *seedFlag != 0 {
 		fmt.Fprintln(w.t.Output(), w.story[len(w.story)-1])
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math/rand/v2"
 	"path"
 	"syscall"
 	"time"
@@ -94,8 +95,8 @@ func (d *device) jitter(op, name string) time.Duration {
 	if d.machine.jitter == 0 {
 		return 0
 	}
-	request := fmt.Sprint(d.machine.seed, d.Path(), op, path.Dir(name), time.Now().UnixNano())
-	return time.Duration(xxhash.Sum64String(request) % uint64(d.machine.jitter))
+	request := xxhash.Sum64String(d.Path()+op+path.Dir(name)) + d.machine.seed
+	return time.Duration(rand.NewPCG(request, uint64(time.Now().UnixNano())).Uint64() % uint64(d.machine.jitter))
 }
 
 func (d *device) mutate(op, name string, do func() error) error {
