@@ -112,9 +112,6 @@ func deviceAt(path string) (string, error) {
 
 // tune improves a mount that is being served. The mount works without either step.
 func tune(m mounts.Mount) {
-	// The protocol can only lower the kernel's read-ahead of 128 KiB. Root can raise it here.
-	_ = os.WriteFile("/sys/class/bdi/"+m.Device+"/read_ahead_kb", []byte(readAheadKiB), 0)
-
 	// Go polls each file that it opens, in a call that holds up the scheduler, so a
 	// process that uses its own mount can deadlock. Once one poll has been refused,
 	// the kernel sends no more. go-fuse serves this name for the purpose.
@@ -122,6 +119,10 @@ func tune(m mounts.Mount) {
 		_, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, 0)
 		_ = unix.Close(fd)
 	}
+
+	// The protocol can only lower the kernel's read-ahead of 128 KiB. Root can raise it
+	// here, now that the open has waited for the two sides to agree on theirs.
+	_ = os.WriteFile("/sys/class/bdi/"+m.Device+"/read_ahead_kb", []byte(readAheadKiB), 0)
 }
 
 // unmount removes m, and never another mount that has taken its path.

@@ -19,9 +19,8 @@ import (
 
 const (
 	maxRequest = 1 << 20
-	// maxInflight bounds the memory of requests that wait for a slow pool.
-	maxInflight   = 128 * maxRequest
-	maxBackground = 64
+	// maxBackground leaves workers for other requests, however much is read ahead.
+	maxBackground = maxWorkers / 2
 )
 
 // Options say how to mount. The zero value suits most callers.
@@ -68,14 +67,13 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot mount on %s: %w", mountpoint, err)
 	}
-	h := newHandler(v, logger, settings)
-	server, err := fuse.NewServer(h, fmt.Sprintf("/dev/fd/%d", connection), fuseOptions(logger))
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot mount on %s: %w", mountpoint, err), m.Detach())
+	if err := unix.SetNonblock(connection, true); err != nil {
+		return nil, errors.Join(fmt.Errorf("cannot mount on %s: %w", mountpoint, err), unix.Close(connection), m.Detach())
 	}
+	h := newHandler(v, logger, settings)
 	s := &Server{mount: m, served: make(chan struct{}), done: make(chan struct{})}
 	go func() {
-		server.Serve()
+		serve(connection, fuse.NewProtocolServer(h, fuseOptions(logger)), logger)
 		close(s.served)
 		h.inodes.forgetAll()
 		close(s.done)
@@ -88,11 +86,9 @@ func fuseOptions(logger *slog.Logger) *fuse.MountOptions {
 	return &fuse.MountOptions{
 		MaxWrite:                 maxRequest,
 		MaxBackground:            maxBackground,
-		MaxInflightRequestBytes:  maxInflight,
 		ExplicitDataCacheControl: true,
 		EnableSymlinkCaching:     true,
 		EnableAcl:                true,
-		DisableSplice:            true,
 		ExtraCapabilities: fuse.CAP_EXPORT_SUPPORT | fuse.CAP_ASYNC_DIO |
 			fuse.CAP_DONT_MASK | // a default ACL overrides the umask
 			fuse.CAP_SETXATTR_EXT | // tells when an ACL clears the setgid bit

@@ -38,7 +38,11 @@ func (p *pass) rebuild(ctx context.Context, id uint64, worth int64) (mended int,
 	if err != nil || left.Code == nil {
 		return mended, err
 	}
-	return mended, p.salvage(ctx, left)
+	saved, err := p.salvage(ctx, left)
+	if saved {
+		mended = len(left.Fragments)
+	}
+	return mended, err
 }
 
 // isBeyondReach reports whether too many of a segment's disks are away to decode it.
@@ -146,20 +150,20 @@ func (p *pass) record(info *segment.Info, states []segment.State, lost []segment
 }
 
 // salvage moves the files out of a segment that cannot be mended, once none has bytes in the lost part.
-func (p *pass) salvage(ctx context.Context, info segment.Info) error {
+func (p *pass) salvage(ctx context.Context, info segment.Info) (saved bool, err error) {
 	lost := p.store.Roll().Unreadable(info)
 	if len(lost) == 0 {
-		return nil
+		return false, nil
 	}
 	if hurts, err := p.store.HurtsFiles(info.ID, lost); err != nil || hurts {
-		return err
+		return false, err
 	}
-	err := p.store.Move(ctx, info.ID, func(bytes int64) {
+	err = p.store.Move(ctx, info.ID, func(bytes int64) {
 		p.BytesRead += bytes
 		p.BytesWritten += bytes
 	})
 	if errors.Is(err, segment.ErrUnreadable) {
-		return nil
+		return false, nil
 	}
-	return cmp.Or(err, p.store.Reclaim())
+	return err == nil, cmp.Or(err, p.store.Reclaim())
 }

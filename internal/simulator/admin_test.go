@@ -121,7 +121,7 @@ func (w *world) awaitDrives() (store.Health, bool) {
 		if w.crashed() {
 			return store.Health{}, false
 		}
-		time.Sleep(1100 * time.Millisecond)
+		time.Sleep(2 * time.Second)
 		health, err := w.store.Health()
 		w.must(err)
 		if !slices.ContainsFunc(health.Disks, func(d store.DiskHealth) bool { return slices.Contains([]string{"read-only", "full", "hung"}, d.State) }) {
