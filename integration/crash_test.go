@@ -87,6 +87,10 @@ func TestKillKeepsWhatTheTimerCommitted(t *testing.T) {
 
 // killUnderWriters kills the daemon once each of three busy writers has had so many files acknowledged.
 func killUnderWriters(p *harness.Pool, dir string, files int64) []*writer {
+	return crashUnderWriters(p, dir, files, p.Kill)
+}
+
+func crashUnderWriters(p *harness.Pool, dir string, files int64, crash func()) []*writer {
 	writers := make([]*writer, 3)
 	var running sync.WaitGroup
 	for i := range writers {
@@ -110,7 +114,7 @@ func killUnderWriters(p *harness.Pool, dir string, files int64) []*writer {
 		}
 		return nil
 	})
-	p.Kill()
+	crash()
 	running.Wait()
 	return writers
 }

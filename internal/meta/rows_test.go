@@ -117,7 +117,7 @@ func TestEmptyValuesAreNotAbsent(t *testing.T) {
 func TestAmendPutsASegmentInTheBatch(t *testing.T) {
 	db := open(t)
 	sealed := sampleSegment(t)
-	fresh := segment.Info{ID: 1, Code: sealed.Code, Fragments: make([]segment.Fragment, 3)}
+	fresh := segment.Info{ID: 1, Code: sealed.Code, SymbolBlocks: 1, Fragments: make([]segment.Fragment, 3)}
 	update(t, db, func(tx *Tx) {
 		tx.PutSegment(fresh)
 		tx.PutSegment(segment.Info{ID: 2, Code: sealed.Code})

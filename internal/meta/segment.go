@@ -76,7 +76,7 @@ func decodeSegment(id uint64, value []byte) (segment.Info, bool) {
 		start := f.int64()
 		info.Lost = append(info.Lost, segment.Range{Start: start, End: start + f.int64()})
 	}
-	if err != nil || f.malformed {
+	if err != nil || f.malformed || !info.Valid() {
 		return segment.Info{}, false
 	}
 	return info, true

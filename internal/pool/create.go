@@ -11,6 +11,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/escape"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -136,10 +137,10 @@ func checkEmpty(d *disk.Disk) error {
 func sharedDevices(disks []*disk.Disk) (warnings []string) {
 	paths := map[uint64][]string{}
 	for _, d := range disks {
-		paths[d.Identity().Device] = append(paths[d.Identity().Device], d.Identity().Path)
+		paths[d.Identity().Device] = append(paths[d.Identity().Device], escape.Name(d.Identity().Path))
 	}
 	for _, d := range disks {
-		if shared := paths[d.Identity().Device]; len(shared) > 1 && shared[0] == d.Identity().Path {
+		if shared := paths[d.Identity().Device]; len(shared) > 1 && shared[0] == escape.Name(d.Identity().Path) {
 			warnings = append(warnings, fmt.Sprintf("%d disks share one device, and will be lost together if it fails: %s. "+
 				"For real data, give each disk a drive of its own", len(shared), strings.Join(shared, ", ")))
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/escape"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -225,7 +226,7 @@ func (p *Pool) describeMissing() string {
 	var missing []string
 	for _, m := range p.Members() {
 		if m.State == Missing {
-			missing = append(missing, fmt.Sprintf("%s (%v)", m.Path, m.Reason))
+			missing = append(missing, fmt.Sprintf("%s (%v)", escape.Name(string(m.Path)), m.Reason))
 		}
 	}
 	return strings.Join(missing, ", ")
@@ -234,7 +235,7 @@ func (p *Pool) describeMissing() string {
 func listPaths(disks []sighting) string {
 	paths := make([]string, len(disks))
 	for i, seen := range disks {
-		paths[i] = seen.path()
+		paths[i] = escape.Name(seen.path())
 	}
 	return "[" + strings.Join(paths, ", ") + "]"
 }

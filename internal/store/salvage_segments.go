@@ -12,8 +12,10 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/segment"
-	"github.com/lrcfs/lrcfs/journal"
 )
+
+// maxTail is many rows: more than a journal ever holds of one segment.
+const maxTail = 256 << 20
 
 // An inventory is the fragment files of one shard: their sizes, by member and segment.
 // A member that could not be listed is not in it.
@@ -121,14 +123,15 @@ func (v *Salvage) findTail(info segment.Info, files inventory, journalled []tail
 // readUnrecorded reads past the known length of a segment. The size of a fragment gives the shape of the
 // last row, unless a crash cut it short. A wrong guess is harmless: a block's checksum covers its place in the data.
 func (v *Salvage) readUnrecorded(info segment.Info, files inventory, want segment.Range) (best []byte, lost []segment.Range) {
-	lengths := []int64{(want.End/info.RowBytes() + 1) * info.RowBytes()}
+	reach := min(want.End, want.Start+maxTail)
+	lengths := []int64{(reach/info.RowBytes() + 1) * info.RowBytes()}
 	for _, f := range info.Fragments {
 		lengths = append(lengths, info.Capacity(files[f.Disk][info.ID]))
 	}
 	slices.Sort(lengths)
 	lost = []segment.Range{want}
 	for _, length := range slices.Compact(lengths) {
-		end := min(want.End, length, want.Start+journal.MaxRecord/4)
+		end := min(reach, length)
 		if end <= want.Start || len(lost) == 0 {
 			continue
 		}

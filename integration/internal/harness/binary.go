@@ -46,6 +46,9 @@ func Binary() string { return lrcfs }
 
 // Main builds the binary, runs the tests and returns their exit code.
 func Main(m *testing.M) int {
+	if len(os.Args) == 3 && os.Args[1] == driveCommand {
+		return serveDrive(os.Args[2])
+	}
 	if err := makeRunDir(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		return 1

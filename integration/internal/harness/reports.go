@@ -62,3 +62,9 @@ func (p *Process) counter(file, name string) int64 {
 	p.sandbox.Must(err)
 	return value
 }
+
+// Threads counts the process's threads.
+func (p *Process) Threads() int64 {
+	p.sandbox.t.Helper()
+	return p.counter("status", "Threads:")
+}

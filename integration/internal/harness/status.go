@@ -18,11 +18,13 @@ type Status struct {
 
 // DiskStatus is one disk of a Status.
 type DiskStatus struct {
-	ID        string `json:"id"`
-	Path      string `json:"path"`
-	State     string `json:"state"`
-	UsedBytes int64  `json:"used_bytes"`
-	Group     int    `json:"group"`
+	ID          string `json:"id"`
+	Path        string `json:"path"`
+	State       string `json:"state"`
+	UsedBytes   int64  `json:"used_bytes"`
+	Group       int    `json:"group"`
+	Reason      string `json:"reason"`
+	WriteErrors int    `json:"write_errors"`
 }
 
 var exitCodeOfState = map[string]int{"healthy": 0, "degraded": 3, "damaged": 4}
@@ -102,4 +104,16 @@ func (s *Sandbox) Adopt(mountPoint string) *os.Process {
 	defer s.mu.Unlock()
 	s.daemons = append(s.daemons, daemon)
 	return daemon
+}
+
+// AwaitDisk waits until status shows a disk in the given state.
+func (p *Pool) AwaitDisk(disk int, state string) (status DiskStatus) {
+	p.t.Helper()
+	p.Await(func() error {
+		if status = p.Status().Disk(p.Disks[disk]); status.State != state {
+			return fmt.Errorf("the disk is not %s: %+v", state, status)
+		}
+		return nil
+	})
+	return status
 }
