@@ -27,15 +27,15 @@ const (
 type key struct {
 	segment uint64
 	row     int64
-	symbol  int
+	symbol  int // the first of a run
 }
 
-// entry is one whole, verified symbol.
+// entry is one whole, verified run of symbols.
 type entry struct {
 	key     key
 	size    int
 	loaded  chan struct{}
-	buf     []byte      // set before loaded is closed; nil if loading failed
+	bufs    [][]byte    // set before loaded is closed; nil if loading failed
 	derived atomic.Bool // loading waits for other entries
 
 	// Guarded by the cache's lock.
@@ -47,7 +47,7 @@ type entry struct {
 // wait reports whether a pinned entry could be loaded.
 func (e *entry) wait() bool {
 	<-e.loaded
-	return e.buf != nil
+	return e.bufs != nil
 }
 
 // cache holds symbols for sequential reads. It evicts the oldest rather than the
@@ -68,8 +68,8 @@ func newCache(buffers *buffers) *cache {
 	return c
 }
 
-// read fills p from a symbol's payloads, if it is cached or on its way.
-func (c *cache) read(k key, p []byte, off int) bool {
+// read fills p from the payloads of the nth symbol of a run, if that is cached or on its way.
+func (c *cache) read(k key, n int, p []byte, off int) bool {
 	c.mu.Lock()
 	e := c.entries[k]
 	if e == nil {
@@ -83,20 +83,20 @@ func (c *cache) read(k key, p []byte, off int) bool {
 	if !e.wait() {
 		return false
 	}
-	readPayload(p, e.buf, off)
+	readPayload(p, e.bufs[n], off)
 	return true
 }
 
-// claim returns a symbol's entry, pinned, or nil if there is no room for it.
+// claim returns a run's entry, pinned, or nil if there is no room for it.
 // The caller must load a new one, and finish it.
-func (c *cache) claim(k key, blocks int, why urgency) (e *entry, isNew bool) {
+func (c *cache) claim(k key, symbols, blocks int, why urgency) (e *entry, isNew bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if e := c.entries[k]; e != nil {
 		e.pins++
 		return e, false
 	}
-	size, now := max(bufferSize(blocks), leastEntryBytes), time.Now()
+	size, now := max(symbols*bufferSize(blocks), leastEntryBytes), time.Now()
 	if why == expected && c.awaitedBytes(now)+size > maxAwaitedBytes || !c.makeRoom(size, now) {
 		return nil, false
 	}
@@ -110,12 +110,12 @@ func (c *cache) claim(k key, blocks int, why urgency) (e *entry, isNew bool) {
 	return e, true
 }
 
-// finish ends the loading of an entry. A failure, with a nil buf, is not cached.
-func (c *cache) finish(e *entry, buf []byte) {
-	if buf == nil {
+// finish ends the loading of an entry. A failure, with nil bufs, is not cached.
+func (c *cache) finish(e *entry, bufs [][]byte) {
+	if bufs == nil {
 		c.dropIf(func(other *entry) bool { return other == e })
 	}
-	e.buf = buf
+	e.bufs = bufs
 	close(e.loaded)
 	c.unpin(e)
 }
@@ -169,6 +169,6 @@ func (c *cache) drop(e *entry) {
 func (c *cache) recycleIfUnused(e *entry) {
 	if e.dropped && e.pins == 0 {
 		c.bytes -= e.size
-		c.buffers.put(e.buf)
+		c.buffers.put(e.bufs...)
 	}
 }

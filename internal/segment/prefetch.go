@@ -10,8 +10,9 @@ func (s *Store) load(info Info, off, length int64, why urgency) {
 	var v *view // made only if there is something to load
 	end := min(off+length, info.Length)
 	for at := max(off, 0); at < end; {
-		r, d, held := info.locate(at)
-		e, isNew := s.cache.claim(key{info.ID, r.index, info.Code.Home(d)}, r.symbolBlocks, why)
+		r, d, _ := info.locate(at)
+		run := info.runAround(d)
+		e, isNew := s.cache.claim(key{info.ID, r.index, run.first}, run.count, r.symbolBlocks, why)
 		if e == nil {
 			return
 		}
@@ -19,37 +20,45 @@ func (s *Store) load(info Info, off, length int64, why urgency) {
 			if v == nil {
 				v = s.readerView(info.clone())
 			}
-			v.startLoading(r, e)
+			v.startLoading(r, run, e)
 		}
 		s.cache.unpin(e)
-		at = held.End
+		at = r.dataRange(d+run.last()-info.Code.Home(d), 0, r.symbolBlocks).End
 	}
 }
 
-// startLoading fills a new entry in the background. A symbol that has to be
-// decoded takes its inputs from the cache, so a degraded stream reads each once.
-func (v *view) startLoading(r row, e *entry) {
+// startLoading fills a new entry in the background. A run that has to be decoded
+// takes its inputs from the cache, so a degraded stream reads each once.
+func (v *view) startLoading(r row, run run, e *entry) {
 	var siblings []*entry
-	if !isCheap(v.cost(e.key.symbol)) {
+	if !isCheap(v.cost(run.first)) {
 		e.derived.Store(true)
-		siblings = v.loadInputs(r, e.key.symbol)
+		siblings = v.loadInputs(r, run)
 	}
-	go v.fillEntry(r, e, siblings)
+	go v.fillEntry(r, run, e, siblings)
 }
 
-// loadInputs returns pinned entries for the inputs of the best plan for a symbol.
-func (v *view) loadInputs(r row, symbol int) (inputs []*entry) {
-	plan, err := v.Code.Plan([]int{symbol}, v.costs())
+// loadInputs returns pinned entries for the inputs of the best plan for a run.
+func (v *view) loadInputs(r row, wanted run) (inputs []*entry) {
+	plan, err := v.Code.Plan(wanted.symbols(), v.costs())
 	if err != nil {
 		return nil
 	}
+	covered := -1
 	for _, input := range plan.Inputs() {
-		if !isCheap(v.cost(input)) {
+		if input <= covered || !isCheap(v.cost(input)) {
 			continue
 		}
-		e, isNew := v.store.cache.claim(key{v.ID, r.index, input}, r.symbolBlocks, needed)
+		run := run{input, 1}
+		if d, isData := v.dataIn(input); isData {
+			run = v.runAround(d)
+		} else if r.slots > 1 {
+			continue // with all the data in hand, a plan needs fewer of these
+		}
+		covered = run.last()
+		e, isNew := v.store.cache.claim(key{v.ID, r.index, run.first}, run.count, r.symbolBlocks, needed)
 		if isNew {
-			go v.fillEntry(r, e, nil)
+			go v.fillEntry(r, run, e, nil)
 		}
 		if e != nil {
 			inputs = append(inputs, e)
@@ -58,22 +67,26 @@ func (v *view) loadInputs(r row, symbol int) (inputs []*entry) {
 	return inputs
 }
 
-func (v *view) fillEntry(r row, e *entry, siblings []*entry) {
+func (v *view) fillEntry(r row, run run, e *entry, siblings []*entry) {
 	g := v.gather(r, 0, r.symbolBlocks)
 	for _, sibling := range siblings {
 		// Loads with different views of the disks could each be the other's
 		// input, so one that waits is never waited for.
 		if !sibling.derived.Load() && sibling.wait() {
-			g.borrow(sibling.key.symbol, sibling.buf)
+			for i, buf := range sibling.bufs {
+				g.borrow(sibling.key.symbol+i, buf)
+			}
 		}
 	}
-	var buf []byte
-	if g.serve(e.key.symbol) {
-		buf = g.take(e.key.symbol)
+	var bufs [][]byte
+	if symbols := run.symbols(); g.serve(symbols...) {
+		for _, symbol := range symbols {
+			bufs = append(bufs, g.take(symbol))
+		}
 	}
 	g.close()
 	for _, sibling := range siblings {
 		v.store.cache.unpin(sibling)
 	}
-	v.store.cache.finish(e, buf)
+	v.store.cache.finish(e, bufs)
 }

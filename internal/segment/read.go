@@ -41,7 +41,8 @@ func (s *Store) Read(info Info, p []byte, off int64) error {
 		r, d, held := info.locate(off)
 		n := min(int64(len(p)), held.End-off)
 		piece := piece{r, info.Code.Home(d), int(off - held.Start), p[:n]}
-		if !s.cache.read(key{info.ID, r.index, piece.symbol}, piece.p, piece.off) {
+		first := info.runAround(d).first
+		if !s.cache.read(key{info.ID, r.index, first}, piece.symbol-first, piece.p, piece.off) {
 			misses = append(misses, piece)
 		}
 		p, off = p[n:], off+n
@@ -77,8 +78,8 @@ func (v *view) readPiece(piece piece) error {
 }
 
 // serve is get on behalf of a reader.
-func (g *gather) serve(symbol int) bool {
-	ok := g.get(symbol)
+func (g *gather) serve(symbols ...int) bool {
+	ok := g.get(symbols...)
 	if ok && g.degraded {
 		g.store.degradedReads.Add(1)
 	}

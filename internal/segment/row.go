@@ -52,9 +52,5 @@ func (r row) dataRange(d, from, to int) Range {
 
 // symbolsOf lists the symbols in a fragment's cell.
 func (r row) symbolsOf(fragment int) []int {
-	symbols := make([]int, r.slots)
-	for slot := range symbols {
-		symbols[slot] = fragment*r.slots + slot
-	}
-	return symbols
+	return run{fragment * r.slots, r.slots}.symbols()
 }
