@@ -5,7 +5,7 @@ func (t *tableau) descend() {
 	for {
 		directions := t.directions()
 		best, bestSpare, bestColumn := int64(0), -1, -1
-		freed := map[direction]int64{}
+		freed := map[int32]int64{}
 		for i, s := range t.spares {
 			saving, column := t.bestExchange(s, directions, freed)
 			if saving > best || saving == best && column < bestColumn {
@@ -22,8 +22,9 @@ func (t *tableau) descend() {
 // A direction is a column of the wanted rows, as a multiple of the first column
 // that is proportional to it. The scale of a column that is not read is zero.
 type direction struct {
-	like  int
-	scale byte
+	like   int
+	scale  byte
+	shared bool // with another column
 }
 
 func (t *tableau) directions() []direction {
@@ -44,7 +45,8 @@ func (t *tableau) directions() []direction {
 		if !ok {
 			like, first[string(entries)] = column, column
 		}
-		directions[column] = direction{like, scale}
+		directions[column] = direction{like, scale, ok}
+		directions[like].shared = ok
 	}
 	return directions
 }
@@ -53,25 +55,24 @@ func (t *tableau) directions() []direction {
 // plan read s and every column that s depends on, except those that cancel: the
 // ones whose direction, divided by their coefficient in s, equals the taken one's.
 // freed is scratch space.
-func (t *tableau) bestExchange(s spare, directions []direction, freed map[direction]int64) (saving int64, taken int) {
+func (t *tableau) bestExchange(s spare, directions []direction, freed map[int32]int64) (saving int64, taken int) {
 	clear(freed)
-	relative := func(column int) direction {
-		return direction{directions[column].like, div(directions[column].scale, s.row[column])}
-	}
 	added := t.prices[s.symbol]
-	var candidates []int
 	for column, c := range s.row {
-		switch {
-		case c == 0:
-		case directions[column].scale == 0:
-			added += t.prices[t.basis[column]]
-		default:
-			freed[relative(column)] += t.prices[t.basis[column]]
-			candidates = append(candidates, column)
+		if c == 0 {
+			continue
 		}
-	}
-	for _, column := range candidates {
-		if price := freed[relative(column)]; price > saving {
+		d, price := directions[column], t.prices[t.basis[column]]
+		if d.scale == 0 {
+			added += price
+			continue
+		}
+		if d.shared {
+			relative := int32(d.like)<<8 | int32(div(d.scale, c))
+			price += freed[relative]
+			freed[relative] = price
+		}
+		if price > saving {
 			saving, taken = price, column
 		}
 	}
