@@ -20,7 +20,7 @@ var layers = [][]string{
 	{"cmd/lrcfs", "internal/simulator"},
 	{"internal/demo"},
 	{"internal/daemon", "internal/render"},
-	{"internal/control"},
+	{"internal/control", "internal/plan"},
 	{"fs", "scrub"},
 	{"internal/compact", "internal/extract"},
 	{"volume"},

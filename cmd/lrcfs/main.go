@@ -69,7 +69,7 @@ its mount point, or by any one of its disks, mounted or not.
 		newDemoCommand(out), newInitCommand(out), newMountCommand(out), newUnmountCommand(out),
 		newStatusCommand(out), newWhereCommand(out), newSealCommand(out), newScrubCommand(out),
 		newRepairCommand(out), newCompactCommand(out), newDiskCommand(out),
-		newRecoverCommand(out), newExtractCommand(out), newVersionCommand(out),
+		newRecoverCommand(out), newExtractCommand(out), newPlanCommand(out), newVersionCommand(out),
 	)
 	return root
 }
