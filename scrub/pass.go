@@ -46,12 +46,13 @@ type pass struct {
 	store   *store.Store
 	limiter *rate.Limiter
 
-	mu          sync.Mutex // guards the progress, which the readers of all disks add to
+	mu          sync.Mutex // guards the rest, and the Report while segments are repaired
 	done, total int64
+	writing     map[uint32]*homeQueue // by member
 }
 
 func newPass(v *volume.Volume, opts Options) *pass {
-	p := &pass{Options: opts, store: (*store.Store)(v)}
+	p := &pass{Options: opts, store: (*store.Store)(v), writing: map[uint32]*homeQueue{}}
 	p.NoRepair = p.NoRepair || p.store.ReadOnly()
 	if opts.Limit > 0 {
 		p.limiter = rate.NewLimiter(rate.Limit(opts.Limit), int(min(max(opts.Limit/10, 1), 1<<30)))
@@ -81,7 +82,7 @@ func (p *pass) finish(err error) (Report, error) {
 		err = commitErr
 	}
 	if err == nil {
-		p.advanceTo(p.total)
+		p.begin(p.total - p.done).end()
 		p.DamagedFiles, err = p.store.DamagedFiles()
 	}
 	return p.Report, err
@@ -95,36 +96,12 @@ func (p *pass) class() disk.Class {
 }
 
 func (p *pass) isAwaited(m pool.Member) bool {
-	return !m.Leaving && !m.Usable() && time.Since(m.Since) < p.Grace
+	return !m.Leaving && (m.Offline || !m.Usable() && time.Since(m.Since) < p.Grace)
 }
 
-// pace returns a throttle for work on one segment, which is worth so much of the
-// progress and is expected to read so many bytes.
-func (p *pass) pace(worth, expected int64) func(context.Context, int64) error {
-	start, read := p.done, int64(0)
-	return func(ctx context.Context, bytes int64) error {
-		p.mu.Lock()
-		read += bytes
-		share := min(1, float64(read)/float64(max(expected, 1)))
-		p.mu.Unlock()
-		p.advanceTo(start + int64(share*float64(worth)))
-		for p.limiter != nil && bytes > 0 {
-			n := min(bytes, int64(p.limiter.Burst()))
-			if err := p.limiter.WaitN(ctx, int(n)); err != nil {
-				return err
-			}
-			bytes -= n
-		}
-		return ctx.Err()
-	}
-}
-
-func (p *pass) advanceTo(done int64) {
+// count changes the report, which the segments under repair share.
+func (p *pass) count(change func(*Report)) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.done = max(p.done, done)
-	p.total = max(p.total, p.done)
-	if p.Progress != nil && p.total > 0 {
-		p.Progress(p.done, p.total)
-	}
+	change(&p.Report)
 }

@@ -14,9 +14,10 @@ import (
 )
 
 // rebuild writes a segment's wanting fragments anew, and returns how many are whole again.
-func (p *pass) rebuild(ctx context.Context, id uint64, worth int64) (mended int, err error) {
+func (p *pass) rebuild(ctx context.Context, id uint64, work *task) (mended int, err error) {
 	var left segment.Info
-	err = p.store.Mend(id, func(info *segment.Info) error {
+	var unplaced int
+	err = p.store.Mend(ctx, id, func(info *segment.Info) error {
 		// A rebuild may come upon more damage among its inputs.
 		tried := map[int]bool{}
 		for {
@@ -25,11 +26,14 @@ func (p *pass) rebuild(ctx context.Context, id uint64, worth int64) (mended int,
 			for _, fragment := range wanting {
 				tried[fragment] = true
 			}
+			if left = *info; isBeyondReach(roll, *info) {
+				return nil
+			}
 			homes, err := p.findHomes(roll, *info, wanting)
-			if left = *info; err != nil || len(homes) == 0 || isBeyondReach(roll, *info) {
+			if unplaced += len(wanting) - len(homes); err != nil || len(homes) == 0 {
 				return err
 			}
-			n, err := p.rebuildOn(ctx, roll, info, homes, worth)
+			n, err := p.rebuildOn(ctx, roll, info, homes, work)
 			if mended += n; err != nil {
 				return err
 			}
@@ -40,8 +44,9 @@ func (p *pass) rebuild(ctx context.Context, id uint64, worth int64) (mended int,
 	}
 	saved, err := p.salvage(ctx, left)
 	if saved {
-		mended = len(left.Fragments)
+		return len(left.Fragments), err
 	}
+	p.count(func(r *Report) { r.Unplaced += unplaced })
 	return mended, err
 }
 
@@ -56,41 +61,8 @@ func isBeyondReach(roll store.Roll, info segment.Info) bool {
 	return info.Code.Margin(away) < 0
 }
 
-// findHomes picks a disk for each fragment: its own, or else that one's replacement,
-// or else one that holds none of the segment, in the same group if there is one.
-func (p *pass) findHomes(roll store.Roll, info segment.Info, fragments []int) (map[int]pool.Member, error) {
-	if len(fragments) == 0 {
-		return nil, nil
-	}
-	spares, err := p.store.Spares(info.FragmentSize())
-	spares = slices.DeleteFunc(spares, func(c pool.Candidate) bool {
-		return slices.ContainsFunc(info.Fragments, func(f segment.Fragment) bool { return f.Disk == c.Number })
-	})
-	homes := map[int]pool.Member{}
-	for _, fragment := range fragments {
-		if own := roll[info.Fragments[fragment].Disk]; own.Usable() {
-			homes[fragment] = own
-		}
-	}
-	for _, suits := range []func(spare, own pool.Member) bool{
-		func(spare, own pool.Member) bool { return spare.Slot == own.Slot },
-		func(spare, own pool.Member) bool { return spare.Role.Group == own.Role.Group },
-		func(_, _ pool.Member) bool { return true },
-	} {
-		for _, fragment := range fragments {
-			own := roll[info.Fragments[fragment].Disk]
-			i := slices.IndexFunc(spares, func(c pool.Candidate) bool { return suits(c.Member, own) })
-			if _, placed := homes[fragment]; !placed && i >= 0 {
-				homes[fragment] = spares[i].Member
-				spares = slices.Delete(spares, i, i+1)
-			}
-		}
-	}
-	p.Unplaced += len(fragments) - len(homes)
-	return homes, err
-}
-
-func (p *pass) rebuildOn(ctx context.Context, roll store.Roll, info *segment.Info, homes map[int]pool.Member, worth int64) (mended int, err error) {
+func (p *pass) rebuildOn(ctx context.Context, roll store.Roll, info *segment.Info, homes map[int]pool.Member, work *task) (mended int, err error) {
+	defer p.occupy(homes)()
 	targets := map[int]*disk.Disk{}
 	for fragment, home := range homes {
 		targets[fragment] = home.Disk
@@ -99,9 +71,8 @@ func (p *pass) rebuildOn(ctx context.Context, roll store.Roll, info *segment.Inf
 	if roll.Margin(*info) <= 0 {
 		class = disk.Foreground
 	}
-	rebuilt, err := p.store.Fragments().Rebuild(ctx, *info, targets, class, p.pace(worth, expectedRead(*info, homes)))
-	p.BytesRead += rebuilt.BytesRead
-	p.BytesWritten += rebuilt.BytesWritten
+	rebuilt, err := p.store.Fragments().Rebuild(ctx, *info, targets, class, work.pace(expectedRead(*info, homes)))
+	p.transferred(rebuilt.BytesRead, rebuilt.BytesWritten)
 	if err != nil {
 		return 0, err
 	}
@@ -113,6 +84,10 @@ func (p *pass) rebuildOn(ctx context.Context, roll store.Roll, info *segment.Inf
 	}
 	p.record(info, rebuilt.Found, rebuilt.Lost)
 	return mended, nil
+}
+
+func (p *pass) transferred(read, written int64) {
+	p.count(func(r *Report) { r.BytesRead, r.BytesWritten = r.BytesRead+read, r.BytesWritten+written })
 }
 
 // expectedRead is what rebuilding the fragments reads, if all the others are sound.
@@ -149,19 +124,18 @@ func (p *pass) record(info *segment.Info, states []segment.State, lost []segment
 	}
 }
 
-// salvage moves the files out of a segment that cannot be mended, once none has bytes in the lost part.
+// salvage moves the files out of a segment that cannot be mended in place, because part
+// of it is lost, or a fragment has no disk to leave for. No file may have bytes in a lost part.
 func (p *pass) salvage(ctx context.Context, info segment.Info) (saved bool, err error) {
-	lost := p.store.Roll().Unreadable(info)
-	if len(lost) == 0 {
+	roll := p.store.Roll()
+	lost := roll.Unreadable(info)
+	if len(lost) == 0 && !slices.ContainsFunc(roll.Disks(info), func(r pool.Record) bool { return r.Leaving }) {
 		return false, nil
 	}
 	if hurts, err := p.store.HurtsFiles(info.ID, lost); err != nil || hurts {
 		return false, err
 	}
-	err = p.store.Move(ctx, info.ID, func(bytes int64) {
-		p.BytesRead += bytes
-		p.BytesWritten += bytes
-	})
+	err = p.store.Move(ctx, info.ID, func(bytes int64) { p.transferred(bytes, int64(float64(bytes)*info.Code.Overhead())) })
 	if errors.Is(err, segment.ErrUnreadable) {
 		return false, nil
 	}

@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/volume"
@@ -34,17 +36,22 @@ func (p *pass) repairAll(ctx context.Context) error {
 	}
 	// One scan of the index for each margin needs no list of segments in memory.
 	for _, margin := range margins {
-		var repairErr error
 		roll := p.store.Roll()
+		repairs, ctx := errgroup.WithContext(ctx)
+		// Each keeps a stripe of disks busy, and one more makes use of the time between two.
+		repairs.SetLimit(min(1+len(roll)/p.store.Pool().Code().Fragments(), store.MaxMends))
 		err := p.store.EachSegment(0, func(seg store.Segment) bool {
 			if wanting := p.wanting(roll, seg.Info); len(wanting) > 0 && roll.Margin(seg.Info) == margin {
-				repairErr = p.repairSegment(ctx, seg.Info, wanting)
+				repairs.Go(func() error { return p.repairSegment(ctx, seg.Info, wanting) })
 			}
-			return repairErr == nil
+			return ctx.Err() == nil
 		})
-		if err := cmp.Or(err, repairErr); err != nil {
+		if err := cmp.Or(repairs.Wait(), err); err != nil {
 			return err
 		}
+	}
+	if err := ctx.Err(); err != nil {
+		return err
 	}
 	return p.store.DismissDrained()
 }
@@ -87,10 +94,11 @@ func (p *pass) wanting(roll store.Roll, info segment.Info) (fragments []int) {
 }
 
 func (p *pass) repairSegment(ctx context.Context, info segment.Info, wanting []int) error {
-	worth := info.FragmentSize() * int64(len(wanting))
-	defer p.advanceTo(p.done + worth)
-	p.ErrorsFound += len(wanting)
-	mended, err := p.rebuild(ctx, info.ID, worth)
-	p.ErrorsRepaired += min(mended, len(wanting))
+	work := p.begin(info.FragmentSize() * int64(len(wanting)))
+	defer work.end()
+	mended, err := p.rebuild(ctx, info.ID, work)
+	p.count(func(r *Report) {
+		r.ErrorsFound, r.ErrorsRepaired = r.ErrorsFound+len(wanting), r.ErrorsRepaired+min(mended, len(wanting))
+	})
 	return err
 }

@@ -75,10 +75,11 @@ func (p *pass) scrubSegments(ctx context.Context) error {
 
 func (p *pass) scrubSegment(ctx context.Context, info segment.Info) error {
 	size := rawSize(info)
-	defer p.advanceTo(p.done + size)
+	work := p.begin(size)
+	defer work.end()
 	var verified segment.Info
-	err := p.store.Mend(info.ID, func(info *segment.Info) error {
-		found, err := p.store.Fragments().Verify(ctx, *info, p.class(), p.pace(size, size))
+	err := p.store.Mend(ctx, info.ID, func(info *segment.Info) error {
+		found, err := p.store.Fragments().Verify(ctx, *info, p.class(), work.pace(size))
 		if p.BytesChecked += found.Bytes; err == nil {
 			p.record(info, found.States, found.Lost)
 			verified = *info
@@ -98,7 +99,7 @@ func (p *pass) scrubSegment(ctx context.Context, info segment.Info) error {
 	if p.ErrorsFound += damaged; damaged == 0 || p.NoRepair {
 		return nil
 	}
-	mended, err := p.rebuild(ctx, info.ID, 0)
+	mended, err := p.rebuild(ctx, info.ID, work)
 	p.ErrorsRepaired += min(mended, damaged)
 	return err
 }

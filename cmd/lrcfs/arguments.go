@@ -35,6 +35,7 @@ func needs(names ...string) cobra.PositionalArgs {
 
 const (
 	indexDirHelp = "keep the index, which lrcfs can always rebuild, in `DIR` instead of the cache directory"
+	sizeHelp     = "use at most this much of each disk: 500G, 4TB, 1.5TiB (G is 1000^3, Gi is 1024^3)"
 	limitHelp    = "read at most this many bytes a second: 50M, 100MiB/s"
 	degradedHelp = "go on with half of the disks or fewer; never do so with both halves of a pool"
 )

@@ -3,8 +3,16 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
+	"regexp"
+	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/render"
 )
 
 func newDiskCommand(out *output) *cobra.Command {
@@ -19,6 +27,41 @@ func newDiskCommand(out *output) *cobra.Command {
 			return usageError(cmd, fmt.Errorf("unknown command %q", args[0]))
 		},
 	}
-	cmd.AddCommand(newDiskReplaceCommand(out))
+	cmd.AddCommand(newDiskAddCommand(out), newDiskRemoveCommand(out), newDiskReplaceCommand(out),
+		newDiskOfflineCommand(out), newDiskOnlineCommand(out), newDiskTagCommand(out))
 	return cmd
+}
+
+var diskID = regexp.MustCompile(`^(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
+
+// resolveDisks makes paths absolute, because the daemon has another working directory. Ids stay as they are.
+func resolveDisks(names []string) ([]escape.String, error) {
+	table, err := mounts.Read()
+	if err != nil {
+		return nil, err
+	}
+	var disks []escape.String
+	for _, name := range names {
+		if !diskID.MatchString(name) {
+			if name, err = table.Resolve(name); err != nil {
+				return nil, err
+			}
+		}
+		disks = append(disks, escape.String(name))
+	}
+	return disks, nil
+}
+
+// changeDisks sends a request about the disks in args, after the pool, and shows the outcome.
+func (a *admin) changeDisks(cmd *cobra.Command, args []string, request control.Request) (err error) {
+	if request.Disks, err = resolveDisks(args[1:]); err != nil {
+		return err
+	}
+	reply, err := a.call(cmd, args[0], request)
+	if err != nil {
+		return err
+	}
+	return a.report(reply.Status, func(w io.Writer) {
+		render.DisksChanged(w, reply.Status, request.Op == control.OpAdd || request.Op == control.OpTag, time.Now())
+	})
 }

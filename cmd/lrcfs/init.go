@@ -23,7 +23,9 @@ drive. With no --code, lrcfs picks one for the number of disks.
 
 ` + codeHelp() + `
 
-lrcfs plan compares them, and finds one for your disks.`,
+lrcfs plan compares them, and finds one for your disks.
+
+` + tagHelp,
 		Example: `  lrcfs init /mnt/d1 /mnt/d2 /mnt/d3
   lrcfs init --code lrc:6,2,2 --size 500G /mnt/d{0..9}`,
 		Args: needs("DISK..."),
@@ -31,7 +33,8 @@ lrcfs plan compares them, and finds one for your disks.`,
 	var code string
 	var options volume.CreateOptions
 	cmd.Flags().StringVar(&code, "code", "", "the erasure `CODE`, such as lrc:6,2,2")
-	cmd.Flags().Var((*size)(&options.Size), "size", "use at most this much of each disk: 500G, 4TB, 1.5TiB (G is 1000^3, Gi is 1024^3)")
+	cmd.Flags().Var((*size)(&options.Size), "size", sizeHelp)
+	tags := newTagFlags(cmd)
 	out.addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, disks []string) (err error) {
 		picked := !cmd.Flags().Changed("code")
@@ -43,7 +46,11 @@ lrcfs plan compares them, and finds one for your disks.`,
 		if err != nil {
 			return err
 		}
-		return runInit(disks, options, picked, out)
+		var tagged control.Reshape
+		if tagged.Tags, err = tags.forDisks(disks); err != nil {
+			return err
+		}
+		return runInit(disks, options, tagged, picked, out)
 	}
 	return cmd
 }
@@ -57,10 +64,16 @@ type initReport struct {
 	Warnings  []escape.String `json:"warnings"`
 }
 
-func runInit(disks []string, options volume.CreateOptions, picked bool, out *output) error {
+func runInit(disks []string, options volume.CreateOptions, tagged control.Reshape, picked bool, out *output) error {
 	warnings, err := volume.Create(disks, options)
 	if err != nil {
 		return err
+	}
+	if tagged.Tags != nil {
+		tagged.Disks = escape.Strings(disks)
+		if err := control.TagNewPool(tagged); err != nil {
+			return fmt.Errorf("the pool is made, but not tagged: %w; use lrcfs disk tag", err)
+		}
 	}
 	control.Listener(out.events.Show).Warn(warnings)
 	label, err := pool.Identify(nil, disks[0])

@@ -68,7 +68,7 @@ its mount point, or by any one of its disks, mounted or not.
 	root.AddCommand(
 		newDemoCommand(out), newInitCommand(out), newMountCommand(out), newUnmountCommand(out),
 		newStatusCommand(out), newWhereCommand(out), newSealCommand(out), newScrubCommand(out),
-		newRepairCommand(out), newCompactCommand(out), newDiskCommand(out),
+		newRepairCommand(out), newCompactCommand(out), newDiskCommand(out), newRebalanceCommand(out),
 		newRecoverCommand(out), newExtractCommand(out), newPlanCommand(out), newVersionCommand(out),
 	)
 	return root

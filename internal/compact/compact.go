@@ -1,5 +1,6 @@
-// Package compact decides which segments are worth rewriting to free their dead
-// bytes. The store moves the data, and compacts by itself when a writer needs room.
+// Package compact decides which segments are worth moving: to free their dead bytes,
+// to give them another code, or to even out the disks. The store moves the data,
+// and compacts by itself when a writer needs room.
 package compact
 
 import (
@@ -29,7 +30,8 @@ type Options struct {
 
 // Report is what a Run did.
 type Report struct {
-	Segments               int
+	// Segments were rewritten; Fragments were copied to other disks.
+	Segments, Fragments    int
 	BytesMoved, BytesFreed int64
 }
 
@@ -48,7 +50,8 @@ type run struct {
 	Options
 	Report
 	store      *store.Store
-	planned    int64
+	planned    int64 // bytes of the segments chosen so far
+	expected   int64 // bytes in all, if that is known
 	unreadable map[uint64]bool
 }
 
@@ -141,6 +144,6 @@ func (r *run) move(ctx context.Context, sparse []store.Segment) (moved bool, err
 
 func (r *run) advance(bytes int64) {
 	if r.BytesMoved += bytes; r.Progress != nil {
-		r.Progress(r.BytesMoved, max(r.planned, r.BytesMoved))
+		r.Progress(r.BytesMoved, max(r.planned, r.expected, r.BytesMoved))
 	}
 }

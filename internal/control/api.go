@@ -35,6 +35,13 @@ const (
 	OpReplace Op = "disk replace"
 	OpCompact Op = "compact"
 
+	OpAdd       Op = "disk add"
+	OpRemove    Op = "disk remove"
+	OpTag       Op = "disk tag"
+	OpOffline   Op = "disk offline"
+	OpOnline    Op = "disk online"
+	OpRebalance Op = "rebalance"
+
 	// opAwait is answered once the daemon has sealed and freed the pool.
 	opAwait Op = "await"
 )
@@ -47,6 +54,7 @@ type Request struct {
 	NewDisk  escape.String `json:"new_disk,omitempty"`  // disk replace: an absolute path
 	NoRepair bool          `json:"no_repair,omitempty"` // scrub
 	Limit    int64         `json:"limit,omitempty"`     // scrub, repair: bytes a second; 0 for no limit
+	Reshape
 }
 
 // writes reports whether the request needs a writable pool.
@@ -76,9 +84,10 @@ type Work struct {
 	Seconds        float64         `json:"seconds"`
 }
 
-// Compaction is the result of compact.
+// Compaction is the result of compact and rebalance.
 type Compaction struct {
 	Segments   int   `json:"segments"`
+	Fragments  int   `json:"fragments_moved"`
 	BytesMoved int64 `json:"bytes_moved"`
 	BytesFreed int64 `json:"bytes_freed"`
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/lrcfs/lrcfs/scrub"
 )
 
-// mend runs a scrub, repair or disk replace that the user typed.
+// mend runs a scrub, repair, disk replace or disk remove that the user typed.
 func (p *Pool) mend(ctx context.Context, request Request, listen Listener) (Reply, error) {
 	ctx, release, err := p.mending.take(ctx, typed, func() { listen.notice("waiting for another scrub or repair of this pool to finish") })
 	if err != nil {
@@ -53,6 +53,8 @@ func (p *Pool) adopt(request Request, listen Listener) (adopted []string, err er
 	switch request.Op {
 	case OpReplace:
 		return []string{string(request.NewDisk)}, p.replace(string(request.OldDisk), string(request.NewDisk))
+	case OpRemove:
+		return nil, p.retire(request.Reshape)
 	case OpRepair:
 		adopted, refusals, err := p.store.AdoptEmptied()
 		listen.Warn(refusals)
@@ -63,14 +65,23 @@ func (p *Pool) adopt(request Request, listen Listener) (adopted []string, err er
 }
 
 func (p *Pool) replace(oldDisk, newDisk string) error {
-	table, err := mounts.Read()
-	if err != nil {
+	if err := p.checkOutside(newDisk); err != nil {
 		return err
 	}
-	if mount, _ := table.Holding(newDisk); mount.Pool == p.ID() {
-		return fmt.Errorf("%s is inside the pool itself, which is mounted at %s: name an empty directory on the new drive", newDisk, mount.Point)
-	}
 	return p.store.Replace(oldDisk, newDisk)
+}
+
+func (p *Pool) checkOutside(newDisks ...string) error {
+	table, err := mounts.Read()
+	for _, path := range newDisks {
+		if mount, _ := table.Holding(path); mount.Pool == p.ID() {
+			return fmt.Errorf("%s is inside the pool itself, which is mounted at %s: name an empty directory on the new drive", path, mount.Point)
+		}
+		if point := string(p.mount.MountPoint); point != "" && mounts.Within(point, path) {
+			return fmt.Errorf("the mount point %s is inside %s: name an empty directory on the new drive", point, path)
+		}
+	}
+	return err
 }
 
 // stateAfter takes account of damage that the pool could not record, as when it is read-only.

@@ -57,7 +57,11 @@ func (p *Pool) Do(ctx context.Context, request Request, listen Listener) (reply 
 		reply.Location, err = p.where(string(request.File))
 	case OpSeal:
 		err = p.store.Seal()
-	case OpScrub, OpRepair, OpReplace:
+	case OpAdd, OpTag, OpOffline, OpOnline:
+		reply.Status, err = p.changeDisks(request, listen)
+	case OpRebalance:
+		return p.rebalance(ctx, request, listen)
+	case OpScrub, OpRepair, OpReplace, OpRemove:
 		return p.mend(ctx, request, listen)
 	case OpCompact:
 		reply.Compaction, err = p.compact(ctx, listen)

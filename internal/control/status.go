@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/store"
 )
 
@@ -18,6 +19,7 @@ const (
 const (
 	DiskOnline   = "online"
 	DiskMissing  = "missing"
+	DiskOffline  = "offline"
 	DiskHung     = "hung"
 	DiskReadOnly = "read-only"
 	DiskFull     = "full"
@@ -32,6 +34,8 @@ type Status struct {
 	Code            string          `json:"code"`
 	Tolerance       int             `json:"tolerance"`
 	FullTolerance   int             `json:"full_tolerance"`
+	DomainTolerance int             `json:"domain_tolerance"`
+	Domains         int             `json:"domains"`
 	Quorate         bool            `json:"quorate"`
 	TotalBytes      int64           `json:"total_bytes"`
 	FreeBytes       int64           `json:"free_bytes"`
@@ -71,6 +75,7 @@ type Disk struct {
 	Reason escape.String `json:"reason,omitempty"`
 	Since  time.Time     `json:"since,omitzero"`
 	Role
+	pool.Tags
 	Emptied        bool   `json:"emptied"` // repair would adopt the empty directory at Path
 	UsedBytes      int64  `json:"used_bytes"`
 	FreeBytes      int64  `json:"free_bytes"`
@@ -94,6 +99,7 @@ func (p *Pool) status() (*Status, error) {
 	status := &Status{
 		Pool: p.ID(), State: health.State, Code: health.Code,
 		Tolerance: health.Tolerance, FullTolerance: health.FullTolerance, Quorate: health.Quorate,
+		DomainTolerance: health.DomainTolerance, Domains: health.Domains,
 		TotalBytes: space.Total, FreeBytes: space.Free,
 		WeakSegments: health.WeakSegments, DamagedSegments: health.DamagedSegments, WeakMetadata: health.WeakMetadata,
 		DegradedReads: health.DegradedReads, DamagedFiles: escape.Strings(damaged),
@@ -111,7 +117,7 @@ func (p *Pool) status() (*Status, error) {
 func describeDisk(d store.DiskHealth) Disk {
 	return Disk{
 		ID: d.ID, Path: escape.String(d.Path), State: d.State, Reason: escape.String(d.Reason), Since: d.Since,
-		Role: Role(d.Role), Emptied: d.Emptied, UsedBytes: d.UsedBytes, FreeBytes: d.FreeBytes,
+		Role: Role(d.Role), Tags: d.Tags, Emptied: d.Emptied, UsedBytes: d.UsedBytes, FreeBytes: d.FreeBytes,
 		ReadErrors: d.ReadErrors, WriteErrors: d.WriteErrors, ChecksumErrors: d.ChecksumErrors,
 	}
 }

@@ -68,6 +68,7 @@ type Identity struct {
 	Path       string // absolute, with symlinks resolved
 	MountPoint string // of the filesystem that holds Path
 	Device     uint64 // equal for disks that share a filesystem
+	Domain     string // equal for disks that are known to fail together; empty if unknown
 }
 
 // Space is the size of a Device and the room left on it, in bytes.

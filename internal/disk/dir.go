@@ -41,7 +41,7 @@ func OpenDir(path string) (Device, error) {
 		return nil, unreachable(err)
 	}
 	return &directory{
-		identity: Identity{Path: resolved, MountPoint: mountPoint(resolved), Device: stat.Dev},
+		identity: Identity{Path: resolved, MountPoint: mountPoint(resolved), Device: stat.Dev, Domain: driveOf("/sys", stat.Dev)},
 		top:      &descriptor{fd: fd},
 		opened:   stat,
 		readers:  newReaderCache(),

@@ -27,8 +27,9 @@ func Create(open disk.Opener, paths []string, code *lrc.Code, size int64) (warni
 			code, code.Fragments(), len(paths))
 	case len(paths) > MaxDisks:
 		return nil, fmt.Errorf("a pool has at most %d disks, and %d are named; make several pools", MaxDisks, len(paths))
-	case size != 0 && size < MinSize:
-		return nil, fmt.Errorf("a size of %d bytes is too small; give at least %s", size, humanize.IBytes(MinSize))
+	}
+	if err := checkSize(size); err != nil {
+		return nil, err
 	}
 	var disks []*disk.Disk
 	defer func() { each(disks, release) }()
@@ -49,7 +50,15 @@ func Create(open disk.Opener, paths []string, code *lrc.Code, size int64) (warni
 			return nil, err
 		}
 	}
-	return sharedDevices(disks), labelAll(disks, firstRoot(disks, code, size))
+	root := firstRoot(disks, code, size)
+	return sharedDevices(root.Members), labelAll(disks, root)
+}
+
+func checkSize(size int64) error {
+	if size != 0 && size < MinSize {
+		return fmt.Errorf("a size of %d bytes is too small; give at least %s", size, humanize.IBytes(MinSize))
+	}
+	return nil
 }
 
 func firstRoot(disks []*disk.Disk, code *lrc.Code, size int64) *Root {
@@ -61,12 +70,13 @@ func firstRoot(disks []*disk.Disk, code *lrc.Code, size int64) *Root {
 	for slot, d := range disks {
 		root.Members = append(root.Members, newRecord(d, uint32(slot), slot, size))
 	}
+	root.arrangeSlots()
 	return root
 }
 
 func newRecord(d *disk.Disk, number uint32, slot int, size int64) Record {
 	at := d.Identity()
-	return Record{Number: number, ID: uuid.New(), Slot: slot, Cap: size, Path: Path(at.Path), MountPoint: Path(at.MountPoint)}
+	return Record{Number: number, ID: uuid.New(), Slot: slot, Cap: size, Path: Path(at.Path), MountPoint: Path(at.MountPoint), Device: at.Domain}
 }
 
 func labelAll(disks []*disk.Disk, root *Root) error {
@@ -134,13 +144,13 @@ func checkEmpty(d *disk.Disk) error {
 	return nil
 }
 
-func sharedDevices(disks []*disk.Disk) (warnings []string) {
-	paths := map[uint64][]string{}
-	for _, d := range disks {
-		paths[d.Identity().Device] = append(paths[d.Identity().Device], escape.Name(d.Identity().Path))
+func sharedDevices(members []Record) (warnings []string) {
+	paths := map[string][]string{}
+	for _, m := range members {
+		paths[m.Device] = append(paths[m.Device], escape.Name(string(m.Path)))
 	}
-	for _, d := range disks {
-		if shared := paths[d.Identity().Device]; len(shared) > 1 && shared[0] == escape.Name(d.Identity().Path) {
+	for _, m := range members {
+		if shared := paths[m.Device]; m.Device != "" && len(shared) > 1 && shared[0] == escape.Name(string(m.Path)) {
 			warnings = append(warnings, fmt.Sprintf("%d disks share one device, and will be lost together if it fails: %s. "+
 				"For real data, give each disk a drive of its own", len(shared), strings.Join(shared, ", ")))
 		}

@@ -16,6 +16,7 @@ type State string
 const (
 	Online   State = "online"
 	Missing  State = "missing"
+	Offline  State = "offline"
 	Hung     State = "hung"
 	ReadOnly State = "read-only" // a write failed, and none has worked since
 	Full     State = "full"      // the same, for want of space
@@ -24,7 +25,7 @@ const (
 // A Member is one disk of the pool, as it is at one moment.
 type Member struct {
 	Record
-	Disk   *disk.Disk // nil while Missing
+	Disk   *disk.Disk // nil while Missing, and usually while Offline
 	State  State
 	Reason error     // why it is not Online
 	Since  time.Time // when it went missing, or when the pool was opened without it
@@ -68,10 +69,10 @@ func (p *Pool) Members() []Member { return p.membersOf(p.Root()) }
 func (p *Pool) membersOf(root *Root) []Member {
 	p.mu.RLock()
 	defer p.mu.RUnlock()
-	members := make([]Member, len(root.Members))
+	code, members := root.code(), make([]Member, len(root.Members))
 	for i, record := range root.Members {
 		members[i] = p.seats[record.Number].describe(record)
-		members[i].Role = p.code.Role(record.Slot % p.code.Fragments())
+		members[i].Role = code.Role(record.Slot % code.Fragments())
 	}
 	return members
 }
@@ -80,15 +81,19 @@ func (s *seat) describe(record Record) Member {
 	m := Member{Record: record, Disk: s.disk, State: Online, Since: s.since, Space: s.space, visit: s.visit}
 	m.Unchecked, m.Errors = s.unchecked, s.errors
 	if s.disk == nil {
-		m.State, m.Reason = Missing, s.absence
+		if m.State = Offline; !record.Offline {
+			m.State, m.Reason = Missing, s.absence
+		}
 		return m
 	}
 	identity, health := s.disk.Identity(), s.disk.Health()
 	m.Path, m.MountPoint = Path(identity.Path), Path(identity.MountPoint)
-	m.Errors = s.errors.plus(health)
+	m.Device, m.Errors = identity.Domain, s.errors.plus(health)
 	switch {
 	case health.Hung:
 		m.State, m.Reason = Hung, disk.ErrHung
+	case record.Offline:
+		m.State = Offline
 	case health.WriteErrors > s.forgiven:
 		m.State, m.Reason = ReadOnly, health.WriteError
 		if errors.Is(m.Reason, syscall.ENOSPC) || errors.Is(m.Reason, syscall.EDQUOT) {

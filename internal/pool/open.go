@@ -14,7 +14,6 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/escape"
-	"github.com/lrcfs/lrcfs/lrc"
 )
 
 // Why a labelled disk is not taken for the member that is expected at its path.
@@ -58,12 +57,8 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 	if err != nil {
 		return nil, err
 	}
-	code, err := lrc.Parse(root.Code)
-	if err != nil {
-		return nil, err
-	}
 	p := &Pool{
-		finder: s.finder, code: code, readOnly: opts.ReadOnly, rival: s.rival,
+		finder: s.finder, readOnly: opts.ReadOnly, rival: s.rival,
 		log:   cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
 		seats: map[uint32]*seat{}, rejected: map[string]time.Time{},
 	}
@@ -74,7 +69,11 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 			p.noteUnused(absolute(path), why)
 		}
 	}
-	return p, p.admit(s, opts)
+	if err := p.admit(s, opts); err != nil {
+		return nil, err
+	}
+	p.releaseOffline()
+	return p, nil
 }
 
 // lock claims the disks, and reads their roots again: the last holder may have written since.

@@ -2,6 +2,7 @@ package pool
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/lrcfs/lrcfs/lrc"
@@ -11,19 +12,95 @@ import (
 type Candidate struct {
 	Member
 	Room int64
+	// Excess is how much more it holds than the average of those whose Room it shares.
+	Excess int64
 }
 
-// Place picks a disk for each fragment of a new segment, shortening the code if
-// there are too few. It needs at least as many candidates as the narrowest code has
-// fragments. The roomiest disks go first, so that those of mixed sizes fill together.
-func Place(code *lrc.Code, candidates []Candidate) (*lrc.Code, []Candidate) {
-	fitting := code.Shorten(len(candidates))
-	waiting := roomiest(candidates)[:fitting.Fragments()]
-	slices.SortFunc(waiting, func(a, b Candidate) int { return cmp.Compare(a.Slot, b.Slot) })
+// Rank is greater for the disk that should be filled first.
+func (c Candidate) Rank() int64 { return c.Room - c.Excess }
 
-	// A disk keeps its role from segment to segment, or at least its group: if roles
-	// rotated, some segment would meet an undecodable pattern in every loss of T+1.
-	placed := make([]Candidate, fitting.Fragments())
+// A Policy places segments. With only a Code, it takes any disks.
+type Policy struct {
+	Code *lrc.Code
+	// perDomain is the most fragments of a segment in one fault domain, or 0 for any number.
+	perDomain int
+}
+
+// NewPolicy limits each fault domain to what a segment can lose, where the members allow that.
+func NewPolicy(code *lrc.Code, members []Member) Policy {
+	var staying, usable []Candidate
+	for _, m := range members {
+		if !m.Leaving {
+			staying = append(staying, Candidate{Member: m})
+		}
+		if m.Usable() {
+			usable = append(usable, Candidate{Member: m})
+		}
+	}
+	full := code.Shorten(len(staying))
+	for limit := code.Tolerance(); limit <= full.Redundancy(); limit++ {
+		if p := (Policy{code, limit}); p.Width(staying) == full.Fragments() && p.Width(usable) > code.Tolerance() {
+			return p
+		}
+	}
+	return Policy{Code: code}
+}
+
+// Width is how many of the candidates one segment can use.
+func (p Policy) Width(candidates []Candidate) (width int) {
+	for _, domain := range byDomain(records(candidates)) {
+		width += min(len(domain), p.limit())
+	}
+	return min(width, p.Code.Fragments())
+}
+
+func (p Policy) limit() int { return cmp.Or(p.perDomain, MaxDisks) }
+
+// Place picks a disk for each fragment of a new segment, shortening the code if
+// there are too few. Their Width must exceed the tolerance.
+func (p Policy) Place(candidates []Candidate) (*lrc.Code, []Candidate) {
+	code := p.Code.Shorten(p.Width(candidates))
+	usual := keepRoles(code, p.choose(code, candidates))
+	var placed []Candidate
+	for _, i := range lessenRisk(code, records(usual)) {
+		placed = append(placed, usual[i])
+	}
+	return code, placed
+}
+
+// choose takes the roomiest disks, so that those of mixed sizes fill together.
+// It crowds a domain only as far as it has to.
+func (p Policy) choose(code *lrc.Code, candidates []Candidate) (chosen []Candidate) {
+	groups := 0
+	for fragment := range code.Fragments() {
+		groups = max(groups, code.Role(fragment).Group+1)
+	}
+	safe := p.limit()
+	if p.perDomain > 0 {
+		safe = code.Tolerance()
+	}
+	waiting, inFault, inUpgrade := roomiest(candidates), map[string]int{}, map[string]int{}
+	for _, most := range []struct{ fault, upgrade int }{
+		{safe, cmp.Or(groups, code.Tolerance())}, {safe, code.Tolerance()}, {safe, math.MaxInt}, {p.limit(), math.MaxInt},
+	} {
+		waiting = slices.DeleteFunc(waiting, func(c Candidate) bool {
+			if len(chosen) == code.Fragments() || inFault[c.Domain()] >= most.fault || c.UpgradeDomain != "" && inUpgrade[c.UpgradeDomain] >= most.upgrade {
+				return false
+			}
+			inFault[c.Domain()]++
+			inUpgrade[c.UpgradeDomain]++
+			chosen = append(chosen, c)
+			return true
+		})
+	}
+	return chosen
+}
+
+// keepRoles gives each disk the role that it usually has, or at least its group. If
+// roles rotated, some segment would meet an undecodable pattern in every loss of T+1.
+func keepRoles(code *lrc.Code, waiting []Candidate) []Candidate {
+	slices.SortFunc(waiting, func(a, b Candidate) int { return cmp.Compare(a.Slot, b.Slot) })
+	placed := make([]Candidate, len(waiting))
 	taken := make([]bool, len(placed))
 	for _, suits := range []func(have, want lrc.Role) bool{
 		func(have, want lrc.Role) bool { return have == want },
@@ -31,57 +108,46 @@ func Place(code *lrc.Code, candidates []Candidate) (*lrc.Code, []Candidate) {
 		func(_, _ lrc.Role) bool { return true },
 	} {
 		for fragment := range placed {
-			i := slices.IndexFunc(waiting, func(c Candidate) bool { return suits(c.Role, fitting.Role(fragment)) })
+			i := slices.IndexFunc(waiting, func(c Candidate) bool { return suits(c.Role, code.Role(fragment)) })
 			if i >= 0 && !taken[fragment] {
 				placed[fragment], taken[fragment] = waiting[i], true
 				waiting = slices.Delete(waiting, i, i+1)
 			}
 		}
 	}
-	return fitting, placed
+	return placed
 }
 
-// Spread picks up to count disks for the copies of a file, roomiest first.
-func Spread(count int, candidates []Candidate) []Candidate {
-	return roomiest(candidates)[:min(count, len(candidates))]
+// Spread picks up to count disks for the copies of a file: fast ones, but never all
+// in one fault domain, and then from the domains that have the fewest.
+func Spread(count int, candidates []Candidate) (chosen []Candidate) {
+	waiting, inFault, inUpgrade := roomiest(candidates), map[string]int{}, map[string]int{}
+	crowding := func(c Candidate) []int {
+		slow := 1
+		if c.Fast && inFault[c.Domain()] < count-1 {
+			slow = 0
+		}
+		return []int{slow, inFault[c.Domain()], inUpgrade[c.UpgradeDomain]}
+	}
+	for len(chosen) < count && len(waiting) > 0 {
+		best := slices.MinFunc(waiting, func(a, b Candidate) int { return slices.Compare(crowding(a), crowding(b)) })
+		waiting = slices.DeleteFunc(waiting, func(c Candidate) bool { return c.Number == best.Number })
+		chosen = append(chosen, best)
+		if inFault[best.Domain()]++; best.UpgradeDomain != "" {
+			inUpgrade[best.UpgradeDomain]++
+		}
+	}
+	return chosen
 }
 
 func roomiest(candidates []Candidate) []Candidate {
-	return slices.SortedStableFunc(slices.Values(candidates), func(a, b Candidate) int { return cmp.Compare(b.Room, a.Room) })
+	return slices.SortedStableFunc(slices.Values(candidates), func(a, b Candidate) int { return cmp.Compare(b.Rank(), a.Rank()) })
 }
 
-// Capacity is how many bytes of data Place would fit on disks with these rooms.
-func Capacity(code *lrc.Code, rooms []int64) int64 {
-	rooms = slices.Clone(rooms)
-	var capacity float64
-	for {
-		rooms = slices.DeleteFunc(rooms, func(room int64) bool { return room <= 0 })
-		fitting := code.Shorten(len(rooms))
-		width := fitting.Fragments()
-		if width > len(rooms) {
-			return int64(capacity)
-		}
-		depth := fillDepth(rooms, width)
-		capacity += float64(depth) * float64(width) / fitting.Overhead()
-		for i := range rooms {
-			rooms[i] -= max(depth, 1)
-		}
+func records(candidates []Candidate) []Record {
+	records := make([]Record, len(candidates))
+	for i, c := range candidates {
+		records[i] = c.Record
 	}
-}
-
-// fillDepth is how far stripes of the given width go. The disks share the load
-// evenly, except those so large that they are in every stripe and still not full.
-func fillDepth(rooms []int64, width int) int64 {
-	var total int64
-	for _, room := range rooms {
-		total += room
-	}
-	for _, largest := range slices.Backward(slices.Sorted(slices.Values(rooms))) {
-		if largest <= total/int64(width) {
-			break
-		}
-		total -= largest
-		width--
-	}
-	return total / int64(width)
+	return records
 }

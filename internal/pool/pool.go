@@ -16,7 +16,6 @@ import (
 type Pool struct {
 	finder   *finder
 	log      *slog.Logger
-	code     *lrc.Code
 	readOnly bool
 	warnings []string
 	rival    *Rival
@@ -40,7 +39,7 @@ type Pool struct {
 func (p *Pool) Root() *Root { return p.root.Load() }
 
 // Code is the code of new segments, while there are disks enough for it.
-func (p *Pool) Code() *lrc.Code { return p.code }
+func (p *Pool) Code() *lrc.Code { return p.Root().code() }
 
 // Warnings are what the user should hear about how the pool was opened.
 func (p *Pool) Warnings() []string { return p.warnings }

@@ -29,7 +29,7 @@ func (p *Pool) Probe() {
 		}
 		if err := checkInPlace(m.Disk); err != nil && !errors.Is(err, disk.ErrHung) {
 			p.detach(m, err)
-		} else if m.State != Online && !p.readOnly {
+		} else if (m.State == ReadOnly || m.State == Full) && !p.readOnly {
 			p.retry(m)
 		}
 	})
@@ -60,7 +60,10 @@ func (p *Pool) detach(m Member, why error) {
 		s.disk, s.absence, s.since, s.errors = nil, why, time.Now(), m.Errors
 	})
 	release(m.Disk)
-	p.log.Warn("disk is missing", "disk", m.Path, "reason", why)
+	delete(p.rejected, string(m.Path)) // whatever was there before it is gone
+	if !m.Offline {
+		p.log.Warn("disk is missing", "disk", m.Path, "reason", why)
+	}
 }
 
 func (p *Pool) attach(number uint32, d *disk.Disk) {

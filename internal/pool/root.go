@@ -38,6 +38,9 @@ type Root struct {
 	Forks       []Fork      `json:"forks,omitempty"`
 	Disowned    []uuid.UUID `json:"disowned,omitempty"` // disks of a history that was given up
 
+	// Former are members that were dismissed, and are yet to be emptied.
+	Former []Record `json:"former,omitempty"`
+
 	Checkpoint *File  `json:"checkpoint,omitempty"`
 	Log        []File `json:"log,omitempty"`
 	Journal    *File  `json:"journal,omitempty"`
@@ -58,6 +61,11 @@ type Record struct {
 	Path       Path  `json:"path"`
 	MountPoint Path  `json:"mount_point"`
 	Cap        int64 `json:"cap,omitempty"`
+	Tags
+	// Device is what the disk was last found on. It stands in for a fault domain.
+	Device string `json:"device,omitempty"`
+	// Offline means that the user has taken it out for a while.
+	Offline bool `json:"offline,omitempty"`
 	// Out means that it is not written to, and has no vote.
 	Out bool `json:"out,omitempty"`
 	// Unchecked means that it was away, and its files have not been listed since.
@@ -109,6 +117,21 @@ func (r *Root) Files() []File {
 	return append(r.Metadata(), *r.Journal)
 }
 
+// code parses Code, which was checked when the root was read or changed.
+func (r *Root) code() *lrc.Code {
+	code, _ := lrc.Parse(r.Code)
+	return code
+}
+
+// edit runs change on the records of the given members.
+func (r *Root) edit(members []Member, change func(*Record)) {
+	for _, m := range members {
+		if record := r.member(m.ID); record != nil {
+			change(record)
+		}
+	}
+}
+
 func (r *Root) member(id uuid.UUID) *Record {
 	i := slices.IndexFunc(r.Members, func(m Record) bool { return m.ID == id })
 	if i < 0 {
@@ -121,7 +144,7 @@ func (r *Root) member(id uuid.UUID) *Record {
 func (r *Root) clone() *Root {
 	c := *r
 	c.Members, c.Log = slices.Clone(r.Members), slices.Clone(r.Log)
-	c.Forks, c.Disowned = slices.Clone(r.Forks), slices.Clone(r.Disowned)
+	c.Forks, c.Disowned, c.Former = slices.Clone(r.Forks), slices.Clone(r.Disowned), slices.Clone(r.Former)
 	return &c
 }
 

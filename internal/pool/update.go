@@ -76,7 +76,7 @@ func (p *Pool) Quorum() error {
 }
 
 func (p *Pool) needQuorum(root *Root, members []uint32) error {
-	if root.mayChange(members, p.code.Tolerance()) {
+	if root.mayChange(members, root.code().Tolerance()) {
 		return nil
 	}
 	voters := root.voters()

@@ -41,6 +41,7 @@ func nextSteps(s *control.Status, now time.Time) (steps []string) {
 	case s.State == control.Damaged:
 		steps = append(steps, "Restore the files that cannot be read from a backup, or delete them.")
 	case s.State == control.Healthy:
+	case !absent && slices.ContainsFunc(s.Disks, func(d control.Disk) bool { return d.State == control.DiskOffline }):
 	case !absent && s.AutoRepair:
 		steps = append(steps, "Some redundancy is missing, and is being restored in the background. At full speed: lrcfs repair "+pool)
 	case !absent:
@@ -61,6 +62,8 @@ func diskStep(disk control.Disk, pool string) string {
 		return fmt.Sprintf("%s is an empty directory. To rebuild the disk there: lrcfs repair %s", path, pool)
 	case disk.State == control.DiskMissing:
 		return path + " is missing. Bring it back and it rejoins by itself." + continued + "If it is gone for good: " + replace
+	case disk.State == control.DiskOffline:
+		return fmt.Sprintf("%s was taken offline. When it is ready: lrcfs disk online %s %s", path, pool, word(disk.Path))
 	case disk.State == control.DiskHung:
 		return path + " does not answer. Check its cable and the kernel's log." + continued + "If it has failed: " + replace
 	case disk.State == control.DiskReadOnly:

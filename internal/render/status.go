@@ -19,6 +19,9 @@ func Status(w io.Writer, s *control.Status, now time.Time) {
 	row := func(label, text string) { fmt.Fprintf(table, "%s\t%s\n", label, text) }
 	row("state", Summary(s))
 	row("code", s.Code)
+	if 1 < s.Domains && s.Domains < len(s.Disks) {
+		row("domains", fmt.Sprintf("%d fault domains, of which any %d can be lost", s.Domains, s.DomainTolerance))
+	}
 	row("space", fmt.Sprintf("%s free of %s", Bytes(s.FreeBytes), Bytes(s.TotalBytes)))
 	row("pool", s.Pool)
 	row("mounted", mounted(s.Mount))
@@ -144,6 +147,15 @@ func roleName(role control.Role, grouped bool) string {
 
 func remarks(disk control.Disk, now time.Time) string {
 	var parts []string
+	if disk.FaultDomain != "" {
+		parts = append(parts, "fault domain "+name(escape.String(disk.FaultDomain)))
+	}
+	if disk.UpgradeDomain != "" {
+		parts = append(parts, "upgrade domain "+name(escape.String(disk.UpgradeDomain)))
+	}
+	if disk.Fast {
+		parts = append(parts, "fast")
+	}
 	if disk.Reason != "" {
 		parts = append(parts, strings.ReplaceAll(escape.Message(string(disk.Reason)), "\n", " "))
 	}

@@ -81,6 +81,14 @@ func (w *world) heal() {
 	outage := w.outage
 	w.outage = false // errors are no longer excused
 	defer func() { w.outage = outage && w.crashed() }()
+	if slices.ContainsFunc(health.Disks, func(d store.DiskHealth) bool { return d.State == "offline" }) {
+		if !w.succeeded("bringing online", w.store.BringOnline(w.store.Pool().Members())) {
+			return
+		}
+		if health, ok = w.awaitDrives(); !ok {
+			return
+		}
+	}
 	for _, d := range health.Disks {
 		if drive := w.machine.Drive(d.Path); d.State == "missing" && !slices.Contains(w.harmed, drive) {
 			w.fail("%s was not harmed, and is missing: %s", d.Path, d.Reason)
@@ -107,10 +115,18 @@ func (w *world) heal() {
 	if health, err = w.store.Health(); w.crashed() {
 		return
 	}
-	if err != nil || health.State != store.Healthy || health.Tolerance != w.code.Tolerance() {
+	if err != nil || health.State != store.Healthy || health.Tolerance != w.code.Tolerance() && w.reshape == nil {
 		w.fail("after repair and scrub: %+v, %v", health, err)
 	}
 	w.tell("healed")
+	if w.reshape != nil {
+		// A drive that is no member was not repaired, and its owner would empty it.
+		for _, d := range w.harmed {
+			if w.member(d) == nil {
+				d.Wipe()
+			}
+		}
+	}
 	w.harmed, w.full = nil, false
 	w.model.synced()
 }

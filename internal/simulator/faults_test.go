@@ -25,7 +25,11 @@ func faultSteps() []step {
 
 // victim returns a drive that the pool can spare. Writing needs half of them.
 func (w *world) victim() *simdisk.Drive {
-	if len(w.harmed) == min(w.code.Tolerance(), len(w.drives)/2) {
+	tolerance := w.code.Tolerance()
+	if w.reshape != nil {
+		tolerance = min(tolerance, w.reshape.code.Tolerance())
+	}
+	if len(w.harmed) >= min(tolerance, w.fewestDrives()/2) {
 		return pick(w, w.harmed)
 	}
 	d := pick(w, w.drives)
@@ -109,6 +113,11 @@ func (w *world) backUp() {
 	}
 }
 
+func (w *world) backedUp(d *simdisk.Drive) bool {
+	_, found := w.backups[d]
+	return found
+}
+
 // whileDown does what can happen between a crash and the next mount.
 func (w *world) whileDown() {
 	if w.chance(3) {
@@ -116,7 +125,7 @@ func (w *world) whileDown() {
 	}
 	for !w.outage && w.chance(2) {
 		switch d := w.victim(); {
-		case w.backups != nil && w.chance(3):
+		case w.backedUp(d) && w.chance(3):
 			w.tell("%s is restored from a backup", d.Path())
 			d.Restore(w.backups[d])
 		case w.chance(2):

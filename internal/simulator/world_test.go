@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -37,7 +38,9 @@ type world struct {
 	random  *rand.Rand
 	story   []string
 	machine *simdisk.Machine
-	drives  []*simdisk.Drive
+	drives  []*simdisk.Drive // of the pool, or of the pool before or after the change under way
+	made    int
+	reshape *reshaping
 	code    *lrc.Code
 	index   string
 	model   *model
@@ -59,10 +62,8 @@ func newWorld(t *testing.T, seed uint64, index string) *world {
 	w := &world{t: t, seed: seed, random: rand.New(rand.NewPCG(seed, 0)), machine: simdisk.NewMachine(seed), index: index, model: newModel()}
 	w.machine.SetJitter(4 * time.Millisecond)
 	layout := pick(w, layouts)
-	for i := range layout.drives {
-		d := w.machine.Add(fmt.Sprint("/d", i))
-		d.SetCapacity(2 * driveSize)
-		w.drives = append(w.drives, d)
+	for range layout.drives {
+		w.drives = append(w.drives, w.newDrive())
 	}
 	var err error
 	w.code, err = lrc.Parse(layout.code)
@@ -76,6 +77,13 @@ func newWorld(t *testing.T, seed uint64, index string) *world {
 	return w
 }
 
+func (w *world) newDrive() *simdisk.Drive {
+	d := w.machine.Add(fmt.Sprint("/d", w.made))
+	w.made++
+	d.SetCapacity(2 * driveSize)
+	return d
+}
+
 // A step is something that can happen next, and how often.
 type step struct {
 	weight int
@@ -84,7 +92,7 @@ type step struct {
 
 func (w *world) run() {
 	var steps []func(*world)
-	for _, s := range append(fileSteps(), append(adminSteps(), faultSteps()...)...) {
+	for _, s := range slices.Concat(fileSteps(), adminSteps(), faultSteps(), reshapeSteps()) {
 		// Each seed leaves out some steps, so that others come thick and fast.
 		for range s.weight * []int{0, 1, 1, 3}[w.random.IntN(4)] {
 			steps = append(steps, s.do)
@@ -94,12 +102,17 @@ func (w *world) run() {
 	for w.machine.Crashes() < crashesPerSeed {
 		if w.settle(); w.crashed() {
 			w.restart()
+		} else if w.reshape != nil {
+			w.goOnReshaping()
 		} else {
 			pick(w, steps)(w)
 		}
 	}
 	w.disarm()
 	w.restart()
+	for w.reshape != nil {
+		w.goOnReshaping()
+	}
 	w.heal()
 	w.checkNoLeaks()
 }
@@ -123,7 +136,7 @@ func (w *world) restart() {
 	}
 	opts := store.Options{IndexDir: w.index, Opener: w.machine.Process(), Logger: w.logger()}
 	s, err := store.Open(w.paths(), opts)
-	if errors.Is(err, pool.ErrNoQuorum) && 2*len(w.harmed) >= len(w.drives) {
+	if errors.Is(err, pool.ErrNoQuorum) && 2*len(w.harmed) >= w.fewestDrives() {
 		opts.Degraded = true
 		s, err = store.Open(w.paths(), opts)
 	}

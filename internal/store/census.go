@@ -22,6 +22,14 @@ type census struct {
 
 func (c *census) outdate() { c.current.Store(false) }
 
+// recount makes the next Census exact, whatever that costs.
+func (c *census) recount() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.notBefore = time.Time{}
+	c.outdate()
+}
+
 // Census reads the row of every segment. So it counts again only after a change,
 // and in a large pool for no more than a 20th of the time.
 func (s *Store) Census() Census {

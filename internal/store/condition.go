@@ -27,6 +27,22 @@ func (r Roll) Margin(info segment.Info) int {
 	return info.Code.Margin(r.fragmentsAtLeast(segment.Flawed, info))
 }
 
+// Disks returns the member that holds each fragment of a segment.
+func (r Roll) Disks(info segment.Info) []pool.Record {
+	disks := make([]pool.Record, len(info.Fragments))
+	for i, f := range info.Fragments {
+		disks[i] = r[f.Disk].Record
+	}
+	return disks
+}
+
+// RiskWith is the pool.Risk of a segment, if one fragment were on another disk.
+func (r Roll) RiskWith(info segment.Info, fragment int, home pool.Member) int {
+	disks := r.Disks(info)
+	disks[fragment] = home.Record
+	return pool.Risk(info.Code, disks)
+}
+
 // IsWhole reports whether every fragment of a segment is here, and sound.
 func (r Roll) IsWhole(info segment.Info) bool {
 	return info.Length == 0 || len(r.fragmentsAtLeast(segment.Flawed, info)) == 0

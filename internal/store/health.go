@@ -2,9 +2,11 @@ package store
 
 import (
 	"cmp"
+	"encoding/binary"
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -26,7 +28,9 @@ type Health struct {
 	State string
 	Code  string
 	// Tolerance is how many more disks can be lost now, at worst.
-	Tolerance, FullTolerance      int
+	Tolerance, FullTolerance int
+	// DomainTolerance is the same for whole fault domains, of which there are Domains.
+	DomainTolerance, Domains      int
 	Quorate                       bool
 	WeakSegments, DamagedSegments int
 	WeakMetadata                  bool
@@ -39,6 +43,7 @@ type DiskHealth struct {
 	ID, Path, State, Reason string
 	Since                   time.Time
 	Role                    lrc.Role
+	Tags                    pool.Tags
 	UsedBytes, FreeBytes    int64
 	// Emptied means that repair would adopt the directory at Path.
 	Emptied                                 bool
@@ -57,24 +62,27 @@ func (s *Store) Health() (Health, error) {
 	if err != nil {
 		return h, err
 	}
-	staying := 0
+	var staying []pool.Record
 	for _, m := range members {
 		h.Disks = append(h.Disks, s.diskHealth(m, members, used[m.Number]))
 		if h.Disks[len(h.Disks)-1].State != string(pool.Online) {
 			h.State = Degraded
 		}
 		if !m.Leaving {
-			staying++
+			staying = append(staying, m.Record)
 		}
 	}
-	h.WeakMetadata = s.metadataIsWeak(members, staying, pool.Member.Readable)
+	h.Domains, h.DomainTolerance = pool.CountDomains(staying), s.nextDomainMargin()
+	h.WeakMetadata = s.metadataIsWeak(members, len(staying), pool.Member.Readable)
 	for _, file := range s.pool.Root().Files() {
-		h.Tolerance = min(h.Tolerance, goodCopies(file, members, pool.Member.Readable)-1)
+		holders := holders(file, members, pool.Member.Readable)
+		h.Tolerance, h.DomainTolerance = min(h.Tolerance, len(holders)-1), min(h.DomainTolerance, pool.CountDomains(holders)-1)
 	}
 	if err := s.countSegments(&h); err != nil {
 		return h, err
 	}
 	h.Tolerance = max(h.Tolerance, 0)
+	h.DomainTolerance = clamp(h.DomainTolerance, 0, h.Tolerance)
 	switch {
 	case h.DamagedSegments > 0:
 		h.State = Damaged
@@ -84,14 +92,54 @@ func (s *Store) Health() (Health, error) {
 	return h, nil
 }
 
-func (s *Store) countSegments(h *Health) error {
+// nextDomainMargin is what a new segment would have, so that an empty pool promises no more than it can keep.
+func (s *Store) nextDomainMargin() int {
+	info, err := s.NextLayout()
+	if err != nil {
+		return s.pool.Code().Tolerance()
+	}
 	roll := s.Roll()
+	return pool.DomainMargin(info.Code, roll.Disks(info), roll.fragmentsAtLeast(segment.Flawed, info))
+}
+
+// A layoutSet remembers some codes with their fragments. Most pools have few different ones.
+type layoutSet struct {
+	seen map[string]bool
+	key  []byte
+}
+
+func newLayoutSet() *layoutSet { return &layoutSet{seen: map[string]bool{}} }
+
+// add reports whether the layout may be new.
+func (l *layoutSet) add(info segment.Info) bool {
+	const most = 1 << 14
+	l.key = append(l.key[:0], info.Code.String()...)
+	for _, f := range info.Fragments {
+		l.key = append(binary.LittleEndian.AppendUint32(l.key, f.Disk), byte(f.State))
+	}
+	if l.seen[string(l.key)] {
+		return false
+	}
+	if len(l.seen) < most {
+		l.seen[string(l.key)] = true
+	}
+	return true
+}
+
+func (s *Store) countSegments(h *Health) error {
+	roll, layouts := s.Roll(), newLayoutSet()
 	var hurtsErr error
 	err := s.EachSegment(0, func(seg Segment) bool {
 		if seg.Length == 0 || seg.Live == 0 {
 			return true
 		}
-		h.Tolerance = min(h.Tolerance, roll.Margin(seg.Info))
+		if layouts.add(seg.Info) {
+			lost := roll.fragmentsAtLeast(segment.Flawed, seg.Info)
+			h.Tolerance = min(h.Tolerance, seg.Code.Margin(lost))
+			if h.DomainTolerance > 0 {
+				h.DomainTolerance = min(h.DomainTolerance, pool.DomainMargin(seg.Code, roll.Disks(seg.Info), lost))
+			}
+		}
 		if roll.IsWhole(seg.Info) {
 			return true
 		}
@@ -108,14 +156,14 @@ func (s *Store) countSegments(h *Health) error {
 
 func (s *Store) diskHealth(m pool.Member, members []pool.Member, used int64) DiskHealth {
 	d := DiskHealth{
-		ID: m.ID.String(), Path: string(m.Path), State: diskState(m), Role: m.Role, UsedBytes: used,
+		ID: m.ID.String(), Path: string(m.Path), State: diskState(m), Role: m.Role, Tags: m.Tags, UsedBytes: used,
 		Emptied:    s.pool.Emptied(m),
 		ReadErrors: m.Errors.Read, WriteErrors: m.Errors.Write, ChecksumErrors: m.Errors.Checksum,
 	}
 	if m.Reason != nil {
 		d.Reason = m.Reason.Error()
 	}
-	if m.State == pool.Missing {
+	if m.Disk == nil {
 		d.Since = m.Since
 	}
 	if m.Usable() {

@@ -1,11 +1,12 @@
 package store
 
 import (
+	"cmp"
+	"context"
 	"reflect"
 	"slices"
 
 	"github.com/lrcfs/lrcfs/internal/meta"
-	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
@@ -59,12 +60,17 @@ func (s *Store) recordFlaws() error {
 	return nil
 }
 
+// MaxMends is how many calls of Mend can work at once.
+const MaxMends = 8
+
 // Mend has work check or rebuild a sealed segment, and records what it leaves in
 // the Fragments and Lost of its argument. It does nothing if the segment is gone.
-// On a read-only pool, the record lasts until Close.
-func (s *Store) Mend(id uint64, work func(*segment.Info) error) error {
-	s.mending.Take()
-	defer s.mending.Release()
+// On a read-only pool, the record lasts until Close. Calls for one segment must not overlap.
+func (s *Store) Mend(ctx context.Context, id uint64, work func(*segment.Info) error) error {
+	if err := s.mending.Acquire(ctx, 1); err != nil {
+		return err
+	}
+	defer s.mending.Release(1)
 	before, found, err := s.Segment(id)
 	if err != nil || !found || !before.Sealed && !s.readOnly {
 		return err
@@ -75,58 +81,42 @@ func (s *Store) Mend(id uint64, work func(*segment.Info) error) error {
 	if reflect.DeepEqual(before, after) {
 		return workErr
 	}
+	if err := s.recordMended(after); err != nil {
+		return err
+	}
+	return cmp.Or(workErr, s.removeMoved(before, after))
+}
+
+func (s *Store) recordMended(info segment.Info) error {
 	s.committing.Take()
 	defer s.committing.Release()
-	err = s.update(func(tx *meta.Tx) error {
-		if _, found = tx.Segment(id); found {
-			putSegment(tx, after)
+	return s.update(func(tx *meta.Tx) error {
+		if _, found := tx.Segment(info.ID); found {
+			putSegment(tx, info)
+		} else {
+			s.strays.Store(true) // it was freed while its fragments were rebuilt
 		}
 		return nil
 	})
-	if err != nil {
-		return err
-	}
-	if !found {
-		s.strays.Store(true) // it was freed while its fragments were rebuilt
-	}
-	return workErr
 }
 
-// Replace makes an empty directory a member in the place of old. Repair then fills it.
-func (s *Store) Replace(old, path string) error { return s.pool.Replace(old, path) }
-
-// AdoptEmptied replaces each missing member whose directory is there, and empty.
-func (s *Store) AdoptEmptied() (adopted, refusals []string, err error) {
-	if s.readOnly {
-		return nil, nil, errReadOnly
-	}
-	return s.pool.Adopt()
-}
-
-// DismissDrained ends the membership of the leaving disks that nothing is kept on any more.
-func (s *Store) DismissDrained() error {
-	s.committing.Take()
-	defer s.committing.Release()
-	if err := s.commit(false); err != nil {
-		return err
-	}
-	members := s.pool.Members()
-	used, err := s.usage(members)
-	if err != nil {
-		return err
-	}
-	for _, m := range members {
-		if m.Leaving && used[m.Number] == 0 && !s.isWrittenTo(m) {
-			if err := s.pool.Dismiss(m); err != nil {
-				return err
-			}
+// removeMoved deletes the fragments that have a new home from their old one. It is part
+// of the mend, because the next may put another fragment there, under the same name.
+func (s *Store) removeMoved(before, after segment.Info) error {
+	var left []uint32
+	for i, f := range before.Fragments {
+		if f.Disk != after.Fragments[i].Disk && s.pool.Disk(f.Disk) != nil {
+			left = append(left, f.Disk)
 		}
 	}
+	if len(left) == 0 {
+		return nil
+	}
+	if err := s.Commit(); err != nil {
+		s.strays.Store(true)
+		return err
+	}
+	s.users.wait()
+	s.remove(left, segment.FileName(before.ID))
 	return nil
-}
-
-func (s *Store) isWrittenTo(m pool.Member) bool {
-	return slices.ContainsFunc(s.openSegments(), func(o *openSegment) bool {
-		return !o.durable.Sealed && slices.ContainsFunc(o.layout.Fragments, func(f segment.Fragment) bool { return f.Disk == m.Number })
-	})
 }

@@ -89,6 +89,11 @@ func (s *Store) MendMetadata(ctx context.Context, isAwaited func(pool.Member) bo
 	if !s.metadataIsWeak(members, countUsable(members), holds) {
 		return 0, nil
 	}
+	return s.RewriteMetadata(ctx)
+}
+
+// RewriteMetadata puts all the metadata where new metadata would go.
+func (s *Store) RewriteMetadata(ctx context.Context) (written int64, err error) {
 	if err := s.retireJournal(); err != nil {
 		return 0, err
 	}
@@ -107,11 +112,15 @@ func (s *Store) metadataIsWeak(members []pool.Member, disks int, holds func(pool
 	})
 }
 
-func goodCopies(file pool.File, members []pool.Member, holds func(pool.Member) bool) (count int) {
+func goodCopies(file pool.File, members []pool.Member, holds func(pool.Member) bool) int {
+	return len(holders(file, members, holds))
+}
+
+func holders(file pool.File, members []pool.Member, holds func(pool.Member) bool) (disks []pool.Record) {
 	for _, m := range members {
 		if holds(m) && slices.Contains(file.Disks, m.Number) && !slices.Contains(file.Flawed, m.Number) {
-			count++
+			disks = append(disks, m.Record)
 		}
 	}
-	return count
+	return disks
 }

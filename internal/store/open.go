@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"syscall"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/pool"
@@ -65,7 +67,8 @@ func Open(paths []string, opts Options) (*Store, error) {
 func newStore(p *pool.Pool, db *meta.DB, logger *slog.Logger, readOnly bool) *Store {
 	s := &Store{
 		pool: p, db: db, log: logger, readOnly: readOnly, warnings: p.Warnings(),
-		open: map[uint64]*openSegment{}, flaws: map[flaw]segment.State{}, emptied: map[uint64]bool{},
+		mending: semaphore.NewWeighted(MaxMends),
+		open:    map[uint64]*openSegment{}, flaws: map[flaw]segment.State{}, emptied: map[uint64]bool{},
 	}
 	s.segments = segment.NewStore(p.Root().Pool, p.Disk, s.noteFlaw)
 	s.inodes.init(p, inodeLease, func(r *pool.Root) *uint64 { return &r.InodeCeiling })

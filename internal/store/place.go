@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"math/bits"
 	"slices"
 
@@ -20,6 +21,8 @@ const (
 	minSymbolBlocks  = 4
 )
 
+func (s *Store) policy() pool.Policy { return pool.NewPolicy(s.pool.Code(), s.pool.Members()) }
+
 // placeSegment picks the code, the disks and the capacity of a new segment.
 func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, err error) {
 	if err := s.pool.Quorum(); err != nil {
@@ -34,12 +37,15 @@ func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, er
 	var candidates []pool.Candidate
 	smallest := int64(unbounded)
 	for _, sh := range shares {
-		if room := sh.room(leave); room >= minFragment {
-			candidates = append(candidates, pool.Candidate{Member: sh.Member, Room: room})
-			smallest = min(smallest, sh.size)
+		if sh.room(leave) >= minFragment {
+			candidates, smallest = append(candidates, sh.candidate(leave)), min(smallest, sh.size)
 		}
 	}
-	if lacking := s.pool.Code().Shorten(0).Fragments() - len(candidates); lacking > 0 {
+	policy := s.policy()
+	if policy.Width(candidates) <= policy.Code.Tolerance() && from != fresh {
+		policy = pool.Policy{Code: policy.Code} // or a full pool could never make room
+	}
+	if lacking := policy.Code.Tolerance() + 1 - policy.Width(candidates); lacking > 0 {
 		// Only failed disks lower the tolerance. Their fragments are left for repair.
 		failed := slices.DeleteFunc(s.pool.Members(), func(m pool.Member) bool {
 			return m.Usable() || m.Leaving || m.State == pool.Full && from != rescued
@@ -50,9 +56,10 @@ func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, er
 		for _, m := range failed[:lacking] {
 			candidates = append(candidates, pool.Candidate{Member: m, Room: unbounded})
 		}
+		policy = pool.Policy{Code: policy.Code}
 	}
 
-	code, placed := pool.Place(s.pool.Code(), candidates)
+	code, placed := policy.Place(candidates)
 	info, fragmentSize := geometry(code, smallest)
 	for _, c := range placed {
 		fragment := segment.Fragment{Disk: c.Number}
@@ -85,30 +92,42 @@ func (s *Store) placeCopies(count int, size int64) ([]pool.Candidate, error) {
 		return nil, err
 	}
 	s.pool.MeasureSpace()
-	members := s.pool.Members()
+	members, usable := s.pool.Members(), 0
 	var candidates []pool.Candidate
 	for _, m := range members {
-		if !m.Usable() {
+		if avoided := s.avoided.Load(); !m.Usable() || avoided != nil && pool.Among(*avoided, m) {
 			continue
 		}
+		usable++
 		if _, free := sizeAndFree(m, members); free > size+16*disk.BlockSize {
 			candidates = append(candidates, pool.Candidate{Member: m, Room: free})
 		}
 	}
-	if len(candidates) < clamp(countUsable(members), 1, count) {
+	if len(candidates) < clamp(usable, 1, count) {
 		return nil, errNoSpace
 	}
 	return pool.Spread(count, candidates), nil
 }
 
-// Spares returns the members that can take a rebuilt fragment of the given size.
+// Spares returns the members that can take a fragment of the given size from elsewhere, roomiest first.
 func (s *Store) Spares(size int64) (candidates []pool.Candidate, err error) {
+	all, err := s.Candidates()
+	return slices.DeleteFunc(all, func(c pool.Candidate) bool { return c.Room < size }), err
+}
+
+// Candidates returns the usable members with their room for moved data, roomiest first.
+func (s *Store) Candidates() (candidates []pool.Candidate, err error) {
 	s.pool.MeasureSpace()
 	shares, err := s.shares()
 	for _, sh := range shares {
-		if room := sh.room(leaveForMoves); room >= size {
-			candidates = append(candidates, pool.Candidate{Member: sh.Member, Room: room})
-		}
+		candidates = append(candidates, sh.candidate(leaveForMoves))
 	}
-	return pool.Spread(len(candidates), candidates), err
+	slices.SortStableFunc(candidates, func(a, b pool.Candidate) int { return cmp.Compare(b.Rank(), a.Rank()) })
+	return candidates, err
+}
+
+// NextLayout returns the code and the disks that a segment would get now, with all of its reserve left.
+func (s *Store) NextLayout() (segment.Info, error) {
+	info, _, err := s.placeSegment(fresh)
+	return info, err
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -17,7 +18,9 @@ const unbounded = 1 << 50
 // A share is the part of a disk that the pool may use.
 type share struct {
 	pool.Member
-	size, free int64
+	size, free, used int64
+	// excess is how much more it uses than the average of those that share its free space.
+	excess int64
 	// reserve is kept from fresh data, so that a full pool can still commit, delete and compact.
 	reserve int64
 }
@@ -32,6 +35,10 @@ const (
 
 func (sh share) room(leave int64) int64 { return sh.free - sh.reserve/12*leave }
 
+func (sh share) candidate(leave int64) pool.Candidate {
+	return pool.Candidate{Member: sh.Member, Room: sh.room(leave), Excess: sh.excess}
+}
+
 // sizeAndFree gives a member's part of its device, which others may be on too.
 func sizeAndFree(m pool.Member, members []pool.Member) (size, free int64) {
 	size, free = m.Space.Total, m.Space.Free
@@ -40,8 +47,9 @@ func sizeAndFree(m pool.Member, members []pool.Member) (size, free int64) {
 	}
 	var sharers int64
 	for _, other := range members {
-		if other.Usable() && other.Disk.Identity().Device == m.Disk.Identity().Device {
+		if isOnDeviceOf(m, other) {
 			sharers++
+			free = min(free, cmp.Or(other.Space.Free, free)) // all get one figure, though each was measured apart
 		}
 	}
 	size, free = size/sharers, free/sharers
@@ -49,6 +57,10 @@ func sizeAndFree(m pool.Member, members []pool.Member) (size, free int64) {
 		size = min(size, m.Cap)
 	}
 	return size, free
+}
+
+func isOnDeviceOf(m, other pool.Member) bool {
+	return other.Usable() && other.Disk.Identity().Device == m.Disk.Identity().Device
 }
 
 // shares describes the usable members, less what open segments have been promised.
@@ -72,11 +84,17 @@ func (s *Store) shares() ([]share, error) {
 			continue
 		}
 		size, free := sizeAndFree(m, members)
-		if m.Cap > 0 {
-			free = min(free, m.Cap-used[m.Number])
+		var excess, sharers int64
+		for _, other := range members {
+			if isOnDeviceOf(m, other) {
+				excess, sharers = excess+used[m.Number]-used[other.Number], sharers+1
+			}
+		}
+		if excess /= sharers; m.Cap > 0 && m.Cap-used[m.Number] < free {
+			free, excess = m.Cap-used[m.Number], 0
 		}
 		reserve := clamp(size/20, 8<<20, 4<<30) + nextCheckpoint
-		shares = append(shares, share{Member: m, size: size, free: free - promised[m.Number], reserve: reserve})
+		shares = append(shares, share{Member: m, size: size, free: free - promised[m.Number], used: used[m.Number], excess: excess, reserve: reserve})
 	}
 	return shares, err
 }
@@ -115,34 +133,6 @@ func (s *Store) measureRoom() {
 	wanted := min(s.metadataCopies(), len(shares))
 	roomy := slices.DeleteFunc(shares, func(sh share) bool { return sh.room(leaveForMetadata) <= 0 })
 	s.crowded.Store(len(roomy) < wanted)
-}
-
-// Space is the size of a pool and what is left of it, in bytes of files.
-type Space struct {
-	Total, Free int64
-}
-
-// Space counts dead bytes as free, since compaction gives them to whoever needs them.
-func (s *Store) Space() Space {
-	s.pool.MeasureSpace()
-	shares, _ := s.shares() // without the index, caps look unused; the next write reports it
-	var sizes, rooms []int64
-	smallest := int64(unbounded)
-	for _, sh := range shares {
-		sizes, rooms = append(sizes, sh.size-sh.reserve), append(rooms, sh.room(leaveForData))
-		smallest = min(smallest, sh.size)
-	}
-	code, counted := s.pool.Code(), s.Census()
-	capacity := func(rooms []int64) int64 {
-		return int64(float64(pool.Capacity(code, rooms)) * payloadShare(code, smallest))
-	}
-	free := capacity(rooms) + counted.Dead
-	for _, o := range s.openSegments() {
-		if o.recorded.Load() >= 0 {
-			free += o.capacity - o.writer.Length()
-		}
-	}
-	return Space{Total: max(capacity(sizes), free+counted.Live), Free: free}
 }
 
 func clamp[N int | int64](value, least, most N) N { return min(max(value, least), most) }

@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"github.com/google/uuid"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/pool"
@@ -35,7 +36,10 @@ type Store struct {
 	readers            readAhead
 	census             census
 
-	sweeping, mending, committing, tidying, flushing, discarding turn.Turn
+	// mending is shared by work on single segments. A sweep takes all of it.
+	mending *semaphore.Weighted
+
+	sweeping, committing, tidying, flushing, discarding turn.Turn
 
 	commits commits
 	journal liveJournal
@@ -46,8 +50,9 @@ type Store struct {
 	emptied  map[uint64]bool        // segments that may have nothing live
 	leftover leftovers              // durable without, and waiting for their readers
 
-	strays   atomic.Bool // the disks may hold files that nothing refers to
-	crowded  atomic.Bool // there is no room for more metadata
+	avoided  atomic.Pointer[[]pool.Member] // disks that are about to go offline
+	strays   atomic.Bool                   // the disks may hold files that nothing refers to
+	crowded  atomic.Bool                   // there is no room for more metadata
 	rebuilds atomic.Uint64
 
 	wake struct{ committer, flusher, discarder, tidier, watcher signal }

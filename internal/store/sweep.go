@@ -24,7 +24,7 @@ func (s *Store) Sweep(ctx context.Context) error {
 		return nil
 	}
 	s.strays.Store(true)
-	return s.sweepIfDue(ctx)
+	return errors.Join(s.sweepIfDue(ctx), s.pool.EmptyFormer())
 }
 
 // sweepIfDue sweeps the disks that have been away, or after a crash all of them.
@@ -51,7 +51,7 @@ func (s *Store) sweepIfDue(ctx context.Context) (err error) {
 		return err
 	}
 	for _, shard := range shards {
-		if err := errors.Join(ctx.Err(), w.fragments(shard)); err != nil {
+		if err := w.fragments(ctx, shard); err != nil {
 			return err
 		}
 	}
@@ -119,9 +119,11 @@ func (w *sweep) shards() ([]uint64, error) {
 
 // fragments sweeps one directory. A file is stray if it is listed, and after that is
 // neither open nor in the metadata. It is absent if it is in the metadata, and after that not listed.
-func (w *sweep) fragments(shard uint64) error {
-	w.mending.Take()
-	defer w.mending.Release()
+func (w *sweep) fragments(ctx context.Context, shard uint64) error {
+	if err := w.mending.Acquire(ctx, MaxMends); err != nil {
+		return err
+	}
+	defer w.mending.Release(MaxMends)
 	first, end := shard<<segment.ShardBits, (shard+1)<<segment.ShardBits
 	dir := path.Dir(segment.FileName(first))
 	settled := min(end, w.segmentIDs.peek())

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -39,7 +40,7 @@ func (s *Store) startWork() {
 		if err := s.sweepIfDue(ctx); err != nil {
 			return err
 		}
-		return s.tidy(ctx)
+		return errors.Join(s.tidy(ctx), s.pool.EmptyFormer())
 	})
 	s.wake.tidier.send()
 }

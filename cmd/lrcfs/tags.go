@@ -1,0 +1,91 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+)
+
+const tagHelp = `Disks of one fault domain (a controller, an enclosure, a host) may fail together,
+and those on one device do unless they are tagged. Disks of one upgrade domain are
+taken offline together. Fast disks are preferred for the journal and metadata.
+A tag goes to every DISK named, or with =PATTERN to those that match, and the
+flags can be repeated: --fault-domain 'hba1=/mnt/d[0-2]' --fast='/mnt/ssd*'`
+
+const maxDomainName = 64
+
+// tagFlags are the flags that tag the disks which a command names.
+type tagFlags struct {
+	fault, upgrade, fast []string
+}
+
+func newTagFlags(cmd *cobra.Command) *tagFlags {
+	f, flags := new(tagFlags), cmd.Flags()
+	flags.StringArrayVar(&f.fault, "fault-domain", nil, "put disks in the fault domain `NAME[=PATTERN]`")
+	flags.StringArrayVar(&f.upgrade, "upgrade-domain", nil, "put disks in the upgrade domain `NAME[=PATTERN]`")
+	flags.StringArrayVar(&f.fast, "fast", nil, "prefer the disks, or those that match `PATTERN`, for the journal and metadata")
+	flags.Lookup("fast").NoOptDefVal = "true"
+	return f
+}
+
+// forDisks returns a change for each disk, or nil if no flag was given.
+func (f *tagFlags) forDisks(disks []string) ([]control.Retag, error) {
+	if len(f.fault)+len(f.upgrade)+len(f.fast) == 0 {
+		return nil, nil
+	}
+	tags := make([]control.Retag, len(disks))
+	for i, value := range append(f.fault, f.upgrade...) {
+		name, pattern, _ := strings.Cut(value, "=")
+		if name = domainName(name); len(name) > maxDomainName || !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
+			return nil, fmt.Errorf("%q cannot name a domain; use up to %d bytes of plain text", name, maxDomainName)
+		}
+		if err := eachMatch(pattern, disks, func(disk int) {
+			if i < len(f.fault) {
+				tags[disk].FaultDomain = &name
+			} else {
+				tags[disk].UpgradeDomain = &name
+			}
+		}); err != nil {
+			return nil, err
+		}
+	}
+	for _, pattern := range f.fast {
+		fast, err := strconv.ParseBool(pattern)
+		if err == nil {
+			pattern = ""
+		}
+		if err := eachMatch(pattern, disks, func(disk int) { tags[disk].Fast = new(fast || err != nil) }); err != nil {
+			return nil, err
+		}
+	}
+	return tags, nil
+}
+
+// domainName makes names that differ in case or outer spaces one domain.
+func domainName(typed string) string { return strings.ToLower(strings.TrimSpace(typed)) }
+
+// eachMatch calls fn for the disks whose path or last name is or matches the pattern. An empty one matches all.
+func eachMatch(pattern string, disks []string, fn func(disk int)) error {
+	found := false
+	for i, disk := range disks {
+		absolute, _ := filepath.Abs(disk) // on failure, the other spellings are left
+		for _, spelling := range []string{disk, filepath.Clean(disk), absolute, filepath.Base(disk)} {
+			trimmed := strings.TrimSuffix(strings.TrimSpace(pattern), "/")
+			if matches, _ := filepath.Match(trimmed, spelling); matches || pattern == "" || trimmed == spelling {
+				fn(i)
+				found = true
+			}
+		}
+	}
+	if !found {
+		return fmt.Errorf("%q matches none of the disks named; give one of their paths, or a quoted pattern such as '/mnt/d[0-2]'", pattern)
+	}
+	return nil
+}

@@ -1,0 +1,184 @@
+package pool
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+)
+
+// A recruit is a directory that is to become a member.
+type recruit struct {
+	disk   *disk.Disk
+	record Record
+}
+
+func successor(old Member, d *disk.Disk) recruit {
+	r := recruit{d, newRecord(d, 0, old.Slot, old.Cap)}
+	r.record.Tags = old.Tags
+	return r
+}
+
+// Add makes members of empty directories, using at most size bytes of each (zero: all).
+// A member that is leaving stays after all.
+func (p *Pool) Add(paths []string, size int64, tag Tagger) (warnings []string, err error) {
+	if total := len(p.Root().Members) + len(paths); total > MaxDisks {
+		return nil, fmt.Errorf("a pool has at most %d disks, and that would make %d; make another pool", MaxDisks, total)
+	}
+	if err := checkSize(size); err != nil {
+		return nil, err
+	}
+	p.Probe()
+	p.probing.Take()
+	defer p.probing.Release()
+	var recruits []recruit
+	var kept []Member
+	slots := p.Root().freeSlots(len(paths))
+	for i, path := range paths {
+		if m, err := p.find(path); err == nil && m.Leaving && m.Readable() {
+			kept = append(kept, m)
+			continue
+		}
+		d, err := p.finder.open(path)
+		if err != nil {
+			each(recruits, func(r recruit) { release(r.disk) })
+			return nil, errUnusable(path, err)
+		}
+		recruits = append(recruits, recruit{d, newRecord(d, 0, slots[i], size)})
+		tag(i, &recruits[len(recruits)-1].record.Tags)
+	}
+	if err := p.enlist(recruits); err != nil {
+		return nil, err
+	}
+	err = p.Update(func(root *Root) {
+		root.edit(kept, func(r *Record) { r.Leaving = false })
+		root.arrangeSlots()
+	})
+	return sharedDevices(p.Root().Members), err
+}
+
+func (r *Root) freeSlots(count int) (slots []int) {
+	for slot := 0; len(slots) < count; slot++ {
+		if !slices.ContainsFunc(r.Members, func(m Record) bool { return m.Slot == slot && !m.Leaving }) {
+			slots = append(slots, slot)
+		}
+	}
+	return slots
+}
+
+// Replace makes the empty directory at path a member in the place of old, which
+// is a path or an id. Old stays, as Leaving, until Dismiss. Repeating a Replace
+// that was interrupted does no harm.
+func (p *Pool) Replace(old, path string) error {
+	p.Probe()
+	p.probing.Take()
+	defer p.probing.Release()
+	m, err := p.find(old)
+	if err != nil {
+		return err
+	}
+	d, err := p.finder.open(path)
+	if err != nil {
+		return errUnusable(path, err)
+	}
+	if m.Leaving && slices.ContainsFunc(p.Members(), func(next Member) bool {
+		return next.Slot == m.Slot && next.Usable() && string(next.Path) == d.Identity().Path
+	}) {
+		release(d)
+		return nil
+	}
+	return p.enlist([]recruit{successor(m, d)}, m)
+}
+
+// enlist takes over the recruits' disks. Labels are written before the root names
+// them, so a crash between the two leaves the pool as it was.
+func (p *Pool) enlist(recruits []recruit, leaving ...Member) (err error) {
+	var labelled int
+	defer func() {
+		for i, r := range recruits {
+			if p.Root().member(r.record.ID) != nil {
+				continue
+			}
+			if i < labelled {
+				eraseLabel(r.disk)
+			}
+			release(r.disk)
+		}
+		p.MeasureSpace()
+	}()
+	if err := p.vet(recruits); err != nil {
+		return err
+	}
+	first := p.Root().NextMember
+	for i, r := range recruits {
+		labelled++
+		if err := writeLabel(r.disk, r.record.ID, p.Root()); err != nil {
+			return fmt.Errorf("cannot write to %s: %w; check its permissions and free space", r.record.Path, err)
+		}
+		recruits[i].record.Number = first + uint32(i)
+		p.mu.Lock()
+		p.seats[first+uint32(i)] = &seat{disk: r.disk}
+		p.mu.Unlock()
+	}
+	return p.Update(func(root *Root) {
+		root.edit(leaving, func(r *Record) { r.Leaving = true })
+		for _, r := range recruits {
+			root.Members = append(root.Members, r.record)
+		}
+		root.NextMember = first + uint32(len(recruits))
+	})
+}
+
+// vet leaves the recruits empty and locked, or says what is wrong with one.
+func (p *Pool) vet(recruits []recruit) error {
+	if p.readOnly {
+		return errReadOnly
+	}
+	for i, r := range recruits {
+		for _, m := range p.Members() {
+			if m.Path == r.record.Path && (m.Disk != nil || m.State == Offline && checkEmpty(r.disk) != nil) {
+				return fmt.Errorf("%s is already a disk of this pool; name an empty directory", m.Path)
+			}
+			if err := refuseOverlap(string(r.record.Path), string(m.Path)); err != nil && m.Path != r.record.Path {
+				return err
+			}
+		}
+		for _, other := range recruits[:i] {
+			if err := refuseOverlap(string(r.record.Path), string(other.record.Path)); err != nil {
+				return err
+			}
+		}
+	}
+	if err := p.Settle(); err != nil {
+		return err
+	}
+	for _, r := range recruits {
+		if (p.isUnfinished(r.disk) || p.isFormer(r.disk)) && r.disk.Lock() == nil {
+			erase(r.disk)
+		}
+		if err := claimEmpty(r.disk); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// isUnfinished reports whether d holds no more than a crash in enlist leaves.
+func (p *Pool) isUnfinished(d *disk.Disk) bool {
+	root := p.Root()
+	if seen, err := inspect(d); err == nil && (seen.label.Pool != root.Pool || root.member(seen.label.Disk) != nil) {
+		return false
+	}
+	for _, dir := range append([]string{"."}, directories...) {
+		entries, err := d.List(disk.Foreground, dir)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) || slices.ContainsFunc(entries, func(e disk.Entry) bool {
+			return e.Name != "lost+found" && !slices.Contains(skeleton, path.Join(dir, e.Name))
+		}) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,57 @@
+package store
+
+import (
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/lrc"
+)
+
+// Space is the size of a pool and what is left of it, in bytes of files.
+type Space struct {
+	Total, Free int64
+}
+
+// Space counts dead bytes as free, since compaction gives them to whoever needs them.
+func (s *Store) Space() Space {
+	s.pool.MeasureSpace()
+	shares, _ := s.shares() // without the index, caps look unused; the next write reports it
+	policy, counted := s.policy(), s.Census()
+	free := capacity(policy, shares, func(sh share) int64 { return sh.room(leaveForData) }) + counted.Dead
+	for _, o := range s.openSegments() {
+		if o.recorded.Load() >= 0 {
+			free += o.capacity - o.writer.Length()
+		}
+	}
+	total := capacity(policy, shares, func(sh share) int64 { return sh.size - sh.reserve })
+	return Space{Total: max(total, free+counted.Live), Free: free}
+}
+
+// Fit returns the bytes of data that there are, and how many there is room for
+// once all are stored with the given code, and none on the members left out.
+func (s *Store) Fit(code *lrc.Code, without []pool.Member) (data, room int64, err error) {
+	s.pool.MeasureSpace()
+	shares, err := s.shares()
+	if err != nil {
+		return 0, 0, err
+	}
+	members := s.pool.Members()
+	for i, m := range members {
+		members[i].Leaving = m.Leaving || pool.Among(without, m)
+	}
+	room = capacity(pool.NewPolicy(code, members), shares, func(sh share) int64 {
+		if pool.Among(without, sh.Member) {
+			return 0
+		}
+		return min(sh.size-sh.reserve, sh.room(leaveForData)+sh.used-sh.excess)
+	})
+	s.census.recount()
+	return s.Census().Live, room, nil
+}
+
+func capacity(policy pool.Policy, shares []share, room func(share) int64) int64 {
+	var candidates []pool.Candidate
+	smallest := int64(unbounded)
+	for _, sh := range shares {
+		candidates, smallest = append(candidates, pool.Candidate{Member: sh.Member, Room: room(sh)}), min(smallest, sh.size)
+	}
+	return int64(float64(policy.Capacity(candidates)) * payloadShare(policy.Code, smallest))
+}

@@ -1,0 +1,95 @@
+package scrub
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/internal/turn"
+)
+
+// A homeQueue lets one rebuild at a time write to a disk, which would seek between two.
+type homeQueue struct {
+	turn    turn.Turn
+	waiting int
+}
+
+// findHomes picks a disk for each fragment: its own, or else that one's replacement, or
+// else the least risky and least busy of those that hold none of the segment.
+// The caller must occupy them.
+func (p *pass) findHomes(roll store.Roll, info segment.Info, fragments []int) (map[int]pool.Member, error) {
+	if len(fragments) == 0 {
+		return nil, nil
+	}
+	spares, err := p.store.Spares(info.FragmentSize())
+	if err != nil {
+		return nil, err
+	}
+	spares = slices.DeleteFunc(spares, func(c pool.Candidate) bool {
+		return slices.ContainsFunc(info.Fragments, func(f segment.Fragment) bool { return f.Disk == c.Number })
+	})
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	homes := map[int]pool.Member{}
+	info.Fragments = slices.Clone(info.Fragments)
+	settle := func(fragment int, home pool.Member) {
+		homes[fragment], info.Fragments[fragment].Disk = home, home.Number
+		spares = slices.DeleteFunc(spares, func(c pool.Candidate) bool { return c.Number == home.Number })
+	}
+	for _, fragment := range fragments {
+		own := roll[info.Fragments[fragment].Disk]
+		if own.Usable() {
+			settle(fragment, own)
+		} else if i := slices.IndexFunc(spares, func(c pool.Candidate) bool { return c.Slot == own.Slot }); i >= 0 {
+			settle(fragment, spares[i].Member)
+		}
+	}
+	for _, fragment := range fragments {
+		if _, placed := homes[fragment]; placed || len(spares) == 0 {
+			continue
+		}
+		drawbacks := func(c pool.Candidate) []int {
+			strange := 1
+			if c.Role.Group == info.Code.Role(fragment).Group {
+				strange = 0
+			}
+			return []int{roll.RiskWith(info, fragment, c.Member), p.queue(c.Number).waiting, strange}
+		}
+		settle(fragment, slices.MinFunc(spares, func(a, b pool.Candidate) int { return slices.Compare(drawbacks(a), drawbacks(b)) }).Member)
+	}
+	for _, home := range homes {
+		p.queue(home.Number).waiting++
+	}
+	return homes, nil
+}
+
+// queue needs the lock.
+func (p *pass) queue(member uint32) *homeQueue {
+	if p.writing[member] == nil {
+		p.writing[member] = new(homeQueue)
+	}
+	return p.writing[member]
+}
+
+// occupy waits for the homes, always in one order.
+func (p *pass) occupy(homes map[int]pool.Member) (vacate func()) {
+	queues := map[uint32]*homeQueue{}
+	p.mu.Lock()
+	for _, home := range homes {
+		queues[home.Number] = p.queue(home.Number)
+	}
+	p.mu.Unlock()
+	for _, member := range slices.Sorted(maps.Keys(queues)) {
+		queues[member].turn.Take()
+	}
+	return func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		for _, q := range queues {
+			q.waiting--
+			q.turn.Release()
+		}
+	}
+}
