@@ -56,13 +56,15 @@ func (s *filler) fit(code *lrc.Code) Fit {
 	var total int64
 	for slot, size := range s.sizes {
 		disk := pool.Candidate{Room: size}
-		disk.Slot = slot
+		disk.Number, disk.Slot = uint32(slot), slot
 		disks, total = append(disks, disk), total+size
 	}
+	policy := pool.Policy{Code: code}
+	usable := policy.Capacity(disks)
 	largest := slices.Index(s.sizes, slices.Max(s.sizes))
 	var rebuildReads, data, smallReads float64
 	for len(disks) > code.Tolerance() {
-		fitting, placed := pool.Place(code, disks)
+		fitting, placed := policy.Place(disks)
 		fragment := max(total/int64(code.Fragments()*segments), 1)
 		for _, disk := range placed {
 			fragment = min(fragment, disk.Room)
@@ -80,7 +82,7 @@ func (s *filler) fit(code *lrc.Code) Fit {
 		disks = slices.DeleteFunc(disks, func(d pool.Candidate) bool { return d.Room == 0 })
 	}
 	return Fit{
-		UsableBytes: pool.Capacity(code, s.sizes), Tolerance: code.Tolerance(),
+		UsableBytes: usable, Tolerance: code.Tolerance(),
 		RebuildHours: s.model.readingTime(rebuildReads, time.Hour), PoolReadCost: smallReads / data,
 	}
 }

@@ -36,6 +36,8 @@ func (p *Pool) Dismiss(m Member) error {
 // EmptyFormer deletes the pool's files from the former members that are at their old paths.
 // Where there is no labelled disk, it does no disk I/O.
 func (p *Pool) EmptyFormer() error {
+	p.emptying.Take()
+	defer p.emptying.Release()
 	var done []Record
 	for _, former := range p.Root().Former {
 		if slices.ContainsFunc(p.Root().Members, func(m Record) bool { return m.Path == former.Path }) {

@@ -31,6 +31,8 @@ type Pool struct {
 	probing  turn.Turn            // held while seats change hands; guards rejected
 	rejected map[string]time.Time // when a path was found to hold somebody else's disk
 
+	emptying turn.Turn // held while former members are emptied
+
 	mu    sync.RWMutex // guards seats and their fields; never held across I/O
 	seats map[uint32]*seat
 }
