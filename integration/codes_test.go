@@ -3,6 +3,7 @@ package integration
 import (
 	"math"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/lrcfs/lrcfs/integration/internal/harness"
@@ -95,6 +96,20 @@ func checkLifeOfAPool(t *testing.T, p *harness.Pool, code *lrc.Code) {
 		p.Must(os.Mkdir(p.Disks[disk], 0o755))
 	}
 	p.Report(0, "repair", p.Mnt)
+	p.ScrubsClean(p.Mnt)
+	p.Remount()
+	p.Check(files, meanwhile)
+
+	for _, name := range []string{"rs:2,1", code.String()} {
+		p.Lrcfs("rebalance", "--code", name, p.Mnt).Exits(0)
+		for _, file := range []string{"large", "meanwhile"} {
+			var where struct{ Segments []struct{ Code string } }
+			p.Lrcfs("where", "--json", p.In(file)).Exits(0).Decode(&where)
+			if codes := slices.Compact(where.Segments); len(codes) != 1 || codes[0].Code != name {
+				t.Errorf("after recoding to %s, %s is in %v", name, file, codes)
+			}
+		}
+	}
 	p.ScrubsClean(p.Mnt)
 	p.Remount()
 	p.Check(files, meanwhile)
