@@ -12,10 +12,17 @@ GO_TEST := go test -count=1
 
 export CGO_ENABLED := 1
 
-.PHONY: build demo test test-long race lint clean
+.PHONY: build package demo test test-long race lint clean
 
 build: packages-build
 	go build -o bin/lrcfs ./cmd/lrcfs
+
+# A .deb and a tarball.
+DIST := dist
+package: packages-package
+	go build -trimpath -ldflags='-s -w' -o bin/package/lrcfs ./cmd/lrcfs
+	rm -f "$(DIST)"/lrcfs[-_]*
+	packaging/build bin/package/lrcfs "$(DIST)"
 
 demo: build
 	bin/lrcfs demo
@@ -37,7 +44,7 @@ lint: packages-lint $(GOLANGCI_LINT)
 	git grep -lz --untracked -E '^#!/.*(/| )(ba)?sh$$' -- ':!*.go' ':!*.md' | xargs -0 shellcheck
 
 clean:
-	rm -rf bin
+	rm -rf bin dist
 
 packages-%:
 	@scripts/install-packages $*

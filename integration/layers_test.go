@@ -20,10 +20,11 @@ var layers = [][]string{
 	{"cmd/lrcfs", "internal/simulator"},
 	{"internal/demo"},
 	{"internal/daemon", "internal/render"},
+	{"internal/metrics"},
 	{"internal/control", "internal/plan"},
 	{"fs", "scrub"},
 	{"internal/compact", "internal/extract"},
-	{"volume"},
+	{"volume", "internal/history"},
 	{"internal/store"},
 	{"internal/meta"},
 	{"internal/meta/kv"},
@@ -32,7 +33,8 @@ var layers = [][]string{
 	{"internal/pool"},
 	{"internal/disk/simdisk"},
 	{"internal/disk", "lrc"},
-	{"internal/escape", "internal/mounts", "internal/turn"},
+	{"internal/alert", "internal/settings"},
+	{"internal/escape", "internal/mounts", "internal/quantity", "internal/turn"},
 }
 
 // testSupport is for tests alone to import: the binary has no test switches.

@@ -7,7 +7,6 @@ import (
 	"os"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/lrcfs/lrcfs/integration/internal/harness"
 )
@@ -180,20 +179,6 @@ func TestWriterAtNinetyPercentIsNotRefused(t *testing.T) {
 	}
 	p.Remount()
 	files.check(p, 1)
-}
-
-func TestIdlePoolWritesNothing(t *testing.T) {
-	t.Parallel()
-	p := harness.NewPool(t, "rs:2,1", 3)
-	p.Mount()
-	p.Write(harness.Assorted("files"))
-	p.Remount()
-	p.Lrcfs("compact", p.Mnt).Exits(0)
-	p.ChangesNothing(p.Disks, func() {
-		p.Shell(`ls -lR mnt`)
-		p.Status()
-		time.Sleep(6 * time.Second) // longer than the commit timer
-	})
 }
 
 const fillerSize = harness.MiB

@@ -7,8 +7,10 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/escape"
 )
 
 func usageError(cmd *cobra.Command, err error) error {
@@ -56,6 +58,22 @@ func newAdmin(cmd *cobra.Command, out *output) *admin {
 }
 
 func (a *admin) call(cmd *cobra.Command, pool string, request control.Request) (control.Reply, error) {
-	a.target.Path = pool
+	a.target.Path, request.Typed = pool, commandLine(cmd)
 	return control.System.Call(cmd.Context(), a.target, request, a.events.Show)
+}
+
+// commandLine spells out the command that is running.
+func commandLine(cmd *cobra.Command) escape.String {
+	words := []string{cmd.CommandPath()}
+	cmd.Flags().Visit(func(flag *pflag.Flag) {
+		words = append(words, "--"+flag.Name)
+		if value := flag.Value.String(); value != flag.NoOptDefVal {
+			words = append(words, escape.Shell(value))
+		}
+	})
+	for _, arg := range cmd.Flags().Args() {
+		words = append(words, escape.Shell(arg))
+	}
+	line := strings.Join(words, " ")
+	return escape.String(line[:min(len(line), 2000)]) // a request has a limit, and the history keeps less
 }

@@ -7,13 +7,20 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"syscall"
 
 	"github.com/spf13/cobra"
 )
 
 func main() {
-	os.Exit(run(interruptible(), os.Args[1:], os.Stdout, os.Stderr))
+	helper, isHelper := helpers[filepath.Base(os.Args[0])]
+	if !isHelper {
+		os.Exit(run(interruptible(), newRootCommand, os.Args[1:], os.Stdout, os.Stderr))
+	}
+	if run(interruptible(), helper, os.Args[1:], os.Stdout, os.Stderr) != 0 {
+		os.Exit(helperFailed)
+	}
 }
 
 var errInterrupted = errors.New("interrupted; it is safe to run the command again, and long work resumes where it stopped")
@@ -35,9 +42,11 @@ func interruptible() context.Context {
 }
 
 // run carries out a command line, and returns the exit code.
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func run(ctx context.Context, newCommand func(*output) *cobra.Command, args []string, stdout, stderr io.Writer) int {
 	out := newOutput(stdout, stderr)
-	root := newRootCommand(out)
+	root := newCommand(out)
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SetFlagErrorFunc(usageError)
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
@@ -59,16 +68,14 @@ its mount point, or by any one of its disks, mounted or not.
   lrcfs init /mnt/d{0..9}
   lrcfs mount /mnt/d0 /srv/pool
   lrcfs status /srv/pool`,
-		Version:       version().Version,
-		SilenceErrors: true,
-		SilenceUsage:  true,
+		Version: version().Version,
 	}
-	root.SetFlagErrorFunc(usageError)
 	cobra.EnableCommandSorting = false
 	root.AddCommand(
 		newDemoCommand(out), newInitCommand(out), newMountCommand(out), newUnmountCommand(out),
 		newStatusCommand(out), newWhereCommand(out), newSealCommand(out), newScrubCommand(out),
 		newRepairCommand(out), newCompactCommand(out), newDiskCommand(out), newRebalanceCommand(out),
+		newConfigCommand(out), newHistoryCommand(out), newManualCommand(out),
 		newRecoverCommand(out), newExtractCommand(out), newPlanCommand(out), newVersionCommand(out),
 	)
 	return root

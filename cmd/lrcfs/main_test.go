@@ -7,13 +7,14 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/lrcfs/lrcfs/internal/daemon"
 )
 
 func lrcfs(t *testing.T, args ...string) (code int, stdout, stderr string) {
 	var out, errs strings.Builder
-	code = run(t.Context(), args, &out, &errs)
+	code = run(t.Context(), newRootCommand, args, &out, &errs)
 	return code, out.String(), errs.String()
 }
 
@@ -37,10 +38,23 @@ func TestSizesAndRates(t *testing.T) {
 }
 
 func TestMountOptions(t *testing.T) {
-	var got daemon.Config
-	applyMountOptions(&got, []string{"defaults,ro, noexec", "allow_other,,nosuid"})
-	if want := (daemon.Config{ReadOnly: true, AllowOther: true, Options: []string{"noexec", "nosuid"}}); !reflect.DeepEqual(got, want) {
-		t.Errorf("got %+v, want %+v", got, want)
+	got := daemon.Config{IndexDir: "/by/flag"}
+	err := applyMountOptions(&got, []string{"defaults,ro, noexec", "allow_other,,nosuid,wait=2min,metrics=:1"})
+	want := daemon.Config{IndexDir: "/by/flag", ReadOnly: true, AllowOther: true, Wait: 2 * time.Minute, Metrics: ":1", Options: []string{"noexec", "nosuid"}}
+	if err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v (%v), want %+v", got, err, want)
+	}
+	for _, option := range []string{"wait", "wait=soon", "index_dir", "degraded=perhaps"} {
+		if applyMountOptions(&got, []string{option}) == nil {
+			t.Errorf("%s was accepted", option)
+		}
+	}
+}
+
+func TestDisksOfAnFstabLine(t *testing.T) {
+	got := splitDisks("/mnt/pci-0:1f.2:/mnt/d*:")
+	if want := []string{"/mnt/pci-0:1f.2", "/mnt/d*"}; !reflect.DeepEqual(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/daemon"
@@ -21,13 +23,15 @@ func newMountCommand(out *output) *cobra.Command {
 		Short: "Mount a pool",
 		Long: `Mount a pool, and return once it is usable. One disk is enough to name it, as
 each remembers where the others were; name any that have moved, in any order.
+A DISK may be a pattern, such as "/mnt/d*".
 
 While it is mounted, the pool mends damage as soon as it meets any, rebuilds
 what it can of a disk that has been missing for 15 minutes, and scrubs itself
-every 30 days.`,
+every 30 days. "lrcfs config" changes those times.`,
 		Example: `  lrcfs mount /mnt/d0 /srv/pool
   lrcfs mount --allow-other -o noexec /mnt/d* /srv/pool
-  lrcfs mount --foreground --read-only /mnt/d0 /srv/pool`,
+  lrcfs mount --foreground --read-only /mnt/d0 /srv/pool
+  lrcfs mount --wait 1min --metrics 9877 "/mnt/d*" /srv/pool`,
 		Args: needs("DISK...", "MOUNTPOINT"),
 	}
 	var (
@@ -37,11 +41,7 @@ every 30 days.`,
 	)
 	flags := cmd.Flags()
 	flags.BoolVarP(&foreground, "foreground", "f", false, "stay in the foreground, and log to standard error too")
-	flags.BoolVar(&config.ReadOnly, "read-only", false, "write nothing to the disks")
-	flags.BoolVar(&config.Degraded, "degraded", false, degradedHelp)
-	flags.BoolVar(&config.AllowOther, "allow-other", false, "let other users in, as far as the files' permissions allow")
-	flags.StringVar(&config.IndexDir, "index-dir", "", indexDirHelp)
-	flags.BoolVar(&config.NoAutoRepair, "no-auto-repair", false, "scrub and repair only when told to")
+	addMountFlags(flags, &config)
 	flags.StringArrayVarP(&options, "options", "o", nil, "mount `OPTIONS`, separated by commas: ro, noexec, allow_other, ...")
 	flags.BoolVar(&child, daemon.ChildFlag, false, "")
 	flags.Lookup(daemon.ChildFlag).Hidden = true
@@ -49,7 +49,9 @@ every 30 days.`,
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		config.Disks, config.MountPoint = args[:len(args)-1], args[len(args)-1]
-		applyMountOptions(&config, options)
+		if err := applyMountOptions(&config, options); err != nil {
+			return err
+		}
 		switch {
 		case foreground:
 			return mountInForeground(cmd.Context(), config, out)
@@ -64,21 +66,40 @@ every 30 days.`,
 	return cmd
 }
 
-// applyMountOptions takes out the options that stand for flags, and leaves the rest for the kernel.
-func applyMountOptions(config *daemon.Config, lists []string) {
+// addMountFlags adds the flags that can also be given as mount options.
+func addMountFlags(flags *pflag.FlagSet, config *daemon.Config) {
+	flags.BoolVar(&config.ReadOnly, "read-only", false, "write nothing to the disks")
+	flags.BoolVar(&config.Degraded, "degraded", false, degradedHelp)
+	flags.BoolVar(&config.AllowOther, "allow-other", false, "let other users in, as far as the files' permissions allow")
+	flags.StringVar(&config.IndexDir, "index-dir", "", indexDirHelp)
+	flags.BoolVar(&config.NoAutoRepair, "no-auto-repair", false, "scrub and repair only when told to")
+	flags.StringVar(&config.Metrics, "metrics", "", "serve Prometheus metrics at `ADDR`: a port on loopback, or HOST:PORT")
+	flags.Var((*duration)(&config.Wait), "wait", "wait this long for disks that are not there yet, then go on without them: 90s, 2min")
+}
+
+// applyMountOptions sets the flags that options stand for, as index_dir=DIR does for --index-dir, and leaves the rest for the kernel.
+func applyMountOptions(config *daemon.Config, lists []string) error {
+	flags, given := pflag.NewFlagSet("", pflag.ContinueOnError), *config
+	addMountFlags(flags, config)
+	*config = given // adding a flag resets it
 	for option := range strings.SplitSeq(strings.Join(lists, ","), ",") {
-		switch option = strings.TrimSpace(option); option {
-		case "", "defaults", "rw":
-		case "ro":
+		option = strings.TrimSpace(option)
+		name, value, hasValue := strings.Cut(option, "=")
+		switch flag := flags.Lookup(strings.ReplaceAll(name, "_", "-")); {
+		case option == "" || option == "defaults" || option == "rw":
+		case option == "ro":
 			config.ReadOnly = true
-		case "allow_other":
-			config.AllowOther = true
-		case "degraded":
-			config.Degraded = true
-		default:
+		case flag == nil:
 			config.Options = append(config.Options, option)
+		case !hasValue && flag.NoOptDefVal == "":
+			return fmt.Errorf("the mount option %s needs a value: write %[1]s=VALUE", name)
+		default:
+			if err := flag.Value.Set(cmp.Or(value, flag.NoOptDefVal)); err != nil {
+				return fmt.Errorf("the mount option %s cannot be %q: %w", name, value, err)
+			}
 		}
 	}
+	return nil
 }
 
 func mountInBackground(ctx context.Context, config daemon.Config, out *output) error {

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/lrcfs/lrcfs/internal/quantity"
 )
 
 const (
@@ -33,7 +35,7 @@ func (d *diskSizes) Set(text string) error {
 			count, _ = strconv.Atoi(match[1]) // too large a count comes back as the largest int
 			each = match[2]
 		}
-		bytes, ok := parseBytes(each)
+		bytes, ok := quantity.ParseBytes(each)
 		switch {
 		case !ok || count == 0:
 			return fmt.Errorf("%q is not understood: write sizes with commas between, each perhaps with a count, as in 4x8T,6x4T,500G", item)

@@ -2,12 +2,9 @@ package main
 
 import (
 	"errors"
-	"math"
-	"regexp"
 	"strconv"
-	"strings"
 
-	"github.com/dustin/go-humanize"
+	"github.com/lrcfs/lrcfs/internal/quantity"
 )
 
 // size is a flag that takes a number of bytes, such as 500G or 1.5 TiB.
@@ -17,7 +14,7 @@ func (s *size) Type() string   { return "SIZE" }
 func (s *size) String() string { return strconv.FormatInt(int64(*s), 10) }
 
 func (s *size) Set(text string) error {
-	n, ok := parseBytes(text)
+	n, ok := quantity.ParseBytes(text)
 	if !ok || n == 0 {
 		return errors.New("write a size above zero, such as 500G, 4TB or 1.5TiB")
 	}
@@ -31,21 +28,10 @@ type speed int64
 func (s *speed) Type() string   { return "RATE" }
 func (s *speed) String() string { return strconv.FormatInt(int64(*s), 10) }
 
-var perSecond = regexp.MustCompile(`(?i)\s*/\s*s(ec(ond)?)?\s*$`)
-
 func (s *speed) Set(text string) error {
-	n, ok := parseBytes(perSecond.ReplaceAllString(text, ""))
-	if !ok {
-		return errors.New("write bytes a second, such as 50M or 100MiB/s, or 0 for no limit")
+	n, err := quantity.ParseRate(text)
+	if err == nil {
+		*s = speed(n)
 	}
-	*s = speed(n)
-	return nil
-}
-
-// decimalComma matches a comma that cannot separate thousands. Humanize would read 1,5G as 15G.
-var decimalComma = regexp.MustCompile(`,(\d{0,2}(\D|$)|\d{4})`)
-
-func parseBytes(text string) (n int64, ok bool) {
-	bytes, err := humanize.ParseBytes(strings.TrimSpace(text))
-	return int64(bytes), err == nil && bytes <= math.MaxInt64 && !decimalComma.MatchString(text)
+	return err
 }

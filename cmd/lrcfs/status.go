@@ -2,6 +2,8 @@ package main
 
 import (
 	"cmp"
+	"context"
+	"encoding/json"
 	"io"
 	"time"
 
@@ -21,11 +23,16 @@ about any that are in trouble. On a mounted pool, this wakes no disk.
 ` + exitCodeHelp,
 		Example: `  lrcfs status /srv/pool
   lrcfs status /mnt/d0
+  lrcfs status --watch /srv/pool
   lrcfs status --json /srv/pool | jq .tolerance`,
 		Args: needs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
+	watch := cmd.Flags().BoolP("watch", "w", false, "follow a mounted pool until Ctrl-C; with --json, print a line every second")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if *watch {
+			return watchStatus(cmd.Context(), args[0], out)
+		}
 		reply, err := admin.call(cmd, args[0], control.Request{Op: control.OpStatus})
 		if err != nil {
 			return err
@@ -34,4 +41,19 @@ about any that are in trouble. On a mounted pool, this wakes no disk.
 		return cmp.Or(err, judge(reply.Status.State))
 	}
 	return cmd
+}
+
+// watchStatus ends with the verdict on the last status that it showed.
+func watchStatus(ctx context.Context, pool string, out *output) error {
+	screen, lines := render.Watch{Out: out.stdout}, json.NewEncoder(out.stdout)
+	lines.SetEscapeHTML(false)
+	last := errInterrupted
+	err := control.System.Follow(ctx, pool, time.Second, out.events.Show, func(status *control.Status) error {
+		last, out.reported = judge(status.State), true
+		if out.json {
+			return lines.Encode(status)
+		}
+		return screen.Show(status, time.Now())
+	})
+	return cmp.Or(err, last)
 }

@@ -20,6 +20,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/history"
+	"github.com/lrcfs/lrcfs/internal/settings"
 )
 
 // Op names what a Request asks for.
@@ -42,6 +44,10 @@ const (
 	OpOnline    Op = "disk online"
 	OpRebalance Op = "rebalance"
 
+	OpConfig    Op = "config"
+	OpTestAlert Op = "config --test-alert"
+	OpHistory   Op = "history"
+
 	// opAwait is answered once the daemon has sealed and freed the pool.
 	opAwait Op = "await"
 )
@@ -55,11 +61,21 @@ type Request struct {
 	NoRepair bool          `json:"no_repair,omitempty"` // scrub
 	Limit    int64         `json:"limit,omitempty"`     // scrub, repair: bytes a second; 0 for no limit
 	Reshape
+
+	Changes settings.Changes `json:"changes,omitempty"` // config
+	Typed   escape.String    `json:"typed,omitempty"`   // the command line, for the pool's history
 }
 
 // writes reports whether the request needs a writable pool.
 func (r Request) writes() bool {
-	return r.Op != OpStatus && r.Op != OpWhere
+	switch r.Op {
+	case OpStatus, OpWhere, OpHistory, OpTestAlert:
+		return false
+	case OpConfig:
+		return len(r.Changes) > 0
+	default:
+		return true
+	}
 }
 
 // Reply holds the results that the request's operation gives.
@@ -68,6 +84,9 @@ type Reply struct {
 	Location   *Location   `json:"location,omitempty"`
 	Work       *Work       `json:"work,omitempty"`
 	Compaction *Compaction `json:"compaction,omitempty"`
+
+	Settings []settings.Value `json:"settings,omitempty"`
+	History  []history.Entry  `json:"history,omitempty"`
 }
 
 // Work is the result of scrub, repair and disk replace.

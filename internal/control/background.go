@@ -2,25 +2,24 @@ package control
 
 import (
 	"context"
-	"log/slog"
 	"sync"
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/compact"
+	"github.com/lrcfs/lrcfs/internal/settings"
 	"github.com/lrcfs/lrcfs/scrub"
-	"github.com/lrcfs/lrcfs/volume"
 )
 
 // maintain does a mounted pool's background work until ctx ends.
-func (p *Pool) maintain(ctx context.Context, logger *slog.Logger) {
+func (p *Pool) maintain(ctx context.Context) {
 	s := &schedule{
-		logger: logger, mending: &p.mending, compacting: &p.compacting,
-		changed: p.store.Changed(), health: p.store.Health, scrubDue: p.scrubDue,
-		repair:  p.backgroundMend(OpRepair, scrub.Repair, logger),
-		scrub:   p.backgroundMend(OpScrub, scrub.Scrub, logger),
-		compact: p.backgroundCompact(logger),
+		logger: p.logger, mending: &p.mending, compacting: &p.compacting,
+		changed: p.store.Changed(), wakeRepair: p.wake.repair, wakeScrub: p.wake.scrub,
+		grace: func() time.Duration { return p.Settings().Grace }, health: p.store.Health, scrubDue: p.scrubDue,
+		repair: p.backgroundRepair, scrub: p.backgroundScrub, compact: p.backgroundCompact,
 	}
 	var loops sync.WaitGroup
+	loops.Go(func() { p.keepWatch(ctx) })
 	if !p.mount.ReadOnly {
 		loops.Go(func() { s.keepCompact(ctx) })
 	}
@@ -31,36 +30,42 @@ func (p *Pool) maintain(ctx context.Context, logger *slog.Logger) {
 	loops.Wait()
 }
 
-// scrubDue returns when the next scrub should start. An interrupted one is due now.
+// scrubDue returns when the next scrub should start. An interrupted one is due now, unless scrubs are off.
 func (p *Pool) scrubDue() (time.Time, error) {
+	interval := p.Settings().ScrubInterval
 	finished, interrupted, err := scrub.LastScrub(p.volume)
-	if interrupted {
+	if interrupted && interval != settings.Never {
 		return time.Now(), err
 	}
-	return finished.Add(scrubInterval), err
+	return finished.Add(interval), err
 }
 
-type mendFunc func(context.Context, *volume.Volume, scrub.Options) (scrub.Report, error)
-
-func (p *Pool) backgroundMend(task Op, run mendFunc, logger *slog.Logger) func(context.Context) error {
-	return func(ctx context.Context) error {
-		defer p.running.Store(nil)
-		report, err := run(ctx, p.volume, scrub.Options{Background: true, Grace: Grace, Progress: p.track(task, func(Event) {})})
-		if err == nil && report.BytesChecked+report.BytesRead+report.BytesWritten > 0 {
-			logger.Info("background "+string(task)+" finished",
-				"bytes_checked", report.BytesChecked, "bytes_read", report.BytesRead, "bytes_written", report.BytesWritten,
-				"errors_found", report.ErrorsFound, "errors_repaired", report.ErrorsRepaired, "damaged_files", len(report.DamagedFiles))
-		}
-		return err
+func (p *Pool) backgroundScrub(ctx context.Context) error {
+	defer p.running.Store(nil)
+	report, err := p.scrub(ctx, p.inBackground(OpScrub, p.Settings().ScrubLimit))
+	if err == nil {
+		p.record(eventScrub, "an automatic scrub "+scrubbed(report.BytesChecked, report.ErrorsFound, report.ErrorsRepaired))
 	}
+	return err
 }
 
-func (p *Pool) backgroundCompact(logger *slog.Logger) func(context.Context) error {
-	return func(ctx context.Context) error {
-		report, err := compact.Run(ctx, p.volume, compact.Options{Background: true})
-		if report.Segments > 0 {
-			logger.Info("compacted", "segments", report.Segments, "bytes_moved", report.BytesMoved, "bytes_freed", report.BytesFreed)
-		}
-		return err
+func (p *Pool) backgroundRepair(ctx context.Context) error {
+	defer p.running.Store(nil)
+	report, err := p.repair(ctx, p.inBackground(OpRepair, p.Settings().RepairLimit))
+	if report.BytesWritten > 0 {
+		p.record(eventRepair, "an automatic repair "+rebuilt(report.BytesWritten))
 	}
+	return err
+}
+
+func (p *Pool) inBackground(task Op, limit int64) scrub.Options {
+	return scrub.Options{Background: true, Limit: limit, Grace: p.Settings().Grace, Progress: p.track(task, func(Event) {})}
+}
+
+func (p *Pool) backgroundCompact(ctx context.Context) error {
+	report, err := compact.Run(ctx, p.volume, compact.Options{Background: true})
+	if report.Segments > 0 {
+		p.logger.Info("compacted", "segments", report.Segments, "bytes_moved", report.BytesMoved, "bytes_freed", report.BytesFreed)
+	}
+	return err
 }

@@ -3,6 +3,7 @@ package control
 import (
 	"context"
 	"errors"
+	"log/slog"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/volume"
@@ -50,9 +51,29 @@ func callUnmounted(ctx context.Context, path string, target Target, request Requ
 	if err != nil {
 		return Reply{}, err
 	}
-	reply, err := NewPool(v).Do(ctx, request, listen)
+	pool := NewPool(v, slog.New(warningHandler(listen)))
+	defer pool.Close()
+	reply, err := pool.Do(ctx, request, listen)
 	if err != nil && ctx.Err() != nil {
 		err = context.Cause(ctx)
 	}
 	return reply, errors.Join(err, v.Close())
+}
+
+// warningHandler stands in for the log of a pool that is not mounted: it passes on errors as warnings.
+type warningHandler Listener
+
+func (warningHandler) Enabled(_ context.Context, level slog.Level) bool {
+	return level >= slog.LevelError
+}
+func (h warningHandler) WithAttrs([]slog.Attr) slog.Handler { return h }
+func (h warningHandler) WithGroup(string) slog.Handler      { return h }
+
+func (h warningHandler) Handle(_ context.Context, record slog.Record) error {
+	text := record.Message
+	for attr := range record.Attrs {
+		text += ": " + attr.Value.String()
+	}
+	Listener(h).Warn([]string{text})
+	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/alert"
 	"github.com/lrcfs/lrcfs/internal/escape"
 	"github.com/lrcfs/lrcfs/internal/mounts"
 	"github.com/lrcfs/lrcfs/scrub"
@@ -24,11 +25,11 @@ func (p *Pool) mend(ctx context.Context, request Request, listen Listener) (Repl
 	if err != nil {
 		return Reply{}, err
 	}
-	run, task := scrub.Repair, OpRepair
+	run, task := p.repair, OpRepair
 	if request.Op == OpScrub {
-		run, task = scrub.Scrub, OpScrub
+		run, task = p.scrub, OpScrub
 	}
-	report, err := run(ctx, p.volume, scrub.Options{NoRepair: request.NoRepair, Limit: request.Limit, Progress: p.track(task, listen)})
+	report, err := run(ctx, scrub.Options{NoRepair: request.NoRepair, Limit: request.Limit, Progress: p.track(task, listen)})
 	if err != nil {
 		return Reply{}, err
 	}
@@ -45,6 +46,20 @@ func (p *Pool) mend(ctx context.Context, request Request, listen Listener) (Repl
 		Adopted: escape.Strings(adopted), DamagedFiles: escape.Strings(report.DamagedFiles),
 		Seconds: time.Since(started).Seconds(),
 	}}, nil
+}
+
+func (p *Pool) repair(ctx context.Context, options scrub.Options) (scrub.Report, error) {
+	return scrub.Repair(ctx, p.volume, options)
+}
+
+// scrub tells of damage even if it is cut short: the scrub that resumes will not see it again.
+func (p *Pool) scrub(ctx context.Context, options scrub.Options) (scrub.Report, error) {
+	report, err := scrub.Scrub(ctx, p.volume, options)
+	if report.ErrorsFound > 0 {
+		p.raise(eventDamageFound, "a scrub "+scrubbed(report.BytesChecked, report.ErrorsFound, report.ErrorsRepaired),
+			alert.Facts{"ERRORS_FOUND": report.ErrorsFound, "ERRORS_REPAIRED": report.ErrorsRepaired})
+	}
+	return report, err
 }
 
 // adopt takes in the empty directories that the request allows us to write to.

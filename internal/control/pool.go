@@ -3,9 +3,12 @@ package control
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"sync/atomic"
 
+	"github.com/lrcfs/lrcfs/internal/alert"
 	"github.com/lrcfs/lrcfs/internal/compact"
+	"github.com/lrcfs/lrcfs/internal/history"
 	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/volume"
 )
@@ -22,11 +25,25 @@ type Pool struct {
 
 	// membersChanged is called when the pool may have gained or lost a path.
 	membersChanged func()
+
+	logger  *slog.Logger
+	history *history.Book
+	alerts  *alert.Queue
+	// The background loops wake on these, besides their timers.
+	wake struct{ repair, scrub, watch signal }
 }
 
-// NewPool returns the admin API of v.
-func NewPool(v *volume.Volume) *Pool {
-	return &Pool{volume: v, store: (*store.Store)(v), membersChanged: func() {}}
+// NewPool returns the admin API of v. It must be closed, after v.
+func NewPool(v *volume.Volume, logger *slog.Logger) *Pool {
+	s := (*store.Store)(v)
+	p := &Pool{volume: v, store: s, membersChanged: func() {}, logger: logger, history: history.Open(s), alerts: alert.NewQueue()}
+	p.wake.repair, p.wake.scrub, p.wake.watch = newSignal(), newSignal(), newSignal()
+	return p
+}
+
+// Close waits for alert commands, which may themselves want the pool.
+func (p *Pool) Close() {
+	p.alerts.Close()
 }
 
 // ID returns the pool's id.
@@ -35,17 +52,23 @@ func (p *Pool) ID() string {
 }
 
 // DiskPaths returns where each member is, or was last seen.
-func (p *Pool) DiskPaths() ([]string, error) {
-	health, err := p.store.Health()
-	paths := make([]string, len(health.Disks))
-	for i, disk := range health.Disks {
-		paths[i] = disk.Path
+func (p *Pool) DiskPaths() (paths []string) {
+	for _, m := range p.store.Pool().Members() {
+		paths = append(paths, string(m.Path))
 	}
-	return paths, err
+	return paths
 }
 
 // Do carries out one request.
-func (p *Pool) Do(ctx context.Context, request Request, listen Listener) (reply Reply, err error) {
+func (p *Pool) Do(ctx context.Context, request Request, listen Listener) (Reply, error) {
+	reply, err := p.do(ctx, request, listen)
+	if err == nil && request.writes() {
+		p.recordCommand(request, reply)
+	}
+	return reply, err
+}
+
+func (p *Pool) do(ctx context.Context, request Request, listen Listener) (reply Reply, err error) {
 	if p.mount.ReadOnly && request.writes() && !request.NoRepair {
 		return reply, fmt.Errorf("the pool is mounted read-only at %s, and %s has to write: unmount it and try again on one of its disks",
 			p.mount.MountPoint, request.Op)
@@ -55,6 +78,12 @@ func (p *Pool) Do(ctx context.Context, request Request, listen Listener) (reply 
 		reply.Status, err = p.status()
 	case OpWhere:
 		reply.Location, err = p.where(string(request.File))
+	case OpConfig:
+		reply.Settings, err = p.configure(request.Changes)
+	case OpTestAlert:
+		err = p.testAlert(ctx)
+	case OpHistory:
+		reply.History, err = p.history.Entries()
 	case OpSeal:
 		err = p.store.Seal()
 	case OpAdd, OpTag, OpOffline, OpOnline:

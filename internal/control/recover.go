@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 
 	"github.com/lrcfs/lrcfs/internal/escape"
 	"github.com/lrcfs/lrcfs/internal/store"
@@ -70,7 +71,8 @@ func settle(ctx context.Context, disks []string, target Target, listen Listener)
 	if err != nil {
 		return nil, err
 	}
-	p := NewPool(v)
+	p := NewPool(v, slog.New(warningHandler(listen)))
+	defer p.Close()
 	if err = p.store.Sweep(ctx); err == nil {
 		status, err = p.status()
 	}

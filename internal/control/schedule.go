@@ -12,16 +12,12 @@ import (
 )
 
 const (
-	// Grace is how long automatic repair leaves a missing disk alone, in case it returns.
-	Grace = 15 * time.Minute
-
 	// Disks tend to come and go together: one pass serves all that do within settleTime.
 	settleTime = time.Second
 	// A flapping disk gets repairBurst passes, then one every repairInterval.
 	repairBurst    = 10
 	repairInterval = time.Minute
 
-	scrubInterval = 30 * 24 * time.Hour
 	// Timers stop while the machine sleeps, so long waits are made of short ones.
 	scrubCheckInterval = time.Hour
 
@@ -34,7 +30,10 @@ type schedule struct {
 	logger              *slog.Logger
 	mending, compacting *turns
 
-	changed  <-chan struct{}
+	changed               <-chan struct{} // the disks
+	wakeRepair, wakeScrub signal          // the settings
+
+	grace    func() time.Duration
 	health   func() (store.Health, error)
 	scrubDue func() (time.Time, error)
 
@@ -58,6 +57,7 @@ func (s *schedule) keepRepaired(ctx context.Context) {
 		}
 		select {
 		case <-s.changed:
+		case <-s.wakeRepair:
 		case <-again:
 		case <-ctx.Done():
 		}
@@ -71,7 +71,7 @@ func (s *schedule) repairIfNeeded(ctx context.Context, passes *rate.Limiter) (ti
 		return time.Time{}, err
 	}
 	// Taken before the pass, so that a grace that ends during it is not missed.
-	next := nextGraceEnd(health, time.Now())
+	next := nextGraceEnd(health, s.grace(), time.Now())
 	if err := passes.Wait(ctx); err != nil {
 		return next, err
 	}
@@ -83,9 +83,9 @@ func repairable(health store.Health) bool {
 	return health.Quorate && (health.State != Healthy || returned)
 }
 
-func nextGraceEnd(health store.Health, now time.Time) (next time.Time) {
+func nextGraceEnd(health store.Health, grace time.Duration, now time.Time) (next time.Time) {
 	for _, disk := range health.Disks {
-		end := disk.Since.Add(Grace)
+		end := disk.Since.Add(grace)
 		if disk.State != DiskOnline && end.After(now) && (next.IsZero() || end.Before(next)) {
 			next = end
 		}
@@ -94,10 +94,17 @@ func nextGraceEnd(health store.Health, now time.Time) (next time.Time) {
 }
 
 func (s *schedule) keepScrubbed(ctx context.Context) {
-	for {
-		s.failed(ctx, "scrub", s.mending.run(ctx, routine, s.scrubIfDue))
-		if !sleep(ctx, scrubCheckInterval) {
-			return
+	for ctx.Err() == nil {
+		pause := scrubCheckInterval
+		if !s.failed(ctx, "scrub", s.mending.run(ctx, routine, s.scrubIfDue)) {
+			if due, err := s.scrubDue(); err == nil {
+				pause = min(pause, max(time.Until(due), settleTime))
+			}
+		}
+		select {
+		case <-time.After(pause):
+		case <-s.wakeScrub:
+		case <-ctx.Done():
 		}
 	}
 }
@@ -127,6 +134,18 @@ func (s *schedule) failed(ctx context.Context, work string, err error) bool {
 	}
 	s.logger.Error("background "+work+" failed, and will be tried again", "error", err)
 	return true
+}
+
+// A signal wakes one waiter. Those sent meanwhile count as one.
+type signal chan struct{}
+
+func newSignal() signal { return make(signal, 1) }
+
+func (s signal) send() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
 }
 
 // sleep reports false if ctx ended first.

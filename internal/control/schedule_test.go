@@ -13,7 +13,11 @@ import (
 	"github.com/lrcfs/lrcfs/internal/store"
 )
 
-const day = 24 * time.Hour
+const (
+	day           = 24 * time.Hour
+	scrubInterval = 30 * day
+	grace         = 15 * time.Minute
+)
 
 // scheduled is a schedule at work on a pretend pool, in fake time.
 type scheduled struct {
@@ -39,6 +43,7 @@ func withSchedule(t *testing.T, test func(*scheduled)) {
 		}
 		s.schedule = schedule{
 			logger: slog.New(slog.DiscardHandler), mending: new(turns), compacting: new(turns), changed: s.signals,
+			grace:  func() time.Duration { return grace },
 			health: func() (h store.Health, _ error) { s.locked(func() { h = s.state }); return h, nil },
 			scrubDue: func() (due time.Time, _ error) {
 				s.locked(func() { due = s.scrubbed.Add(scrubInterval) })
@@ -108,7 +113,7 @@ func TestRepairReturnsWhenGraceEnds(t *testing.T) {
 		time.Sleep(time.Hour)
 		s.change(Degraded, store.DiskHealth{State: DiskMissing, Since: time.Now()})
 		time.Sleep(10 * day)
-		s.expect(OpRepair, time.Hour+settleTime, time.Hour+Grace+settleTime)
+		s.expect(OpRepair, time.Hour+settleTime, time.Hour+grace+settleTime)
 	})
 }
 

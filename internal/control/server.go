@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"net"
 	"os"
 	"path/filepath"
@@ -32,7 +31,6 @@ var errUnmounted = errors.New("the pool was unmounted before the command finishe
 // Server serves a mounted pool's control socket and runs its background work.
 type Server struct {
 	pool     *Pool
-	logger   *slog.Logger
 	dir      *os.File
 	listener *net.UnixListener
 	entry    Daemon
@@ -49,20 +47,20 @@ type Server struct {
 }
 
 // Serve starts to serve pool, whose mount has the given device number.
-func (r Registry) Serve(pool *Pool, mount Mount, device string, logger *slog.Logger) (*Server, error) {
+func (r Registry) Serve(pool *Pool, mount Mount, device string) (*Server, error) {
 	pool.mount = mount
-	s := &Server{pool: pool, logger: logger, closed: make(chan struct{})}
+	s := &Server{pool: pool, closed: make(chan struct{})}
 	s.entry = Daemon{PID: mount.PID, Pool: pool.ID(), MountPoint: mount.MountPoint, Device: device}
 	if err := s.listen(r); err != nil {
 		return nil, err
 	}
 	pool.membersChanged = func() {
 		if err := s.publish(); err != nil {
-			logger.Warn("commands will not find this mount by its new disks", "error", err)
+			pool.logger.Warn("commands will not find this mount by its new disks", "error", err)
 		}
 	}
 	s.ctx, s.stop = context.WithCancelCause(context.Background())
-	s.work.Go(func() { pool.maintain(s.ctx, logger) })
+	s.work.Go(func() { pool.maintain(s.ctx) })
 	s.connections.Go(s.accept)
 	return s, nil
 }
@@ -93,10 +91,9 @@ func (s *Server) listen(r Registry) error {
 
 // publish brings the registry's list of the pool's disks up to date.
 func (s *Server) publish() error {
-	paths, err := s.pool.DiskPaths()
-	disks := escape.Strings(paths)
-	if err != nil || slices.Equal(disks, s.entry.Disks) {
-		return err
+	disks := escape.Strings(s.pool.DiskPaths())
+	if slices.Equal(disks, s.entry.Disks) {
+		return nil
 	}
 	s.entry.Disks = disks
 	return writeEntry(s.entry)
@@ -128,7 +125,7 @@ func (s *Server) accept() {
 			return
 		}
 		if err != nil {
-			s.logger.Warn("control socket", "error", err)
+			s.pool.logger.Warn("control socket", "error", err)
 			time.Sleep(time.Second)
 			continue
 		}
@@ -190,8 +187,8 @@ func (s *Server) carryOut(request Request, out *Sender, hungUp <-chan struct{}) 
 	if err != nil && ctx.Err() != nil {
 		err = context.Cause(ctx)
 	}
-	if request.writes() {
-		s.logger.Info("command ended", "command", request.Op, "error", err)
+	if err != nil && request.writes() {
+		s.pool.logger.Warn("command failed", "command", request.Op, "error", err)
 	}
 	out.Answer(reply, err)
 }

@@ -60,7 +60,7 @@ func serve(t *testing.T, mount Mount) *served {
 	must(t, err)
 
 	mount.PID, mount.MountPoint = 42, "/sim/mnt\xff"
-	s.Server, err = s.registry.Serve(NewPool((*volume.Volume)(opened)), mount, "0:99", slog.New(slog.DiscardHandler))
+	s.Server, err = s.registry.Serve(NewPool((*volume.Volume)(opened), slog.New(slog.DiscardHandler)), mount, "0:99")
 	must(t, err)
 	var once sync.Once
 	s.shutDown = func(outcome error) {
@@ -68,6 +68,7 @@ func serve(t *testing.T, mount Mount) *served {
 			s.Stop()
 			must(t, opened.Close())
 			s.Close(outcome)
+			s.pool.Close()
 		})
 	}
 	t.Cleanup(func() { s.shutDown(nil) })

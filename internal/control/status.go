@@ -5,7 +5,9 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/escape"
 	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/settings"
 	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/scrub"
 )
 
 // The states of a pool.
@@ -46,10 +48,13 @@ type Status struct {
 	Disks           []Disk          `json:"disks"`
 	DamagedFiles    []escape.String `json:"damaged_files"`
 
+	LastScrub    time.Time `json:"last_scrub"` // when one last finished, or else when the pool was made
+	GraceSeconds float64   `json:"grace_seconds"`
+
 	// The rest is set only while the pool is mounted.
 	Mount
 	Running   *Progress `json:"running,omitempty"`
-	NextScrub time.Time `json:"next_scrub,omitzero"`
+	NextScrub time.Time `json:"next_scrub,omitzero"` // unless automatic scrubs are off
 }
 
 // Mount describes how a pool is mounted.
@@ -59,6 +64,7 @@ type Mount struct {
 	ReadOnly   bool          `json:"read_only,omitempty"`
 	AutoRepair bool          `json:"auto_repair,omitempty"`
 	Log        escape.String `json:"log,omitempty"`
+	Metrics    string        `json:"metrics,omitempty"` // a URL
 }
 
 // Role is a fragment's part in its code, or the part that a disk usually plays.
@@ -82,18 +88,25 @@ type Disk struct {
 	ReadErrors     uint64 `json:"read_errors"`
 	WriteErrors    uint64 `json:"write_errors"`
 	ChecksumErrors uint64 `json:"checksum_errors"`
+	// LatencySeconds is how long a small read usually takes.
+	LatencySeconds float64 `json:"latency_seconds,omitempty"`
 }
 
 func (p *Pool) status() (*Status, error) {
+	status, err := p.Overview()
+	if err != nil || status.State != Damaged {
+		return status, err
+	}
+	damaged, err := p.store.DamagedFiles()
+	status.DamagedFiles = escape.Strings(damaged)
+	return status, err
+}
+
+// Overview is the status without the names of damaged files, which may be millions.
+func (p *Pool) Overview() (*Status, error) {
 	health, err := p.store.Health()
 	if err != nil {
 		return nil, err
-	}
-	var damaged []string
-	if health.State == Damaged {
-		if damaged, err = p.store.DamagedFiles(); err != nil {
-			return nil, err
-		}
 	}
 	space := p.store.Space()
 	status := &Status{
@@ -102,16 +115,35 @@ func (p *Pool) status() (*Status, error) {
 		DomainTolerance: health.DomainTolerance, Domains: health.Domains,
 		TotalBytes: space.Total, FreeBytes: space.Free,
 		WeakSegments: health.WeakSegments, DamagedSegments: health.DamagedSegments, WeakMetadata: health.WeakMetadata,
-		DegradedReads: health.DegradedReads, DamagedFiles: escape.Strings(damaged),
+		DegradedReads: health.DegradedReads, DamagedFiles: []escape.String{},
 		Mount: p.mount, Running: p.running.Load(),
 	}
 	for _, disk := range health.Disks {
 		status.Disks = append(status.Disks, describeDisk(disk))
 	}
-	if p.mount.AutoRepair {
+	p.addLatencies(status.Disks)
+	return status, p.addSchedule(status)
+}
+
+func (p *Pool) addLatencies(disks []Disk) {
+	latencies := map[string]float64{}
+	for _, m := range p.store.Pool().Members() {
+		if m.Disk != nil {
+			latencies[m.ID.String()] = m.Disk.Health().Latency.Seconds()
+		}
+	}
+	for i := range disks {
+		disks[i].LatencySeconds = latencies[disks[i].ID]
+	}
+}
+
+func (p *Pool) addSchedule(status *Status) (err error) {
+	inForce := p.Settings()
+	status.GraceSeconds = inForce.Grace.Seconds()
+	if status.LastScrub, _, err = scrub.LastScrub(p.volume); err == nil && p.mount.AutoRepair && inForce.ScrubInterval != settings.Never {
 		status.NextScrub, err = p.scrubDue()
 	}
-	return status, err
+	return err
 }
 
 func describeDisk(d store.DiskHealth) Disk {

@@ -65,6 +65,15 @@ func (t *turns) release() {
 	t.wake()
 }
 
+// restart makes background work that has the turn begin again, and so read the settings anew.
+func (t *turns) restart() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.current != nil && t.current.rank < typed {
+		t.current.cancel(errPreempted)
+	}
+}
+
 func (t *turns) outranked(r rank) bool {
 	return slices.ContainsFunc(t.waiting[r+1:], func(count int) bool { return count > 0 })
 }

@@ -13,9 +13,12 @@ import (
 	"runtime/debug"
 	"time"
 
+	sd "github.com/coreos/go-systemd/v22/daemon"
+
 	"github.com/lrcfs/lrcfs/fs"
 	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/metrics"
 	"github.com/lrcfs/lrcfs/internal/mounts"
 	"github.com/lrcfs/lrcfs/volume"
 )
@@ -26,7 +29,7 @@ const gcPercent = 50
 
 // Config says what to mount, where and how.
 type Config struct {
-	Disks        []string
+	Disks        []string // paths, or patterns of them
 	MountPoint   string
 	IndexDir     string
 	ReadOnly     bool
@@ -34,16 +37,22 @@ type Config struct {
 	AllowOther   bool
 	NoAutoRepair bool
 	Options      []string // for the kernel, as in mount -o
+
+	Metrics string        // the address to serve them on, if any
+	Wait    time.Duration // for disks that are not there yet
 }
 
 // Daemon is a mounted pool.
 type Daemon struct {
 	volume  *volume.Volume
+	pool    *control.Pool
+	metrics *metrics.Server
 	fuse    *fs.Server
 	server  *control.Server
 	mount   mounts.Mount
 	logFile *logFile
 	logger  *slog.Logger
+	systemd supervisor
 
 	// Status is the pool's status just after mounting.
 	Status *control.Status
@@ -61,12 +70,19 @@ func Mount(ctx context.Context, config Config, console io.Writer, listen control
 	if err := config.prepare(listen); err != nil {
 		return nil, err
 	}
-	d := &Daemon{logFile: &logFile{limit: logLimit, asStderr: console == nil}}
+	d := &Daemon{logFile: &logFile{limit: logLimit, asStderr: console == nil}, systemd: supervisor(console != nil)}
+	listen = d.systemd.relay(listen)
+	if config.Metrics != "" {
+		if d.metrics, err = metrics.Listen(config.Metrics); err != nil {
+			return nil, err
+		}
+	}
 	d.logger = slog.New(slog.NewTextHandler(io.MultiWriter(d.logFile, cmp.Or(console, io.Discard)), nil))
-	options := volume.Options{ReadOnly: config.ReadOnly, Degraded: config.Degraded, IndexDir: config.IndexDir, Logger: d.logger}
-	if d.volume, err = control.System.Open(ctx, config.Disks, options, listen); err != nil {
+	if d.volume, err = config.open(ctx, d.logger, listen); err != nil {
+		d.stopMetrics()
 		return nil, err
 	}
+	d.pool = control.NewPool(d.volume, d.logger)
 	if err := d.start(ctx, config, listen); err != nil {
 		d.logger.Error("cannot mount", "error", err)
 		return nil, errors.Join(err, d.shutDown())
@@ -75,17 +91,21 @@ func Mount(ctx context.Context, config Config, console io.Writer, listen control
 	return d, nil
 }
 
-func (d *Daemon) start(ctx context.Context, config Config, listen control.Listener) error {
-	pool := control.NewPool(d.volume)
-	// Only now are the members known that the user did not name.
-	members, err := pool.DiskPaths()
+func (c Config) open(ctx context.Context, logger *slog.Logger, listen control.Listener) (*volume.Volume, error) {
+	disks, err := c.awaitDisks(ctx, listen)
 	if err != nil {
+		return nil, err
+	}
+	options := volume.Options{ReadOnly: c.ReadOnly, Degraded: c.Degraded, IndexDir: c.IndexDir, Logger: logger}
+	return control.System.Open(ctx, disks, options, listen)
+}
+
+func (d *Daemon) start(ctx context.Context, config Config, listen control.Listener) error {
+	// Only now are the members known that the user did not name.
+	if err := checkApart(config.MountPoint, d.pool.DiskPaths()); err != nil {
 		return err
 	}
-	if err := checkApart(config.MountPoint, members); err != nil {
-		return err
-	}
-	logPath, err := d.logFile.open(logDirs(config.IndexDir), pool.ID()+".log")
+	logPath, err := d.logFile.open(logDirs(config.IndexDir), d.pool.ID()+".log")
 	if err != nil {
 		listen.Warn([]string{fmt.Sprintf("this mount keeps no log: %v", err)})
 	}
@@ -104,22 +124,30 @@ func (d *Daemon) start(ctx context.Context, config Config, listen control.Listen
 		PID: os.Getpid(), MountPoint: escape.String(config.MountPoint), Log: escape.String(logPath),
 		ReadOnly: config.ReadOnly, AutoRepair: !config.ReadOnly && !config.NoAutoRepair,
 	}
-	if d.server, err = control.System.Serve(pool, mount, d.mount.Device, d.logger); err != nil {
+	if d.metrics != nil {
+		mount.Metrics = d.metrics.URL()
+	}
+	if d.server, err = control.System.Serve(d.pool, mount, d.mount.Device); err != nil {
 		return err
 	}
-	reply, err := pool.Do(ctx, control.Request{Op: control.OpStatus}, listen)
+	if d.metrics != nil {
+		d.metrics.Serve(d.pool, d.logger)
+	}
+	reply, err := d.pool.Do(ctx, control.Request{Op: control.OpStatus}, listen)
 	d.Status = reply.Status
 	return err
 }
 
 // Serve returns once the pool has been unmounted, or ctx has ended, and the pool is sealed and free.
 func (d *Daemon) Serve(ctx context.Context) error {
+	d.systemd.tell(sd.SdNotifyReady, "mounted at "+d.mount.Point)
 	select {
 	case <-d.released():
 		d.logger.Info("unmounted")
 	case <-ctx.Done():
 		d.logger.Info("stopping", "cause", context.Cause(ctx))
 	}
+	d.systemd.tell(sd.SdNotifyStopping, "sealing the pool")
 	return d.shutDown()
 }
 
@@ -138,6 +166,7 @@ func (d *Daemon) shutDown() error {
 	if d.fuse != nil {
 		d.detach()
 	}
+	d.stopMetrics()
 	if d.server != nil {
 		d.server.Stop()
 	}
@@ -148,11 +177,18 @@ func (d *Daemon) shutDown() error {
 	} else {
 		d.logger.Info("closed the pool")
 	}
-	d.logFile.close()
 	if d.server != nil {
 		d.server.Close(err)
 	}
+	d.pool.Close()
+	d.logFile.close()
 	return err
+}
+
+func (d *Daemon) stopMetrics() {
+	if d.metrics != nil {
+		d.metrics.Close()
+	}
 }
 
 // detach removes our mount if it is still there. Files still open in it fail once this process ends.

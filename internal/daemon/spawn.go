@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/quantity"
 )
 
 // ChildFlag marks the `lrcfs mount` that Spawn starts, which must call RunChild.
@@ -62,6 +63,7 @@ func startChild(arguments []string, report *os.File) (*exec.Cmd, error) {
 	}
 	withholdDescriptors()
 	child := exec.Command(program, arguments...)
+	child.Args[0] = "lrcfs" // under another name, it would be a helper of mount(8)
 	child.Dir = "/"
 	child.ExtraFiles = []*os.File{report}
 	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
@@ -91,6 +93,8 @@ func (c Config) arguments() []string {
 	add(c.AllowOther, "--allow-other")
 	add(c.NoAutoRepair, "--no-auto-repair")
 	add(c.IndexDir != "", "--index-dir="+c.IndexDir)
+	add(c.Metrics != "", "--metrics="+c.Metrics)
+	add(c.Wait > 0, "--wait="+quantity.FormatDuration(c.Wait))
 	add(len(c.Options) > 0, "--options="+strings.Join(c.Options, ","))
 	return append(append(arguments, c.Disks...), c.MountPoint)
 }

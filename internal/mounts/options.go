@@ -44,7 +44,7 @@ func ParseOptions(lists []string) (Options, error) {
 	s := Options{Flags: unix.MS_NOATIME}
 	for option := range strings.SplitSeq(strings.Join(lists, ","), ",") {
 		if !s.apply(option) {
-			return s, fmt.Errorf("unknown mount option %q: the options are ro, rw, allow_other, [no]suid, [no]dev, [no]exec, [a]sync, dirsync and noatime", option)
+			return s, fmt.Errorf("unknown mount option %q: the options are ro, rw, allow_other, [no]suid, [no]dev, [no]exec, [a]sync, dirsync, noatime, and the flags of lrcfs mount, such as wait=60s", option)
 		}
 	}
 	return s, nil

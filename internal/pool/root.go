@@ -32,6 +32,9 @@ type Root struct {
 	UID      uint32    `json:"uid"` // of the top directory, when it is made
 	GID      uint32    `json:"gid"`
 
+	// Settings are text by name. A change replaces the map, which roots share.
+	Settings map[string]string `json:"settings,omitempty"`
+
 	Members     []Record    `json:"members"`
 	NextMember  uint32      `json:"next_member"`
 	PriorVoters []uint32    `json:"prior_voters,omitempty"`

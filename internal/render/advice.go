@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/settings"
 )
 
 // Advice prints what the user should do about a pool, if anything.
@@ -47,7 +48,7 @@ func nextSteps(s *control.Status, now time.Time) (steps []string) {
 	case !absent:
 		steps = append(steps, "Some redundancy is missing. To restore it: lrcfs repair "+pool)
 	case s.AutoRepair:
-		if left := graceLeft(s.Disks, now); left > 0 {
+		if left := graceLeft(s, now); left > 0 {
 			steps = append(steps, fmt.Sprintf("In %s, automatic repair starts to rebuild what it can onto the other disks.", Duration(left)))
 		}
 	}
@@ -79,12 +80,16 @@ func isAbsent(disk control.Disk) bool {
 	return disk.State == control.DiskMissing || disk.State == control.DiskHung
 }
 
-// graceLeft returns how long it is until the first absent disk's grace ends.
-func graceLeft(disks []control.Disk, now time.Time) time.Duration {
-	left := control.Grace
-	for _, disk := range disks {
+// graceLeft returns how long it is until the first absent disk's grace ends, if it ever does.
+func graceLeft(s *control.Status, now time.Time) time.Duration {
+	grace := time.Duration(s.GraceSeconds) * time.Second
+	if grace == settings.Never {
+		return 0
+	}
+	left := grace
+	for _, disk := range s.Disks {
 		if isAbsent(disk) {
-			left = min(left, disk.Since.Add(control.Grace).Sub(now))
+			left = min(left, disk.Since.Add(grace).Sub(now))
 		}
 	}
 	return left

@@ -28,8 +28,15 @@ type Events struct {
 
 // NewEvents returns an Events that writes to out.
 func NewEvents(out io.Writer) *Events {
-	file, ok := out.(*os.File)
-	return &Events{out: out, terminal: ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"}
+	return &Events{out: out, terminal: terminal(out) != nil}
+}
+
+// terminal returns out if it can be drawn on, or nil.
+func terminal(out io.Writer) *os.File {
+	if file, ok := out.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
+		return file
+	}
+	return nil
 }
 
 // Show is a control.Listener.

@@ -15,6 +15,10 @@ import (
 
 // Status prints a pool's state, its disks grouped as the code groups them, and what to do.
 func Status(w io.Writer, s *control.Status, now time.Time) {
+	status(w, s, upkeep(s, now), now)
+}
+
+func status(w io.Writer, s *control.Status, upkeep string, now time.Time) {
 	table := newTable(w)
 	row := func(label, text string) { fmt.Fprintf(table, "%s\t%s\n", label, text) }
 	row("state", Summary(s))
@@ -28,7 +32,10 @@ func Status(w io.Writer, s *control.Status, now time.Time) {
 	if s.Log != "" {
 		row("log", name(s.Log))
 	}
-	if upkeep := upkeep(s, now); upkeep != "" {
+	if s.Metrics != "" {
+		row("metrics", s.Metrics)
+	}
+	if upkeep != "" {
 		row("upkeep", upkeep)
 	}
 	if s.DegradedReads > 0 {
@@ -82,6 +89,8 @@ func upkeep(s *control.Status, now time.Time) string {
 		return ""
 	case !s.AutoRepair:
 		return "automatic repair and scrub are off"
+	case s.NextScrub.IsZero():
+		return "automatic repair is on; automatic scrub is off"
 	case s.NextScrub.After(now):
 		return "automatic repair is on; next scrub in " + Duration(s.NextScrub.Sub(now))
 	default:

@@ -15,7 +15,7 @@ var now = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 // healthy returns a mounted lrc:4,2,1 with its disks in the order of the code's fragments.
 func healthy() *control.Status {
 	s := &control.Status{
-		Pool: "1234", State: control.Healthy, Code: "lrc:4,2,1", Tolerance: 2, FullTolerance: 2, Quorate: true,
+		Pool: "1234", State: control.Healthy, Code: "lrc:4,2,1", Tolerance: 2, FullTolerance: 2, Quorate: true, GraceSeconds: 900,
 		TotalBytes: 4 << 40, FreeBytes: 3 << 40, NextScrub: now.Add(29 * 24 * time.Hour),
 		Mount: control.Mount{PID: 42, MountPoint: "/my pool", AutoRepair: true, Log: "/log"},
 	}

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -148,6 +149,17 @@ func (p *Process) signalGroup(signal syscall.Signal) {
 	if p.Running() {
 		_ = syscall.Kill(-p.PID(), signal) // it may just have ended
 	}
+}
+
+// AwaitOutput waits until the process has printed text, on either stream.
+func (p *Process) AwaitOutput(text string) {
+	p.sandbox.t.Helper()
+	p.sandbox.Await(func() error {
+		if output := readLog(p.outputs[0]) + p.stderr(); !strings.Contains(output, text) {
+			return fmt.Errorf("%s has not printed %q: %s", p, text, abridge(output))
+		}
+		return nil
+	})
 }
 
 func (p *Process) stderr() string { return readLog(p.outputs[1]) }

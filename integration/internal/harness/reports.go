@@ -45,6 +45,12 @@ func (p *Process) BytesRead() int64 {
 	return p.counter("io", "rchar:")
 }
 
+// StorageIO returns the kernel's counts of the bytes that the process has had read from and written to storage.
+func (p *Process) StorageIO() (read, written int64) {
+	p.sandbox.t.Helper()
+	return p.counter("io", "read_bytes:"), p.counter("io", "write_bytes:")
+}
+
 // PeakMemory returns the most bytes that the process has had resident.
 func (p *Process) PeakMemory() int64 {
 	p.sandbox.t.Helper()

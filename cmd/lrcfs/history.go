@@ -1,0 +1,34 @@
+package main
+
+import (
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/history"
+	"github.com/lrcfs/lrcfs/internal/render"
+)
+
+func newHistoryCommand(out *output) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "history [flags] POOL",
+		Short: "List what has happened to a pool",
+		Long: `List a pool's last 1,000 events, oldest first: disks lost and returned, scrubs,
+repairs, changes of state, and the commands that changed it. They are kept in
+the pool, and so move with it.`,
+		Example: `  lrcfs history /srv/pool | tail
+  lrcfs history --json /mnt/d0`,
+		Args: needs("POOL"),
+	}
+	admin := newAdmin(cmd, out)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		reply, err := admin.call(cmd, args[0], control.Request{Op: control.OpHistory})
+		if err != nil {
+			return err
+		}
+		events := append([]history.Entry{}, reply.History...) // never null
+		return out.report(map[string]any{"events": events}, func(w io.Writer) { render.History(w, events) })
+	}
+	return cmd
+}

@@ -1,0 +1,122 @@
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/quantity"
+)
+
+const lookInterval = 500 * time.Millisecond
+
+// awaitDisks returns the paths of the disks, once none is late or the wait is over.
+func (c Config) awaitDisks(ctx context.Context, listen control.Listener) ([]string, error) {
+	deadline := time.Now().Add(c.Wait)
+	for first := true; ; first = false {
+		paths, err := c.expandDisks()
+		if err != nil || !time.Now().Before(deadline) {
+			return paths, err
+		}
+		late := lateDisks(paths)
+		if len(late) == 0 {
+			return paths, nil
+		}
+		if first {
+			listen(control.Event{Notice: escape.String(fmt.Sprintf("waiting up to %s for %s", quantity.FormatDuration(c.Wait), strings.Join(late, ", ")))})
+		}
+		select {
+		case <-time.After(lookInterval):
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		}
+	}
+}
+
+// lateDisks lists the absent members that were in use at the end of the last mount.
+// One that was lost before then would otherwise hold up every boot until it is replaced.
+func lateDisks(paths []string) (late []string) {
+	if _, found := firstLabel(paths); !found {
+		return paths
+	}
+	p, err := pool.Open(paths, pool.Options{ReadOnly: true})
+	if err != nil {
+		return nil // waiting will not help, and opening for the mount gives the reason
+	}
+	defer p.Close()
+	for _, m := range p.Members() {
+		if m.State == pool.Missing && !m.Out {
+			late = append(late, string(m.Path))
+		}
+	}
+	return late
+}
+
+func firstLabel(paths []string) (pool.Label, bool) {
+	for _, path := range paths {
+		if label, err := pool.Identify(nil, path); err == nil {
+			return label, true
+		}
+	}
+	return pool.Label{}, false
+}
+
+// expandDisks matches patterns such as /mnt/d*, since neither fstab nor systemd has a shell
+// to do it. A path that exists or that matches nothing stands for itself.
+func (c Config) expandDisks() (paths []string, err error) {
+	table, err := mounts.Read()
+	if err != nil {
+		return nil, err
+	}
+	for _, pattern := range c.Disks {
+		matches := slices.DeleteFunc(matching(pattern), func(match string) bool { return match == c.MountPoint })
+		if len(matches) == 0 {
+			paths = append(paths, pattern)
+		}
+		for _, match := range matches {
+			if match, err = table.Resolve(match); err != nil {
+				return nil, err
+			}
+			if !slices.Contains(paths, match) && !slices.Contains(c.Disks, match) {
+				paths = append(paths, match)
+			}
+		}
+	}
+	return paths, nil
+}
+
+// matching leaves plain paths untouched, as one may lead to a drive that hangs.
+func matching(pattern string) []string {
+	if !strings.ContainsAny(pattern, "*?[") {
+		return nil
+	}
+	if _, err := os.Lstat(pattern); err == nil {
+		return nil
+	}
+	matches, _ := filepath.Glob(pattern) // a malformed pattern is a plain path
+	return matches
+}
+
+// IsMounted reports whether the pool of c.Disks is being served at c.MountPoint.
+func (c Config) IsMounted() bool {
+	c, err := c.resolved()
+	if err != nil {
+		return false
+	}
+	table, _ := mounts.Read()
+	mount, mounted := table.At(c.MountPoint)
+	if !mounted || mount.Stale() {
+		return false
+	}
+	paths, _ := c.expandDisks()
+	label, found := firstLabel(paths)
+	return found && label.Pool.String() == mount.Pool
+}

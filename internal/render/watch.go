@@ -1,0 +1,81 @@
+package render
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+)
+
+// Escape sequences of ECMA-48.
+const (
+	cursorHome = "\x1b[H"
+	clearLine  = "\x1b[K"
+	clearBelow = "\x1b[J"
+)
+
+// A Watch shows one status after another. It redraws a terminal, and elsewhere prints a line for each change.
+type Watch struct {
+	Out io.Writer
+
+	line string // the last one printed
+
+	// The task that is running, as it was first and last seen.
+	first, last control.Progress
+	began       time.Time
+}
+
+// Show shows the status as it is now.
+func (w *Watch) Show(s *control.Status, now time.Time) error {
+	task := w.task(s.Running, now)
+	if screen := terminal(w.Out); screen != nil {
+		if task == "" {
+			task = upkeep(s, now)
+		}
+		var text strings.Builder
+		status(&text, s, task, now)
+		width, height, _ := term.GetSize(int(screen.Fd())) // zero if it has no size
+		_, err := io.WriteString(screen, frame(text.String(), width, height))
+		return err
+	}
+	line := strings.Join(slices.DeleteFunc([]string{Summary(s), task}, func(part string) bool { return part == "" }), "; ")
+	if line == w.line {
+		return nil
+	}
+	w.line = line
+	_, err := fmt.Fprintf(w.Out, "%s  %s\n", now.Format(time.TimeOnly), line)
+	return err
+}
+
+// task describes running work, with the rate and time left as measured since it was first seen.
+func (w *Watch) task(p *control.Progress, now time.Time) string {
+	if p == nil {
+		w.last = control.Progress{}
+		return ""
+	}
+	if p.Task != w.last.Task || p.Done < w.last.Done {
+		w.first, w.began = *p, now
+	}
+	w.last = *p
+	return fmt.Sprintf("%s running: %d%%, %s", p.Task, 100*p.Done/max(p.Total, 1), pace(w.first.Done, p.Done, p.Total, now.Sub(w.began)))
+}
+
+// frame draws text over the last frame. It leaves out the lines that would scroll the top away.
+func frame(text string, width, height int) string {
+	drawn, rows := []string{cursorHome}, 0
+	for line := range strings.Lines(text) {
+		line = strings.TrimSuffix(line, "\n")
+		if width > 0 && height > 0 {
+			if rows += 1 + max(len(line)-1, 0)/width; rows >= height {
+				break
+			}
+		}
+		drawn = append(drawn, clearLine, line, "\n")
+	}
+	return strings.Join(drawn, "") + clearBelow
+}
