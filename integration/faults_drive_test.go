@@ -144,6 +144,30 @@ func TestReadsGoAroundASlowDisk(t *testing.T) {
 	}
 }
 
+func TestCommitsGoAroundASlowDisk(t *testing.T) {
+	t.Parallel()
+	p := harness.NewPool(t, "rs:2,1", 3)
+	drives := []*harness.Drive{p.Drive(0), p.Drive(1), p.Drive(2)}
+	p.Mount()
+	commit := func(times int) {
+		for range times {
+			p.WriteFile(p.In("file"), []byte("one commit"))
+		}
+	}
+	commit(1)
+	disk := holders(p, *rootOf(p).Journal)[0]
+	drives[disk].Set(harness.Delay(100 * time.Millisecond))
+	p.Await(func() error {
+		commit(1)
+		return errIf(slices.Contains(holders(p, *rootOf(p).Journal), disk), "the journal is still on the slow disk")
+	})
+	_, before := drives[disk].Requests()
+	commit(100)
+	if _, after := drives[disk].Requests(); after-before > 20 {
+		t.Errorf("100 commits made %d requests of the slow disk", after-before)
+	}
+}
+
 // BenchmarkSlowDisk puts every disk on a drive that takes a while for a request, and then makes one 50 times slower.
 func BenchmarkSlowDisk(b *testing.B) {
 	for _, usual := range []time.Duration{500 * time.Microsecond, 4 * time.Millisecond} {
@@ -178,6 +202,7 @@ func benchmarkSlowDisk(b *testing.B, usual time.Duration) {
 		drives[0].Set(harness.Delay(usual))
 		p99, commit, bulk := measure()
 		drives[0].Set(harness.Delay(50 * usual))
+		measure() // in which the disk is found out
 		slowP99, slowCommit, slowBulk := measure()
 		b.ReportMetric(p99*1000, "healthy-p99-ms")
 		b.ReportMetric(slowP99/p99, "read-p99-ratio")

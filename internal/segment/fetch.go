@@ -97,6 +97,9 @@ func (g *gather) absorb(r *reply) (asPlanned bool) {
 	asPlanned = allGood(r.states)
 	if asPlanned && !g.patient {
 		g.store.speeds.observe(r.took)
+		if fragment := g.fragmentOf(r.first); g.standsOut(fragment, r.took) {
+			g.store.speeds.shun(g.Fragments[fragment].Disk)
+		}
 	}
 
 	blocks := len(r.states) / r.count

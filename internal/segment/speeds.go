@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"slices"
 	"sync"
 	"time"
 )
@@ -9,6 +10,11 @@ const (
 	leastPatience    = 50 * time.Millisecond
 	patiencePerBlock = 400 * time.Microsecond // 10 MB/s
 	shunFor          = time.Second
+	maxShun          = 16 * shunFor
+
+	// A disk stands out when it takes so many times as long as most, and so much more.
+	slowFactor = 8
+	slowMargin = 5 * time.Millisecond
 )
 
 // speeds decides when a disk is slow. The measure is the whole pool's, so that a
@@ -17,7 +23,12 @@ const (
 type speeds struct {
 	mu      sync.Mutex
 	usual   time.Duration // moving average over the requests that were waited for
-	shunned map[uint32]time.Time
+	shunned map[uint32]shunning
+}
+
+type shunning struct {
+	until  time.Time
+	period time.Duration
 }
 
 func (s *speeds) observe(took time.Duration) {
@@ -33,19 +44,47 @@ func (s *speeds) patience(blocks int) time.Duration {
 	return leastPatience + 4*s.usual + time.Duration(blocks)*patiencePerBlock
 }
 
-// shun has reads avoid a member that lost a race. It soon gets another chance.
+// shun has reads avoid a member that lost a race. It soon gets another chance, though
+// less soon each time that it wastes one: each costs a reader its patience.
 func (s *speeds) shun(member uint32) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.shunned == nil {
-		s.shunned = map[uint32]time.Time{}
+		s.shunned = map[uint32]shunning{}
 	}
-	s.shunned[member] = time.Now().Add(shunFor)
+	now, last, period := time.Now(), s.shunned[member], shunFor
+	if now.Before(last.until) {
+		return
+	} else if now.Sub(last.until) < last.period {
+		period = min(2*last.period, maxShun)
+	}
+	s.shunned[member] = shunning{now.Add(period), period}
 }
 
 func (s *speeds) isShunned(member uint32) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	until, ok := s.shunned[member]
-	return ok && time.Now().Before(until)
+	last, ok := s.shunned[member]
+	return ok && time.Now().Before(last.until)
+}
+
+// standsOut reports whether a fragment's disk was far slower than the others of the segment,
+// this time and lately. Among fast disks, such a one may never be late enough for a race.
+func (v *view) standsOut(fragment int, took time.Duration) bool {
+	if took <= slowMargin {
+		return false
+	}
+	var others []time.Duration
+	for i, s := range v.sources {
+		if s.disk == nil {
+			continue
+		}
+		if latency := s.disk.Health().Latency; i == fragment {
+			took = min(took, latency)
+		} else if latency > 0 {
+			others = append(others, latency)
+		}
+	}
+	slices.Sort(others)
+	return len(others) > 0 && took > slowFactor*others[len(others)/2]+slowMargin
 }

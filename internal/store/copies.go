@@ -31,6 +31,7 @@ type newFile struct {
 	writer *journal.Writer
 	disks  []*disk.Disk
 	copies []disk.File
+	timed  []*timedCopy
 }
 
 // writeFile makes a file of about the given size, and has fill write and sync it.
@@ -75,7 +76,8 @@ func (f *newFile) create(class disk.Class) error {
 	}
 	copies := make([]journal.Copy, len(f.copies))
 	for i, file := range f.copies {
-		copies[i] = file
+		f.timed = append(f.timed, &timedCopy{Copy: file})
+		copies[i] = f.timed[i]
 	}
 	f.writer = journal.NewWriter(f.ID, copies)
 	return nil

@@ -59,6 +59,7 @@ func (s *Store) writeJournal(retire bool) error {
 		}
 		if s.journal.file.writer.Commit(entry{records, s.tails(false)}.encode()...) == nil {
 			s.journal.add(records)
+			s.laggards.judge(s.journal.file)
 			return nil
 		}
 		s.journal.close()
@@ -71,7 +72,7 @@ func (s *Store) writeJournal(retire bool) error {
 
 func (s *Store) journalIsSound() bool {
 	file, members := s.journal.file, s.pool.Members()
-	return file != nil && file.onUsableDisks(members) &&
+	return file != nil && file.onUsableDisks(members) && !s.journalShouldMove() &&
 		len(file.Disks) >= min(s.journalCopies(), countUsable(members)) &&
 		s.journal.size < maxLogged && file.writer.Size() < journalLimit(members)
 }

@@ -106,7 +106,7 @@ func (s *Store) placeCopies(count int, size int64) ([]pool.Candidate, error) {
 	if len(candidates) < clamp(usable, 1, count) {
 		return nil, errNoSpace
 	}
-	return pool.Spread(count, candidates), nil
+	return pool.Spread(count, s.laggards.avoid(candidates, count)), nil
 }
 
 // Spares returns the members that can take a fragment of the given size from elsewhere, roomiest first.

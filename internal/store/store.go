@@ -35,6 +35,7 @@ type Store struct {
 	users              users
 	readers            readAhead
 	census             census
+	laggards           laggards
 
 	// mending is shared by work on single segments. A sweep takes all of it.
 	mending *semaphore.Weighted
