@@ -10,9 +10,12 @@ ALL_TAGS := root,long
 # -count=1: the test cache cannot see that integration/ depends on the binary it builds.
 GO_TEST := go test -count=1
 
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
+
 export CGO_ENABLED := 1
 
-.PHONY: build package demo test test-long race lint clean
+.PHONY: build package demo test test-long simulate race lint clean
 
 build: packages-build
 	go build -o bin/lrcfs ./cmd/lrcfs
@@ -33,6 +36,12 @@ test: packages-test
 # Full-size data and the slow programs. Needs 25 GiB free in TMPDIR.
 test-long: packages-test-long
 	$(GO_TEST) -tags=long,$(ROOT_TAG) -timeout=3h -v ./integration
+	$(GO_TEST) -tags=long -run=Spindles -v ./internal/simulator
+
+# About half an hour of one core for each 100,000 crashes.
+CRASHES := 100000
+simulate: packages-build
+	$(GO_TEST) -run=Simulation -timeout=0 -v ./internal/simulator -crashes=$(CRASHES) | grep -v -e '=== ' -e '--- PASS'
 
 race: packages-test
 	$(GO_TEST) -tags=$(ROOT_TAG) -race ./...

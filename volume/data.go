@@ -42,7 +42,7 @@ func (v *Volume) Write(ino uint64, p []byte, off int64, opts WriteOptions) (int,
 	for done := 0; done < len(p); {
 		piece := p[done:min(done+store.MaxAppend, len(p))]
 		extent := meta.Extent{Start: off + int64(done), Length: int64(len(piece))}
-		err := v.store().Append(piece, func(tx *meta.Tx, at meta.Place) error {
+		err := v.store().Append(ino, extent.Start, piece, func(tx *meta.Tx, at meta.Place) error {
 			inode, err := getRegular(tx, ino)
 			if err != nil {
 				return err

@@ -59,10 +59,10 @@ type run struct {
 // segments give for a few bytes moved each.
 func (r *run) cheaply(ctx context.Context) error {
 	for {
-		counted := r.store.Census()
+		counted, err := r.store.Census()
 		excess := counted.Dead - max(counted.Live/3, negligible)
-		if excess <= 0 && counted.Tiny < manyTiny {
-			return nil
+		if err != nil || excess <= 0 && counted.Tiny < manyTiny {
+			return err
 		}
 		sparse, err := r.choose(func(seg *store.Segment) bool {
 			return excess > 0 && seg.Dead() > seg.Length/4 || counted.Tiny >= manyTiny && seg.Tiny()
@@ -71,7 +71,8 @@ func (r *run) cheaply(ctx context.Context) error {
 			return err
 		}
 		if excess > 0 {
-			sparse = sparse[:1] // the others may get sparser meanwhile
+			// The others may get sparser meanwhile, but looking again costs more in a larger pool.
+			sparse = sparse[:min(len(sparse), 1+counted.Segments/1000)]
 		}
 		if moved, err := r.move(ctx, sparse); err != nil || !moved {
 			return err
@@ -84,8 +85,12 @@ func (r *run) thoroughly(ctx context.Context) error {
 	if err := r.store.Seal(); err != nil {
 		return err
 	}
+	counted, err := r.store.Census()
+	if err != nil {
+		return err
+	}
 	// Segments that are made from now on are left, so that a busy pool does not keep this going.
-	end, joinTiny := r.store.NextSegment(), r.store.Census().Tiny > 1
+	end, joinTiny := r.store.NextSegment(), counted.Tiny > 1
 	for {
 		var coveredErr error
 		sparse, err := r.choose(func(seg *store.Segment) bool {

@@ -1,6 +1,12 @@
 package disk
 
-import "errors"
+import (
+	"errors"
+	"path"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+)
 
 // Disk is a Device that cannot hang its callers. After ten seconds without
 // progress, every call in it fails with [ErrHung], and so does every new one, at
@@ -10,6 +16,8 @@ import "errors"
 type Disk struct {
 	device Device
 	queue  queue
+	// settled is the last directory whose own name SyncPath made durable.
+	settled atomic.Pointer[string]
 }
 
 // New takes over a device.
@@ -87,6 +95,20 @@ func (d *Disk) Mkdir(class Class, dir string) error {
 // SyncDir makes the entries of dir durable.
 func (d *Disk) SyncDir(class Class, dir string) error {
 	return d.run(class, mutating, func() error { return d.device.SyncDir(dir) })
+}
+
+// SyncPath makes the entries of dir durable, and in the same round dir's own name: whoever
+// made it may not have got that far. The caller must never remove dir.
+func (d *Disk) SyncPath(class Class, dir string) error {
+	var group errgroup.Group
+	if settled := d.settled.Load(); settled == nil || *settled != dir {
+		group.Go(func() error { return d.SyncDir(class, path.Dir(dir)) })
+	}
+	err := errors.Join(d.SyncDir(class, dir), group.Wait())
+	if err == nil {
+		d.settled.Store(&dir)
+	}
+	return err
 }
 
 // Rename moves a file, atomically replacing any file named to.

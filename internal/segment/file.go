@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"path"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
@@ -40,15 +38,7 @@ func (f *fragmentFile) create() error {
 
 func (f *fragmentFile) sync() error { return f.blame(f.file.Sync()) }
 
-// syncName makes the file's name durable. Dir is synced even if the shard was
-// there already: whoever made it may not have got that far.
-func (f *fragmentFile) syncName() error {
-	var group errgroup.Group
-	for _, dir := range []string{path.Dir(f.name), Dir} {
-		group.Go(func() error { return f.disk.SyncDir(f.class, dir) })
-	}
-	return f.blame(group.Wait())
-}
+func (f *fragmentFile) syncName() error { return f.blame(f.disk.SyncPath(f.class, path.Dir(f.name))) }
 
 func (f *fragmentFile) close() {
 	if f.file != nil {

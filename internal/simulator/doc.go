@@ -1,4 +1,4 @@
-// Package simulator holds a test: it runs the real volume, scrub and compactor on
+// Package simulator holds tests. The chief one runs the real volume, scrub and compactor on
 // simulated drives in simulated time, crashes them, and checks every read and
 // every recovery against a model.
 //

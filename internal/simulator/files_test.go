@@ -46,7 +46,7 @@ func (w *world) withFile(do func(name string, f file)) {
 }
 
 // length is as often small as large.
-func (w *world) length(most int) int { return 1 + w.random.IntN(max(1, most>>(2*w.random.IntN(5)))) }
+func (w *world) length() int { return 1 + w.random.IntN(maxFileSize>>(2*w.random.IntN(5))) }
 
 func (w *world) bytes(n int) []byte {
 	data := make([]byte, 0, n+8)
@@ -86,7 +86,7 @@ func (w *world) create() {
 
 func (w *world) write() {
 	w.withFile(func(name string, f file) {
-		piece := w.bytes(w.length(maxFileSize))
+		piece := w.bytes(w.length())
 		off := w.random.IntN(min(len(f.data)+5000, maxFileSize-len(piece)) + 1)
 		_, err := w.volume.Write(f.inode, piece, int64(off), volume.WriteOptions{})
 		f.data = overlaid(f.data, piece, off)
@@ -97,7 +97,7 @@ func (w *world) write() {
 func (w *world) read() {
 	w.withFile(func(name string, f file) {
 		off := w.random.IntN(len(f.data) + 1)
-		got := make([]byte, w.length(maxFileSize))
+		got := make([]byte, w.length())
 		n, err := w.volume.Read(f.inode, got, int64(off))
 		w.tell("read %d at %d of %s: %v", len(got), off, name, err == nil)
 		if err != nil && !w.crashed() && !w.outage {
@@ -111,7 +111,7 @@ func (w *world) read() {
 
 func (w *world) truncate() {
 	w.withFile(func(name string, f file) {
-		size := w.length(maxFileSize) - 1
+		size := w.length() - 1
 		_, err := w.volume.SetAttr(f.inode, volume.Change{Size: new(int64(size))})
 		f.data = resized(f.data, size)
 		w.change(fmt.Sprintf("truncate %s to %d", name, size), w.model.now().with(f), err)
@@ -120,7 +120,7 @@ func (w *world) truncate() {
 
 func (w *world) punch() {
 	w.withFile(func(name string, f file) {
-		off, length := w.random.IntN(len(f.data)+1), w.length(maxFileSize)
+		off, length := w.random.IntN(len(f.data)+1), w.length()
 		err := w.volume.Allocate(f.inode, int64(off), int64(length), volume.AllocateOptions{Zero: true, KeepSize: true})
 		f.data = slices.Clone(f.data)
 		clear(f.data[off:min(off+length, len(f.data))])

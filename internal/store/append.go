@@ -22,29 +22,49 @@ const (
 	fresh origin = iota
 	moved
 	rescued // from a broken segment: it was accepted, so it must go somewhere
-	streamCount
+	origins
+)
+
+// A pool that is several codes wide has a stream of fresh data for each, up to
+// freshStreams, so that large files which are written together use all the disks.
+const (
+	freshStreams = 4
+	streamCount  = int(origins) + freshStreams - 1
+	// Appends that are shorter, or nearer the start of their file, stay together.
+	minBulkAppend, minBulkOffset = 64 << 10, 1 << 20
 )
 
 // A stream is a succession of segments, of which one takes appends.
 type stream struct {
+	origin  origin
 	opening turn.Turn
 	current atomic.Pointer[openSegment]
 }
 
-// Append stores data, and runs record as an Update that makes a file refer to it.
-func (s *Store) Append(data []byte, record func(tx *meta.Tx, at meta.Place) error) error {
+// Append stores data for an offset of a file, and runs record as an Update that makes the file refer to it.
+func (s *Store) Append(inode uint64, off int64, data []byte, record func(tx *meta.Tx, at meta.Place) error) error {
 	if len(data) > MaxAppend {
 		return fmt.Errorf("an append of %d bytes is longer than %d", len(data), MaxAppend)
 	}
 	if err := s.throttle(); err != nil {
 		return err
 	}
-	return s.append(fresh, data, record)
+	return s.append(s.freshStream(inode, off, len(data)), data, record)
 }
 
-func (s *Store) append(from origin, data []byte, record func(*meta.Tx, meta.Place) error) error {
+func (s *Store) freshStream(inode uint64, off int64, length int) *stream {
+	if length >= minBulkAppend && off >= minBulkOffset && !s.tight.Load() {
+		count := clamp(len(s.pool.Root().Members)/s.pool.Code().Fragments(), 1, freshStreams)
+		if i := int(inode % uint64(count)); i > 0 {
+			return &s.streams[int(origins)+i-1]
+		}
+	}
+	return &s.streams[fresh]
+}
+
+func (s *Store) append(to *stream, data []byte, record func(*meta.Tx, meta.Place) error) error {
 	for failures := 0; ; {
-		o := s.streams[from].current.Load()
+		o := to.current.Load()
 		if o != nil {
 			refusal, err := s.appendTo(o, data, record)
 			if refusal == nil {
@@ -56,7 +76,7 @@ func (s *Store) append(from origin, data []byte, record func(*meta.Tx, meta.Plac
 				}
 			}
 		}
-		if err := s.advance(from, o); err != nil {
+		if err := s.advance(to, o); err != nil {
 			return err
 		}
 	}
@@ -72,8 +92,8 @@ func (s *Store) appendTo(o *openSegment, data []byte, record func(*meta.Tx, meta
 }
 
 // advance gives a stream a new segment in place of old, unless another caller has.
-func (s *Store) advance(from origin, old *openSegment) error {
-	stream := &s.streams[from]
+func (s *Store) advance(stream *stream, old *openSegment) error {
+	from := stream.origin
 	stream.opening.Take()
 	defer stream.opening.Release()
 	if stream.current.Load() != old {
@@ -81,7 +101,6 @@ func (s *Store) advance(from origin, old *openSegment) error {
 	}
 	if old != nil {
 		old.finish()
-		s.wake.committer.send()
 	}
 	// A broken segment keeps its rows in memory until a commit has moved them.
 	if from == fresh && old != nil && old.broken() {
@@ -90,8 +109,11 @@ func (s *Store) advance(from origin, old *openSegment) error {
 		}
 	}
 	o, err := s.newSegment(from)
-	if from == fresh && errors.Is(err, errNoSpace) {
-		o, err = s.newSegmentByCompacting()
+	if from == fresh {
+		// The room that one stream is promised is none to the others.
+		if s.tight.Store(errors.Is(err, errNoSpace)); s.tight.Load() {
+			o, err = s.newSegmentByCompacting()
+		}
 	}
 	if err != nil {
 		return err

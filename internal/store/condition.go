@@ -14,9 +14,11 @@ import (
 type Roll map[uint32]pool.Member
 
 // Roll calls the roll. It does no I/O.
-func (s *Store) Roll() Roll {
+func (s *Store) Roll() Roll { return rollOf(s.pool.Members()) }
+
+func rollOf(members []pool.Member) Roll {
 	roll := Roll{}
-	for _, m := range s.pool.Members() {
+	for _, m := range members {
 		roll[m.Number] = m
 	}
 	return roll

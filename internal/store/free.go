@@ -23,6 +23,7 @@ func (s *Store) Reclaim() error {
 		}
 		s.discard()
 	}
+	s.census.hasten()
 	s.pool.MeasureSpace()
 	s.measureRoom()
 	return nil

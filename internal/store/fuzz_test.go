@@ -79,7 +79,7 @@ func newSpecimen(t *testing.T, spoil func(*meta.Tx) error) specimen {
 }
 
 func writeSpecimen(s *Store, third int64) error {
-	return s.Append(make([]byte, specimenSize), func(tx *meta.Tx, at meta.Place) error {
+	return s.Append(0, 0, make([]byte, specimenSize), func(tx *meta.Tx, at meta.Place) error {
 		tx.PutInode(meta.Inode{Number: specimenFile, Mode: syscall.S_IFREG, Links: 1, Size: 3 * specimenSize})
 		tx.SetExtent(specimenFile, meta.Extent{Start: third * specimenSize, Length: specimenSize, Place: at})
 		return nil

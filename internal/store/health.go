@@ -1,8 +1,6 @@
 package store
 
 import (
-	"cmp"
-	"encoding/binary"
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/pool"
@@ -78,11 +76,13 @@ func (s *Store) Health() (Health, error) {
 		holders := holders(file, members, pool.Member.Readable)
 		h.Tolerance, h.DomainTolerance = min(h.Tolerance, len(holders)-1), min(h.DomainTolerance, pool.CountDomains(holders)-1)
 	}
-	if err := s.countSegments(&h); err != nil {
+	counted, err := s.Census()
+	if err != nil {
 		return h, err
 	}
-	h.Tolerance = max(h.Tolerance, 0)
-	h.DomainTolerance = clamp(h.DomainTolerance, 0, h.Tolerance)
+	h.WeakSegments, h.DamagedSegments = counted.Weak, counted.Damaged
+	h.Tolerance = max(min(h.Tolerance, counted.Margin), 0)
+	h.DomainTolerance = clamp(min(h.DomainTolerance, counted.DomainMargin), 0, h.Tolerance)
 	switch {
 	case h.DamagedSegments > 0:
 		h.State = Damaged
@@ -100,58 +100,6 @@ func (s *Store) nextDomainMargin() int {
 	}
 	roll := s.Roll()
 	return pool.DomainMargin(info.Code, roll.Disks(info), roll.fragmentsAtLeast(segment.Flawed, info))
-}
-
-// A layoutSet remembers some codes with their fragments. Most pools have few different ones.
-type layoutSet struct {
-	seen map[string]bool
-	key  []byte
-}
-
-func newLayoutSet() *layoutSet { return &layoutSet{seen: map[string]bool{}} }
-
-// add reports whether the layout may be new.
-func (l *layoutSet) add(info segment.Info) bool {
-	const most = 1 << 14
-	l.key = append(l.key[:0], info.Code.String()...)
-	for _, f := range info.Fragments {
-		l.key = append(binary.LittleEndian.AppendUint32(l.key, f.Disk), byte(f.State))
-	}
-	if l.seen[string(l.key)] {
-		return false
-	}
-	if len(l.seen) < most {
-		l.seen[string(l.key)] = true
-	}
-	return true
-}
-
-func (s *Store) countSegments(h *Health) error {
-	roll, layouts := s.Roll(), newLayoutSet()
-	var hurtsErr error
-	err := s.EachSegment(0, func(seg Segment) bool {
-		if seg.Length == 0 || seg.Live == 0 {
-			return true
-		}
-		if layouts.add(seg.Info) {
-			lost := roll.fragmentsAtLeast(segment.Flawed, seg.Info)
-			h.Tolerance = min(h.Tolerance, seg.Code.Margin(lost))
-			if h.DomainTolerance > 0 {
-				h.DomainTolerance = min(h.DomainTolerance, pool.DomainMargin(seg.Code, roll.Disks(seg.Info), lost))
-			}
-		}
-		if roll.IsWhole(seg.Info) {
-			return true
-		}
-		var hurts bool
-		if hurts, hurtsErr = s.HurtsFiles(seg.ID, roll.Unreadable(seg.Info)); hurts {
-			h.DamagedSegments++
-		} else {
-			h.WeakSegments++
-		}
-		return hurtsErr == nil
-	})
-	return cmp.Or(err, hurtsErr)
 }
 
 func (s *Store) diskHealth(m pool.Member, members []pool.Member, used int64) DiskHealth {

@@ -55,6 +55,7 @@ func (s *Store) recordFlaws() error {
 			return err
 		}
 		s.log.Warn("fragment is damaged", "segment", at.segment, "fragment", at.fragment)
+		s.census.hasten()
 		s.wake.watcher.send()
 	}
 	return nil

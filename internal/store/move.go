@@ -108,7 +108,7 @@ func (s *Store) movePiece(from meta.Place, data []byte, as origin, references []
 	if exists, err := s.readPlace(from, data); err != nil || !exists {
 		return err
 	}
-	return s.append(as, data, func(tx *meta.Tx, to meta.Place) error {
+	return s.append(&s.streams[as], data, func(tx *meta.Tx, to meta.Place) error {
 		for _, r := range references {
 			repoint(tx, r, from, to, int64(len(data)))
 		}

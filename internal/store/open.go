@@ -76,6 +76,7 @@ func newStore(p *pool.Pool, db *meta.DB, logger *slog.Logger, readOnly bool) *St
 	for _, wake := range []*signal{&s.wake.committer, &s.wake.flusher, &s.wake.discarder, &s.wake.tidier, &s.wake.watcher} {
 		*wake = newSignal()
 	}
+	s.streams[moved].origin, s.streams[rescued].origin = moved, rescued
 	s.strays.Store(p.Root().Dirty)
 	return s
 }
@@ -89,6 +90,7 @@ func (s *Store) load(progress func(done, total int64)) error {
 	if err := s.catchUp(progress); err != nil {
 		return err
 	}
+	s.loadCensus()
 	if err := s.adoptTails(tails); err != nil {
 		return err
 	}
@@ -135,6 +137,7 @@ func (s *Store) leaveClean() error {
 	}
 	// All is durable. What follows only saves the next mount some work.
 	s.warnIf("index is behind", s.flush())
+	s.warnIf("census was not saved", s.saveCensus())
 	s.warnIf("metadata log was not shortened", s.tidyBriefly())
 	if !s.pool.Root().Dirty {
 		return nil

@@ -33,7 +33,7 @@ func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, er
 	if err != nil {
 		return info, 0, err
 	}
-	leave := [streamCount]int64{fresh: leaveForData, moved: leaveForMoves, rescued: leaveForRescues}[from]
+	leave := [origins]int64{fresh: leaveForData, moved: leaveForMoves, rescued: leaveForRescues}[from]
 	var candidates []pool.Candidate
 	smallest := int64(unbounded)
 	for _, sh := range shares {

@@ -19,6 +19,7 @@ const unbounded = 1 << 50
 type share struct {
 	pool.Member
 	size, free, used int64
+	promised int64 // to open segments, and not part of free
 	// excess is how much more it uses than the average of those that share its free space.
 	excess int64
 	// reserve is kept from fresh data, so that a full pool can still commit, delete and compact.
@@ -35,8 +36,9 @@ const (
 
 func (sh share) room(leave int64) int64 { return sh.free - sh.reserve/12*leave }
 
+// candidate counts what is promised twice, so that of two equal disks the idle one is chosen.
 func (sh share) candidate(leave int64) pool.Candidate {
-	return pool.Candidate{Member: sh.Member, Room: sh.room(leave), Excess: sh.excess}
+	return pool.Candidate{Member: sh.Member, Room: sh.room(leave), Excess: sh.excess + sh.promised}
 }
 
 // sizeAndFree gives a member's part of its device, which others may be on too.
@@ -94,7 +96,7 @@ func (s *Store) shares() ([]share, error) {
 			free, excess = m.Cap-used[m.Number], 0
 		}
 		reserve := clamp(size/20, 8<<20, 4<<30) + nextCheckpoint
-		shares = append(shares, share{Member: m, size: size, free: free - promised[m.Number], used: used[m.Number], excess: excess, reserve: reserve})
+		shares = append(shares, share{Member: m, size: size, free: free - promised[m.Number], used: used[m.Number], promised: promised[m.Number], excess: excess, reserve: reserve})
 	}
 	return shares, err
 }

@@ -14,7 +14,8 @@ type Space struct {
 func (s *Store) Space() Space {
 	s.pool.MeasureSpace()
 	shares, _ := s.shares() // without the index, caps look unused; the next write reports it
-	policy, counted := s.policy(), s.Census()
+	counted, _ := s.Census()
+	policy := s.policy()
 	free := capacity(policy, shares, func(sh share) int64 { return sh.room(leaveForData) }) + counted.Dead
 	for _, o := range s.openSegments() {
 		if o.recorded.Load() >= 0 {
@@ -43,8 +44,8 @@ func (s *Store) Fit(code *lrc.Code, without []pool.Member) (data, room int64, er
 		}
 		return min(sh.size-sh.reserve, sh.room(leaveForData)+sh.used-sh.excess)
 	})
-	s.census.recount()
-	return s.Census().Live, room, nil
+	counted, err := s.Census()
+	return counted.Live, room, err
 }
 
 func capacity(policy pool.Policy, shares []share, room func(share) int64) int64 {

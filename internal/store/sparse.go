@@ -77,13 +77,14 @@ func (s *Store) newSegmentByCompacting() (*openSegment, error) {
 				return nil, err
 			}
 		}
-		last := s.streams[moved].current.Load()
 		switch {
 		case len(sparse) > 0:
 			s.warnIf("segment was not compacted", s.Move(context.Background(), sparse[0].ID, func(int64) {}))
 			sparse = sparse[1:]
-		case last != nil && !sealed:
-			last.finish() // gives back the room that it was promised
+		case !sealed:
+			for _, o := range s.openSegments() {
+				o.finish() // gives back the room that it was promised
+			}
 			sealed = true
 		default:
 			return nil, errNoSpace

@@ -53,6 +53,7 @@ type Store struct {
 
 	avoided  atomic.Pointer[[]pool.Member] // disks that are about to go offline
 	strays   atomic.Bool                   // the disks may hold files that nothing refers to
+	tight    atomic.Bool                   // there was no room for the last segment of fresh data
 	crowded  atomic.Bool                   // there is no room for more metadata
 	rebuilds atomic.Uint64
 

@@ -184,6 +184,7 @@ func (d *device) Mkdir(name string) error {
 }
 
 func (d *device) SyncDir(name string) error {
+	d.travel(access{})
 	return d.mutate("sync", name, func() error {
 		dir, err := d.tree.dir(name)
 		if err == nil {

@@ -27,6 +27,7 @@ type Drive struct {
 	capacity                 int64
 	vanished, readOnly, hung bool
 	delay                    time.Duration
+	spindle                  *spindle
 	failEvery                int64
 	failSync                 bool
 	nextWrite                writeFault

@@ -131,6 +131,9 @@ func (db *DB) excludeReaders() (release func()) {
 	}
 }
 
+// Dir is the directory of the index.
+func (db *DB) Dir() string { return db.dir }
+
 // Position returns what the index reflects.
 func (db *DB) Position() Position {
 	db.mu.RLock()

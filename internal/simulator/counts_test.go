@@ -1,0 +1,85 @@
+package simulator
+
+import (
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/volume"
+)
+
+func TestRequestsOfASmallRead(t *testing.T) {
+	for code, degraded := range map[string]int64{"lrc:12,2,2": 6, "rs:12,4": 12} {
+		synctest.Test(t, func(t *testing.T) {
+			r := newRig(t, code, 16)
+			file := r.create(1)
+			r.write(file, 12*mebibyte)
+			for _, want := range []int64{1, degraded} {
+				r.cool()
+				if did, _ := r.during(func() {
+					_, err := r.Read(file[0], make([]byte, 4096), 40960)
+					r.must(err)
+				}); did.Requests != want {
+					t.Errorf("%s: a cold read of 4 KiB made %d requests, want %d", code, did.Requests, want)
+				}
+				r.drives[0].Vanish()
+			}
+		})
+	}
+}
+
+func TestBulkDataIsWrittenAndReadOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const size = 60 * mebibyte
+		r := newRig(t, "lrc:6,2,2", 10)
+		file := r.create(1)
+		did, _ := r.during(func() {
+			r.write(file, size)
+			r.cool()
+		})
+		if each := float64(did.BytesWritten) / size; each > 1.72 {
+			t.Errorf("each byte cost %.3f in writes", each)
+		}
+		r.drives[1].Vanish()
+		r.cool()
+		if did, _ = r.during(func() { r.read(file, size) }); float64(did.BytesRead)/size > 1.05 {
+			t.Errorf("with a disk out, reading %d bytes read %d", size, did.BytesRead)
+		}
+	})
+}
+
+func TestASmallFsyncIsOneRoundOfSyncs(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, "lrc:6,2,2", 10)
+		r.spin()
+		file := r.create(1)[0]
+		for i := range int64(20) {
+			began := time.Now()
+			did, mostSyncs := r.during(func() {
+				_, err := r.Write(file, make([]byte, 4096), i*4096, volume.WriteOptions{})
+				r.must(err)
+				r.must(r.Sync())
+			})
+			// The first makes the segment and the journal. A write and a sync are a seek each.
+			if took := time.Since(began); i > 0 && (did.Syncs != 4 || mostSyncs != 1 || took > 5*simdisk.SeekTime/2) {
+				t.Errorf("fsync %d made %d syncs, up to %d on a drive, in %v", i, did.Syncs, mostSyncs, took)
+			}
+		}
+	})
+}
+
+func TestAnIdlePoolAsksNothingOfItsDrives(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, "lrc:6,2,2", 10)
+		r.write(r.create(1), mebibyte)
+		time.Sleep(2 * time.Minute)
+		if did, _ := r.during(func() {
+			time.Sleep(10 * time.Minute)
+			_, err := r.store.Health()
+			r.must(err)
+		}); did.Requests != 0 {
+			t.Errorf("it made %d requests", did.Requests)
+		}
+	})
+}

@@ -1,0 +1,86 @@
+//go:build long
+
+package simulator
+
+import (
+	"context"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/scrub"
+)
+
+// These rates are in simulated time, where only the drives take any. The machine has no part in them.
+
+func atLeast(t *testing.T, what string, got, want float64) {
+	t.Helper()
+	if t.Logf("%s: %.2f (goal %.2f)", what, got, want); got < want {
+		t.Fail()
+	}
+}
+
+func TestSpindlesOneStream(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const size, k = 1500 * mebibyte, 6
+		r := newRig(t, "lrc:6,2,2", 10)
+		r.spin()
+		file := r.create(1)
+		atLeast(t, "one writer, against k drives", r.write(file, size)/(k*simdisk.SpindleRate), 0.8)
+		r.cool()
+		alone := r.read(file, size)
+		atLeast(t, "one reader, against k drives", alone/(k*simdisk.SpindleRate), 0.8)
+
+		r.cool()
+		ctx, stop := context.WithCancel(t.Context())
+		stopped := make(chan struct{})
+		go func() {
+			for ctx.Err() == nil {
+				_, _ = scrub.Scrub(ctx, r.Volume, scrub.Options{Background: true}) // it ends with an error
+			}
+			close(stopped)
+		}()
+		time.Sleep(300 * time.Millisecond)
+		atLeast(t, "that reader beside a background scrub", r.read(file, size)/alone, 0.8)
+		stop()
+		<-stopped
+		_, err := scrub.Scrub(t.Context(), r.Volume, scrub.Options{})
+		r.must(err)
+
+		began := time.Now()
+		report, err := scrub.Scrub(t.Context(), r.Volume, scrub.Options{Background: true})
+		r.must(err)
+		atLeast(t, "a background scrub alone, against all drives", float64(report.BytesChecked)/time.Since(began).Seconds()/(10*simdisk.SpindleRate), 0.8)
+
+		r.drives[1].Wipe()
+		began = time.Now()
+		_, _, err = r.store.AdoptEmptied()
+		r.must(err)
+		report, err = scrub.Repair(t.Context(), r.Volume, scrub.Options{})
+		r.must(err)
+		atLeast(t, "a rebuild, against the new drive", float64(report.BytesWritten)/time.Since(began).Seconds()/simdisk.SpindleRate, 0.8)
+	})
+}
+
+func TestSpindlesGrowInStep(t *testing.T) {
+	var write10, read10 float64
+	for _, drives := range []int{10, 20, 40} {
+		synctest.Test(t, func(t *testing.T) {
+			const size = 760 * mebibyte
+			r := newRig(t, "lrc:6,2,2", drives)
+			r.spin()
+			files := r.create(4)
+			write := r.write(files, size)
+			r.cool()
+			read := r.read(files, size)
+			t.Logf("four streams on %d drives write %.0f MB/s and read %.0f MB/s", drives, write/1e6, read/1e6)
+			if drives == 10 {
+				write10, read10 = write, read
+				return
+			}
+			atLeast(t, "writing, against ten drives", write/write10, 0.85*float64(drives)/10)
+			atLeast(t, "reading, against ten drives", read/read10, 0.85*float64(drives)/10)
+		})
+	}
+}
