@@ -28,7 +28,7 @@ var layouts = []struct {
 	drives int
 }{
 	{"mirror:2", 2}, {"rs:2,1", 3}, {"rs:2,1", 4}, {"rs:2,2", 4}, {"rs:3,2", 5}, {"rs:3,2", 7},
-	{"lrc:4,2,1", 7}, {"lrc:6,2,2", 10}, {"lrc:6,2,2", 12},
+	{"lrc:4,2,1", 7}, {"lrc:6,2,2", 10}, {"lrc:6,2,2", 12}, {"clay:2,2", 5}, {"lrc+1:4,2,1", 8},
 }
 
 // A world is one machine with one pool, and what should be in it. One goroutine drives it.

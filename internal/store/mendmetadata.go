@@ -86,7 +86,10 @@ func (s *Store) recordFlawedCopies(copies []fileCopy) error {
 func (s *Store) MendMetadata(ctx context.Context, isAwaited func(pool.Member) bool) (written int64, err error) {
 	members := s.pool.Members()
 	holds := func(m pool.Member) bool { return !m.Leaving && (m.Readable() || isAwaited(m)) }
-	if !s.metadataIsWeak(members, countUsable(members), holds) {
+	pinsALeaver := slices.ContainsFunc(s.pool.Root().Files(), func(file pool.File) bool {
+		return slices.ContainsFunc(members, func(m pool.Member) bool { return m.Leaving && slices.Contains(file.Disks, m.Number) })
+	})
+	if !pinsALeaver && !s.metadataIsWeak(members, countUsable(members), holds) {
 		return 0, nil
 	}
 	return s.RewriteMetadata(ctx)

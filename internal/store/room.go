@@ -19,7 +19,7 @@ const unbounded = 1 << 50
 type share struct {
 	pool.Member
 	size, free, used int64
-	promised int64 // to open segments, and not part of free
+	promised         int64 // to open segments, and not part of free
 	// excess is how much more it uses than the average of those that share its free space.
 	excess int64
 	// reserve is kept from fresh data, so that a full pool can still commit, delete and compact.

@@ -1,0 +1,41 @@
+//go:build root
+
+package integration
+
+import (
+	"fmt"
+	"path/filepath"
+	"testing"
+
+	"github.com/lrcfs/lrcfs/integration/internal/harness"
+)
+
+func TestPoolsOfEveryFormatOpen(t *testing.T) {
+	t.Parallel()
+	dir, err := filepath.Abs("../testdata/pools")
+	archives, _ := filepath.Glob(filepath.Join(dir, "format-*.tar.gz"))
+	if err != nil || len(archives) == 0 {
+		t.Fatalf("there are no pools in %s: %v", dir, err)
+	}
+	for _, archive := range archives {
+		for _, lost := range [][]int{nil, {0, 1, 9}} {
+			t.Run(fmt.Sprint(filepath.Base(archive), " without ", lost), func(t *testing.T) {
+				t.Parallel()
+				p := harness.NewDisks(t, 10)
+				p.Shell(`tar -xf "$1"`, archive)
+				p.Destroy(lost...)
+				p.Mount()
+				p.Shell(`cd mnt; "$1/describe" | diff ../description -`, dir)
+
+				files := harness.Assorted("dir/new")
+				p.Write(files)
+				p.Remount()
+				p.Check(files)
+				p.Shell(`cd mnt; grep -aE '^[0-9a-f]{64} ' ../description | sha256sum --check --quiet`)
+				if lost == nil {
+					p.ScrubsClean(p.Mnt)
+				}
+			})
+		}
+	}
+}
