@@ -43,8 +43,12 @@ CRASHES := 100000
 simulate: packages-build
 	$(GO_TEST) -run=Simulation -timeout=0 -v ./internal/simulator -crashes=$(CRASHES) | grep -v -e '=== ' -e '--- PASS'
 
+# The detector slows tests about fivefold, so of those that only compute, or that mount, it gets the concurrent ones.
+RACE_INTEGRATION := Story|Model|KillAgain|EveryDiskGoes|SQLite|FioVerify|DiskReplace|Offline|DamageThatARead|SIGTERM|RemoteDisksMix|Metrics
 race: packages-test
-	$(GO_TEST) -tags=$(ROOT_TAG) -race ./...
+	$(GO_TEST) -race $$(go list ./... | grep -vE '/(integration|lrc|plan|bench)$$')
+	$(GO_TEST) -race -run='Concurren|Example' ./lrc
+	$(GO_TEST) -race -tags=$(ROOT_TAG) -run='$(RACE_INTEGRATION)' ./integration
 
 lint: packages-lint $(GOLANGCI_LINT)
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "run gofmt -w on: $$unformatted"; exit 1; }

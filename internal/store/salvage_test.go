@@ -58,7 +58,7 @@ func (p specimen) loseJournal() []byte {
 	s.work.Wait()
 	data := slices.Repeat([]byte("kept"), 1000)
 	write := func(start int64) error {
-		return s.Append(data, func(tx *meta.Tx, at meta.Place) error {
+		return s.Append(0, 0, data, func(tx *meta.Tx, at meta.Place) error {
 			tx.PutInode(meta.Inode{Number: specimenFile, Links: 1, Size: start + int64(len(data))})
 			tx.SetExtent(specimenFile, meta.Extent{Start: start, Length: int64(len(data)), Place: at})
 			return nil
