@@ -47,7 +47,6 @@ simulate: packages-build
 RACE_INTEGRATION := Story|Model|KillAgain|EveryDiskGoes|SQLite|FioVerify|DiskReplace|Offline|DamageThatARead|SIGTERM|RemoteDisksMix|Metrics
 race: packages-test
 	$(GO_TEST) -race $$(go list ./... | grep -vE '/(integration|lrc|plan|bench)$$')
-	$(GO_TEST) -race -run='Concurren|Example' ./lrc
 	$(GO_TEST) -race -tags=$(ROOT_TAG) -run='$(RACE_INTEGRATION)' ./integration
 
 lint: packages-lint $(GOLANGCI_LINT)

@@ -41,6 +41,7 @@ type Store struct {
 	cache         *cache
 	streams       streams
 	speeds        speeds
+	stragglers    stragglers
 	degradedReads atomic.Uint64
 }
 

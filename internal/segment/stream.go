@@ -3,6 +3,7 @@ package segment
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 )
@@ -58,16 +59,20 @@ func (w *Writer) writeRow(open *openRow, r row, tickets []ticket) bool {
 		_ = w.fail(err)
 	}
 	var group errgroup.Group
-	for _, ticket := range tickets {
+	members, took := make([]uint32, len(tickets)), make([]time.Duration, len(tickets))
+	for i, ticket := range tickets {
+		members[i] = w.layout.Fragments[ticket.lane.fragment].Disk
 		group.Go(func() error {
 			defer close(ticket.done)
 			<-ticket.after
 			if w.Broken() {
 				return ErrBroken
 			}
+			began := time.Now()
 			if err := w.writeCell(ticket.lane, coded); err != nil {
 				return w.fail(err)
 			}
+			took[i] = time.Since(began)
 			return nil
 		})
 	}
@@ -75,6 +80,9 @@ func (w *Writer) writeRow(open *openRow, r row, tickets []ticket) bool {
 		return false
 	}
 	w.store.buffers.put(coded.owned...)
+	if w.store.stragglers.judge(members, took) {
+		w.Finish() // so that the next segment can do without it
+	}
 	return true
 }
 

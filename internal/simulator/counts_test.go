@@ -83,3 +83,22 @@ func TestAnIdlePoolAsksNothingOfItsDrives(t *testing.T) {
 		}
 	})
 }
+
+func TestBulkWritesGoAroundASlowDrive(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, "rs:3,2", 5)
+		for _, d := range r.drives {
+			d.SetDelay(7 * time.Millisecond)
+		}
+		r.drives[0].SetDelay(350 * time.Millisecond)
+		r.write(r.create(1), 48*mebibyte)
+		before := r.drives[0].Counters().BytesWritten
+		r.write(r.create(1), 24*mebibyte)
+		if took := r.drives[0].Counters().BytesWritten - before; took >= mebibyte {
+			t.Errorf("the slow drive was given %d bytes more", took)
+		}
+		if health, err := r.store.Health(); err != nil || health.Tolerance != 2 {
+			t.Errorf("the tolerance is %d: %v", health.Tolerance, err)
+		}
+	})
+}

@@ -42,6 +42,11 @@ func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, er
 		}
 	}
 	policy := s.policy()
+	// A shorter code costs some space, until a rebalance. A slow disk would cost all of the speed.
+	prompt := slices.DeleteFunc(slices.Clone(candidates), func(c pool.Candidate) bool { return s.segments.Straggles(c.Number) })
+	if policy.Width(prompt) > policy.Code.Tolerance() {
+		candidates = prompt
+	}
 	if policy.Width(candidates) <= policy.Code.Tolerance() && from != fresh {
 		policy = pool.Policy{Code: policy.Code} // or a full pool could never make room
 	}
