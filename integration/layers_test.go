@@ -28,17 +28,21 @@ var layers = [][]string{
 	{"internal/store"},
 	{"internal/meta"},
 	{"internal/meta/kv"},
+	{"internal/remote/remotetest"},
+	{"internal/remote/server"},
 	{"internal/segment"},
 	{"journal"},
 	{"internal/pool"},
-	{"internal/disk/simdisk"},
+	{"internal/remote"},
+	{"internal/disk/simdisk", "internal/pipeline", "internal/remote/wire"},
 	{"internal/disk", "lrc"},
 	{"internal/alert", "internal/settings"},
 	{"internal/escape", "internal/mounts", "internal/quantity", "internal/turn"},
+	{"internal/address", "internal/certs", "internal/standby"},
 }
 
 // testSupport is for tests alone to import: the binary has no test switches.
-var testSupport = []string{"integration/internal/harness", "internal/disk/simdisk"}
+var testSupport = []string{"integration/internal/harness", "internal/disk/simdisk", "internal/remote/remotetest"}
 
 func TestImportsPointDown(t *testing.T) {
 	t.Parallel()

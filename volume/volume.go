@@ -40,6 +40,9 @@ type Options struct {
 	ReadOnly bool
 	// Degraded allows writing although half of the disks or more are away.
 	Degraded bool
+	// TakeOver takes disks that are named as lrcfs://HOST:PORT/NAME from whoever has
+	// the pool open, who can then write nothing. $LRCFS_TLS names their certificates.
+	TakeOver bool
 	// IndexDir holds the index. Empty means the system's or the user's cache directory.
 	IndexDir string
 	// Logger hears of failed disks and damage. It may be nil.
@@ -54,6 +57,7 @@ func Open(disks []string, opts Options) (*Volume, error) {
 	s, err := store.Open(disks, store.Options{
 		ReadOnly: opts.ReadOnly,
 		Degraded: opts.Degraded,
+		TakeOver: opts.TakeOver,
 		IndexDir: opts.IndexDir,
 		Logger:   opts.Logger,
 		Progress: opts.Progress,

@@ -70,13 +70,15 @@ its mount point, or by any one of its disks, mounted or not.
   lrcfs status /srv/pool`,
 		Version: version().Version,
 	}
+	addHostFlags(root.PersistentFlags())
 	cobra.EnableCommandSorting = false
 	root.AddCommand(
 		newDemoCommand(out), newInitCommand(out), newMountCommand(out), newUnmountCommand(out),
 		newStatusCommand(out), newWhereCommand(out), newSealCommand(out), newScrubCommand(out),
 		newRepairCommand(out), newCompactCommand(out), newDiskCommand(out), newRebalanceCommand(out),
 		newConfigCommand(out), newHistoryCommand(out), newManualCommand(out),
-		newRecoverCommand(out), newExtractCommand(out), newPlanCommand(out), newVersionCommand(out),
+		newRecoverCommand(out), newExtractCommand(out), newPlanCommand(out),
+		newServeCommand(out), newCertCommand(out), newVersionCommand(out),
 	)
 	return root
 }

@@ -52,8 +52,8 @@ func TestMountOptions(t *testing.T) {
 }
 
 func TestDisksOfAnFstabLine(t *testing.T) {
-	got := splitDisks("/mnt/pci-0:1f.2:/mnt/d*:")
-	if want := []string{"/mnt/pci-0:1f.2", "/mnt/d*"}; !reflect.DeepEqual(got, want) {
+	got := splitDisks("/mnt/pci-0:1f.2:lrcfs://a:1/d0:lrcfs://b:1/d0:/mnt/d*:")
+	if want := []string{"/mnt/pci-0:1f.2", "lrcfs://a:1/d0", "lrcfs://b:1/d0", "/mnt/d*"}; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -75,12 +75,16 @@ func addMountFlags(flags *pflag.FlagSet, config *daemon.Config) {
 	flags.BoolVar(&config.NoAutoRepair, "no-auto-repair", false, "scrub and repair only when told to")
 	flags.StringVar(&config.Metrics, "metrics", "", "serve Prometheus metrics at `ADDR`: a port on loopback, or HOST:PORT")
 	flags.Var((*duration)(&config.Wait), "wait", "wait this long for disks that are not there yet, then go on without them: 90s, 2min")
+	flags.BoolVar(&config.TakeOver, "take-over", false, "take lrcfs:// disks from the mount that has them, which can then write nothing")
+	flags.StringSliceVar(&config.Etcd, "etcd", nil, "hold the pool's lease in the etcd at `ENDPOINTS`, so that a standby can take over")
+	flags.BoolVar(&config.Standby, "standby", false, "with --etcd: wait until the mount that has the lease ends or dies, and then take over")
 }
 
 // applyMountOptions sets the flags that options stand for, as index_dir=DIR does for --index-dir, and leaves the rest for the kernel.
 func applyMountOptions(config *daemon.Config, lists []string) error {
 	flags, given := pflag.NewFlagSet("", pflag.ContinueOnError), *config
 	addMountFlags(flags, config)
+	addHostFlags(flags)
 	*config = given // adding a flag resets it
 	for option := range strings.SplitSeq(strings.Join(lists, ","), ",") {
 		option = strings.TrimSpace(option)

@@ -42,6 +42,7 @@ x-systemd.*, ...), the flags of "lrcfs mount" are options:
   metrics=ADDR     serve Prometheus metrics
   index_dir=DIR    keep the index here
   no_auto_repair   scrub and repair only when told to
+  tls=DIR          the certificates for lrcfs:// disks
   degraded         go on with half of the disks or fewer
   allow_other      let other users in; root can refuse with allow_other=false
 
@@ -85,17 +86,10 @@ umount(8) returns once the pool is sealed and its disks are free.`,
 	return cmd
 }
 
-// splitDisks splits at colons that a slash follows, which leaves alone those in /dev/disk/by-path names.
-func splitDisks(source string) (disks []string) {
-	for i, part := range strings.Split(strings.Trim(source, ":"), ":/") {
-		if i > 0 {
-			part = "/" + part
-		}
-		if part != "" {
-			disks = append(disks, part)
-		}
-	}
-	return disks
+// splitDisks splits at colons that a path or address follows, which leaves alone those in /dev/disk/by-path names.
+func splitDisks(source string) []string {
+	marked := strings.NewReplacer(":lrcfs://", "\x00lrcfs://", "lrcfs://", "lrcfs://", ":/", "\x00/").Replace(strings.Trim(source, ":"))
+	return strings.FieldsFunc(marked, func(r rune) bool { return r == 0 })
 }
 
 func isUnknownOption(option string) bool {

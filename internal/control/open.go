@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/address"
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/escape"
 	"github.com/lrcfs/lrcfs/internal/mounts"
@@ -94,6 +95,10 @@ func (p *patience) forLock(ctx context.Context, r Registry, disks []string) erro
 		return p.pause(ctx, socketPatience, "", fmt.Errorf(
 			"the pool of %s is in use: a pool with its id is already mounted at %s. Use it there, or first run: lrcfs unmount %s",
 			disks[0], mount.Point, escape.Shell(mount.Point)))
+	}
+	if slices.ContainsFunc(disks, address.Is) {
+		return p.pause(ctx, lockPatience, "waiting for another lrcfs process to finish with the pool", fmt.Errorf(
+			"the pool of %s is in use, perhaps on another host: use it or unmount it there. If that host is dead or cut off, mount with --take-over", disks[0]))
 	}
 	return p.pause(ctx, lockPatience, "waiting for another lrcfs command to finish with the pool", fmt.Errorf(
 		"the pool of %s is in use by another lrcfs process, such as a scrub or repair: try again when that has finished", disks[0]))

@@ -20,6 +20,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/escape"
 	"github.com/lrcfs/lrcfs/internal/metrics"
 	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/standby"
 	"github.com/lrcfs/lrcfs/volume"
 )
 
@@ -40,6 +41,8 @@ type Config struct {
 
 	Metrics string        // the address to serve them on, if any
 	Wait    time.Duration // for disks that are not there yet
+
+	Writer
 }
 
 // Daemon is a mounted pool.
@@ -53,6 +56,7 @@ type Daemon struct {
 	logFile *logFile
 	logger  *slog.Logger
 	systemd supervisor
+	lease   *standby.Lease // nil without etcd
 
 	// Status is the pool's status just after mounting.
 	Status *control.Status
@@ -72,14 +76,19 @@ func Mount(ctx context.Context, config Config, console io.Writer, listen control
 	}
 	d := &Daemon{logFile: &logFile{limit: logLimit, asStderr: console == nil}, systemd: supervisor(console != nil)}
 	listen = d.systemd.relay(listen)
+	if d.lease, err = config.acquireLease(ctx, listen); err != nil {
+		return nil, err
+	}
 	if config.Metrics != "" {
 		if d.metrics, err = metrics.Listen(config.Metrics); err != nil {
+			d.lease.Release()
 			return nil, err
 		}
 	}
 	d.logger = slog.New(slog.NewTextHandler(io.MultiWriter(d.logFile, cmp.Or(console, io.Discard)), nil))
 	if d.volume, err = config.open(ctx, d.logger, listen); err != nil {
 		d.stopMetrics()
+		d.lease.Release()
 		return nil, err
 	}
 	d.pool = control.NewPool(d.volume, d.logger)
@@ -96,7 +105,7 @@ func (c Config) open(ctx context.Context, logger *slog.Logger, listen control.Li
 	if err != nil {
 		return nil, err
 	}
-	options := volume.Options{ReadOnly: c.ReadOnly, Degraded: c.Degraded, IndexDir: c.IndexDir, Logger: logger}
+	options := volume.Options{ReadOnly: c.ReadOnly, Degraded: c.Degraded, TakeOver: c.takesOver(), IndexDir: c.IndexDir, Logger: logger}
 	return control.System.Open(ctx, disks, options, listen)
 }
 
@@ -146,6 +155,9 @@ func (d *Daemon) Serve(ctx context.Context) error {
 		d.logger.Info("unmounted")
 	case <-ctx.Done():
 		d.logger.Info("stopping", "cause", context.Cause(ctx))
+	case held := <-d.lease.Lost():
+		d.logger.Error("stopping", "cause", held)
+		return errors.Join(fmt.Errorf("this mount was taken over: %w", held), d.shutDown())
 	}
 	d.systemd.tell(sd.SdNotifyStopping, "sealing the pool")
 	return d.shutDown()
@@ -171,6 +183,7 @@ func (d *Daemon) shutDown() error {
 		d.server.Stop()
 	}
 	err := d.volume.Close()
+	d.lease.Release()
 	if err != nil {
 		d.logger.Error("cannot seal the pool", "error", err)
 		err = fmt.Errorf("the pool is unmounted but could not be sealed, so changes since the last fsync may be lost: %w", err)

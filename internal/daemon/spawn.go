@@ -96,6 +96,7 @@ func (c Config) arguments() []string {
 	add(c.Metrics != "", "--metrics="+c.Metrics)
 	add(c.Wait > 0, "--wait="+quantity.FormatDuration(c.Wait))
 	add(len(c.Options) > 0, "--options="+strings.Join(c.Options, ","))
+	arguments = append(arguments, c.Writer.arguments()...)
 	return append(append(arguments, c.Disks...), c.MountPoint)
 }
 

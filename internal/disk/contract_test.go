@@ -14,6 +14,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/remote/remotetest"
 )
 
 const block = disk.BlockSize
@@ -81,6 +82,10 @@ func TestDeviceContract(t *testing.T) {
 			m := simdisk.NewMachine(1)
 			return m.Open, m.Add("/d").Path()
 		},
+		"remote": func(t *testing.T) (disk.Opener, string) {
+			cluster := remotetest.New(t)
+			return cluster.Client().Open, cluster.AddHost(1).Disks[0]
+		},
 	}
 	clauses := map[string]func(*testing.T, disk.Device){
 		"writes of any shape read back": writesReadBack,
@@ -97,7 +102,9 @@ func TestDeviceContract(t *testing.T) {
 		for name, clause := range clauses {
 			t.Run(kind+"/"+name, func(t *testing.T) {
 				opener, path := setUp(t)
-				clause(t, open(t, opener, path))
+				device := open(t, opener, path)
+				must(t, device.Lock())
+				clause(t, device)
 			})
 		}
 		t.Run(kind+"/lock", func(t *testing.T) {
@@ -111,7 +118,7 @@ func TestDeviceContract(t *testing.T) {
 		})
 		t.Run(kind+"/absent", func(t *testing.T) {
 			opener, path := setUp(t)
-			_, err := opener(path + "/absent")
+			_, err := opener(path + "-absent")
 			wantError(t, err, fs.ErrNotExist)
 		})
 	}

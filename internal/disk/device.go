@@ -1,7 +1,7 @@
 // Package disk does all I/O on the disks of a pool.
 //
 // A [Device] is the files of one fault domain: a local directory ([OpenDir]),
-// or a simulated one. Its calls may block for ever, so the layers above reach
+// one on another host (a [Helper] too), or a simulated one. Its calls may block for ever, so the layers above reach
 // it only through a [Disk], which gives each call a deadline, a place in a
 // bounded queue and a priority, and keeps count of what went wrong.
 package disk

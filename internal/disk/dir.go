@@ -92,7 +92,7 @@ func mountOf(path string) uint64 {
 func (d *directory) Identity() Identity { return d.identity }
 
 func (d *directory) Probe(marker string) error {
-	return d.top.use(func(top int) error {
+	return d.top.use(func(int) error {
 		stat, err := statAt(unix.AT_FDCWD, d.identity.Path)
 		if err != nil {
 			return unreachable(err)
@@ -103,7 +103,11 @@ func (d *directory) Probe(marker string) error {
 		if err := checkMode(&stat); err != nil || marker == "" {
 			return err
 		}
-		if _, err = statAt(top, marker); errors.Is(err, fs.ErrNotExist) {
+		err = d.inParent(marker, func(parent int, base string) error {
+			_, err := statAt(parent, base)
+			return err
+		})
+		if errors.Is(err, fs.ErrNotExist) {
 			return &reason{fmt.Sprintf("its file %q is gone: was the directory emptied?", marker), err}
 		}
 		return d.pathError("stat", marker, err)

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+
+	"github.com/lrcfs/lrcfs/internal/address"
 )
 
 // maxSymlinks is the kernel's limit for one path.
@@ -19,10 +21,13 @@ func Within(path, dir string) bool {
 
 // Absolute puts the working directory before a relative path. Unlike
 // filepath.Abs it does not stat that directory, and it keeps "..", whose
-// meaning depends on symlinks.
+// meaning depends on symlinks. The address of a remote disk is absolute already.
 func Absolute(path string) (string, error) {
 	if path == "" {
 		return "", errors.New("a path is empty: check the command's arguments")
+	}
+	if address.Is(path) {
+		return address.Clean(path)
 	}
 	if filepath.IsAbs(path) {
 		return path, nil
@@ -39,8 +44,8 @@ func Absolute(path string) (string, error) {
 // mount, are taken as they are written.
 func (t Table) Resolve(path string) (string, error) {
 	rest, err := Absolute(path)
-	if err != nil {
-		return "", err
+	if err != nil || address.Is(rest) {
+		return rest, err
 	}
 	resolved, links := "/", 0
 	for rest != "" {

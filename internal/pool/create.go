@@ -34,7 +34,7 @@ func Create(open disk.Opener, paths []string, code *lrc.Code, size int64) (warni
 	var disks []*disk.Disk
 	defer func() { each(disks, release) }()
 	for _, path := range paths {
-		d, err := disk.Open(orLocal(open), path)
+		d, err := disk.Open(orUsual(open), path)
 		if err != nil {
 			return nil, errUnusable(path, err)
 		}

@@ -38,7 +38,7 @@ type Label struct {
 
 // Identify reads the label of the disk at path, without locking it.
 func Identify(open disk.Opener, path string) (Label, error) {
-	d, err := disk.Open(orLocal(open), path)
+	d, err := disk.Open(orUsual(open), path)
 	if err != nil {
 		return Label{}, err
 	}
@@ -112,9 +112,9 @@ func checkInPlace(d *disk.Disk) error {
 	return nil
 }
 
-func orLocal(open disk.Opener) disk.Opener {
+func orUsual(open disk.Opener) disk.Opener {
 	if open == nil {
-		return disk.OpenDir
+		return newClient(false).Open
 	}
 	return open
 }

@@ -31,6 +31,8 @@ type Options struct {
 	ReadOnly bool
 	// Degraded goes on without a quorum.
 	Degraded bool
+	// TakeOver takes the disks on other hosts from whoever has them.
+	TakeOver bool
 	// Choose settles two histories, in favour of the first disk named. The disks of the
 	// other come back as if they had been away, for they also hold what the two share.
 	// The first Update takes their history from them.
@@ -41,7 +43,11 @@ type Options struct {
 
 // Open finds and locks the disks of a pool, and follows their newest root. It writes nothing.
 func Open(paths []string, opts Options) (_ *Pool, err error) {
-	s := &search{finder: &finder{opener: orLocal(opts.Opener)}}
+	client := newClient(opts.TakeOver)
+	if opts.Opener == nil {
+		opts.Opener = client.Open
+	}
+	s := &search{finder: &finder{opener: opts.Opener}}
 	defer func() {
 		if err != nil {
 			each(s.found, func(seen sighting) { release(seen.disk) })
@@ -57,6 +63,7 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 	if err != nil {
 		return nil, err
 	}
+	s.fence(client, root, opts)
 	p := &Pool{
 		finder: s.finder, readOnly: opts.ReadOnly, rival: s.rival,
 		log:   cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
@@ -194,12 +201,7 @@ func (p *Pool) noteUnused(path string, why error) {
 // admit decides whether the disks that are here may speak for the pool.
 func (p *Pool) admit(s *search, opts Options) error {
 	root := p.Root()
-	var read []uint32
-	for _, seen := range s.found {
-		if seen.root != nil {
-			read = append(read, root.member(seen.label.Disk).Number)
-		}
-	}
+	read := s.rootHolders(root)
 	if root.isNewest(read) {
 		return nil
 	}

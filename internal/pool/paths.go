@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/lrcfs/lrcfs/internal/address"
 )
 
 func errNamedTwice(path string) error {
@@ -26,6 +28,10 @@ func refuseRepeats(paths []string) error {
 }
 
 func absolute(path string) string {
+	if address.Is(path) {
+		path, _ = address.Clean(path) // Opening it says what is wrong.
+		return path
+	}
 	if abs, err := filepath.Abs(path); err == nil {
 		return abs
 	}

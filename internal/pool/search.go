@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/google/uuid"
+
+	"github.com/lrcfs/lrcfs/internal/address"
 )
 
 // A search gathers the disks of one pool: those that the user named, then those
@@ -81,7 +83,8 @@ func (s *search) findMoves() (moves map[string]string, copied bool, err error) {
 	stayed := false
 	for _, seen := range s.found {
 		old := seen.rememberedPath()
-		if old == "" {
+		// A server may have several names, and its address says nothing of the others'.
+		if old == "" || address.Is(old) && address.Is(seen.path()) {
 			continue
 		}
 		from, to := withoutCommonEnd(old, seen.path())

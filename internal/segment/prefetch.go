@@ -20,7 +20,7 @@ func (s *Store) load(info Info, off, length int64, why urgency) {
 			if v == nil {
 				v = s.readerView(info.clone())
 			}
-			v.startLoading(r, run, e)
+			v.startLoading(r, run, e, length)
 		}
 		s.cache.unpin(e)
 		at = r.dataRange(d+run.last()-info.Code.Home(d), 0, r.symbolBlocks).End
@@ -29,11 +29,13 @@ func (s *Store) load(info Info, off, length int64, why urgency) {
 
 // startLoading fills a new entry in the background. A run that has to be decoded
 // takes its inputs from the cache, so a degraded stream reads each once.
-func (v *view) startLoading(r row, run run, e *entry) {
+func (v *view) startLoading(r row, run run, e *entry, length int64) {
 	var siblings []*entry
 	if !isCheap(v.cost(run.first)) {
 		e.derived.Store(true)
-		siblings = v.loadInputs(r, run)
+		if v.sharesInputs(r, run, length) {
+			siblings = v.loadInputs(r, run)
+		}
 	}
 	go v.fillEntry(r, run, e, siblings)
 }
@@ -77,6 +79,9 @@ func (v *view) fillEntry(r row, run run, e *entry, siblings []*entry) {
 				g.borrow(sibling.key.symbol+i, buf)
 			}
 		}
+	}
+	if siblings == nil {
+		g.pull(run)
 	}
 	var bufs [][]byte
 	if symbols := run.symbols(); g.serve(symbols...) {

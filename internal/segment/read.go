@@ -70,6 +70,7 @@ func (v *view) readPiece(piece piece) error {
 	first, last := piece.off/payloadSize, (piece.off+len(piece.p)-1)/payloadSize
 	g := v.gather(piece.row, first, last-first+1)
 	defer g.close()
+	g.pull(run{piece.symbol, 1})
 	if !g.serve(piece.symbol) {
 		return fmt.Errorf("segment %d, row %d: %w", v.ID, piece.row.index, ErrUnreadable)
 	}

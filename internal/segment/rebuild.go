@@ -24,12 +24,13 @@ type Rebuilt struct {
 type rebuild struct {
 	*view
 	targets []*target
-	writing sync.WaitGroup // the previous row; it owns the targets meanwhile
+	relay   relay
 	result  Rebuilt
 }
 
 // Rebuild writes fragments anew, each on its target disk, in one pass. It copies
-// a fragment's own good blocks where they can be reached, and decodes the rest.
+// a fragment's own good blocks where they can be reached, and decodes the rest,
+// through a chain if the inputs are on other hosts.
 //
 // If some blocks cannot be decoded, a target with no file of this segment gets
 // the others and is Flawed; one with a file keeps it, and fails with
@@ -38,12 +39,16 @@ type rebuild struct {
 func (s *Store) Rebuild(ctx context.Context, info Info, targets map[int]*disk.Disk, class disk.Class, pace Pace) (Rebuilt, error) {
 	b := s.newRebuild(info, targets, class)
 	err := b.run(ctx, pace)
-	b.writing.Wait()
+	b.relay.stop()
+	var finishing sync.WaitGroup
 	for _, t := range b.targets {
-		t.fail(err)
-		b.writing.Go(t.finish)
+		finishing.Go(func() {
+			t.await(0)
+			t.fail(err)
+			t.finish()
+		})
 	}
-	b.writing.Wait()
+	finishing.Wait()
 	for _, t := range b.targets {
 		b.result.BytesWritten += t.bytesWritten
 		if t.err != nil {
@@ -79,22 +84,23 @@ func (s *Store) newRebuild(info Info, targets map[int]*disk.Disk, class disk.Cla
 
 // run reads each row while the one before is being written.
 func (b *rebuild) run(ctx context.Context, pace Pace) error {
+	b.noteAbsentTargets()
 	live := slices.Clone(b.targets)
 	for index := int64(0); index < b.rows() && len(live) > 0; index++ {
 		r, before := b.row(index), b.result.BytesRead
-		cells, err := b.restoreRow(r, live)
+		cells, err := b.restoreRow(ctx, r, live)
 		if err == nil {
 			err = pace.after(ctx, b.result.BytesRead-before)
 		}
 		if err != nil {
 			return err
 		}
-		b.writing.Wait()
 		var next []*target
 		for i, t := range live {
+			t.await(t.writesAtOnce() - 1)
 			if t.fail(cells[i].err); t.err == nil {
 				next = append(next, t)
-				b.writing.Go(func() { t.write(r, cells[i], b.store.buffers) })
+				t.write(r, cells[i], b.store.buffers)
 			}
 		}
 		live = next

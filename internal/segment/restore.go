@@ -2,6 +2,7 @@ package segment
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"slices"
 
@@ -19,20 +20,23 @@ type cell struct {
 }
 
 // restoreRow returns each target's cell of a row.
-func (b *rebuild) restoreRow(r row, targets []*target) ([]cell, error) {
+func (b *rebuild) restoreRow(ctx context.Context, r row, targets []*target) ([]cell, error) {
 	var want []int
 	for _, t := range targets {
 		want = append(want, r.symbolsOf(t.fragment)...)
-	}
-	sums, err := b.readSums(r, want)
-	if err != nil {
-		return nil, err
 	}
 	g := b.gather(r, 0, r.symbolBlocks)
 	defer func() {
 		b.result.BytesRead += g.bytesRead
 		g.close()
 	}()
+	sums := b.relayRow(ctx, g, want)
+	if sums == nil {
+		var err error
+		if sums, err = b.readSums(r, want); err != nil {
+			return nil, err
+		}
+	}
 	if sums == nil {
 		sums = g.recomputeSums()
 	}

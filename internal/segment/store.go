@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/pipeline"
 )
 
 var (
@@ -42,6 +43,7 @@ type Store struct {
 	streams       streams
 	speeds        speeds
 	stragglers    stragglers
+	router        pipeline.Router
 	degradedReads atomic.Uint64
 }
 

@@ -16,10 +16,17 @@ type target struct {
 	fragment  int
 	finalName string
 
+	writing      []chan written // oldest first
 	bytesWritten int64
 	goodBlocks   int
 	flawed       bool
 	err          error
+}
+
+// written is the outcome of writing a cell.
+type written struct {
+	bytes int64
+	err   error
 }
 
 func newTarget(fragment int, d *disk.Disk, class disk.Class, name string) *target {
@@ -34,18 +41,48 @@ func (t *target) fail(err error) {
 	}
 }
 
+// writesAtOnce keeps the link to another host busy while its disk writes.
+func (t *target) writesAtOnce() int {
+	if t.disk.Helper() != nil {
+		return 2
+	}
+	return 1
+}
+
+// await returns once at most so many writes are under way.
+func (t *target) await(writes int) {
+	for ; len(t.writing) > writes; t.writing = t.writing[1:] {
+		w := <-t.writing[0]
+		if t.fail(w.err); w.err == nil {
+			t.bytesWritten += w.bytes
+		}
+	}
+}
+
+// write starts writing a cell.
 func (t *target) write(r row, c cell, buffers *buffers) {
 	t.goodBlocks += c.goodBlocks
 	t.flawed = t.flawed || c.flawed
 	// Leading cells with nothing in them can be holes, so a fragment of which
 	// nothing can be decoded costs no writes.
-	if t.goodBlocks > 0 {
-		if t.err = t.writeCell(r, c.pieces); t.err != nil {
+	if t.goodBlocks == 0 {
+		buffers.put(c.pieces...)
+		return
+	}
+	if t.file == nil {
+		if t.err = t.blame(t.create()); t.err != nil {
 			return
 		}
-		t.bytesWritten += int64(r.cellBlocks()) * blockSize
 	}
-	buffers.put(c.pieces...)
+	done := make(chan written, 1)
+	t.writing = append(t.writing, done)
+	go func() {
+		err := t.writeCell(r, c.pieces)
+		if err == nil {
+			buffers.put(c.pieces...)
+		}
+		done <- written{int64(r.cellBlocks()) * blockSize, err}
+	}()
 }
 
 // finish puts the fragment in place, or else clears it away.

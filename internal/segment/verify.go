@@ -82,16 +82,23 @@ func (v *view) verifyCell(ctx context.Context, r row, fragment int, t *tally) er
 	q := v.request(fragment, r.headerBlock, r.cellBlocks())
 	defer q.close()
 	q.abandoned = ctx.Done()
+	var sum uint64
 	if !t.gone {
-		q.read(0, r.cellBlocks())
+		sum = v.checkCell(&q, r, fragment)
 	}
 	t.bytes += q.bytesRead
 	if q.hung {
 		v.sources[fragment].disk = nil
 		return nil
 	}
-	if err := v.checkCell(&q, r, fragment); err != nil {
+	sums, err := v.sumsIn(&q, r, fragment)
+	if err != nil {
 		return err
+	}
+	// A header that disagrees with blocks that are all intact counts as bad:
+	// Rebuild will find out which is right.
+	if sums != nil && allGood(q.states) && sums[fragment] != sum {
+		q.states[0] = bad
 	}
 	t.cell, t.gone = q.states, t.gone || q.gone
 	for _, state := range q.states {
@@ -104,23 +111,30 @@ func (v *view) verifyCell(ctx context.Context, r row, fragment int, t *tally) er
 	return nil
 }
 
-// checkCell marks the bad blocks of a cell. A header that disagrees with blocks
-// that are all intact counts as bad: Rebuild will find out which is right.
-func (v *view) checkCell(q *request, r row, fragment int) error {
+// checkCell marks the good blocks of a cell, and returns its sum.
+func (v *view) checkCell(q *request, r row, fragment int) uint64 {
+	if sum, done := v.checkAfar(q, r, fragment); done {
+		return sum
+	}
+	if q.read(0, r.cellBlocks()); q.hung {
+		return 0
+	}
+	q.check(v.filePlace(fragment, r.headerBlock), 0, 1)
 	for slot := range r.slots {
 		from := 1 + slot*r.symbolBlocks
 		q.check(v.place(r, fragment*r.slots+slot, 0), from, from+r.symbolBlocks)
 	}
-	sums, err := v.checkHeader(q, r, fragment)
-	if sums != nil && allGood(q.states) && sums[fragment] != sumBlocks(q.buf[blockSize:]) {
-		q.states[0] = bad
-	}
-	return err
+	return CellSum(q.buf)
 }
 
 // checkHeader returns the cell sums in a request's first block, or nil if it is bad.
 func (v *view) checkHeader(q *request, r row, fragment int) ([]uint64, error) {
 	q.check(v.filePlace(fragment, r.headerBlock), 0, 1)
+	return v.sumsIn(q, r, fragment)
+}
+
+// sumsIn is checkHeader for a block whose checksum has been checked.
+func (v *view) sumsIn(q *request, r row, fragment int) ([]uint64, error) {
 	if q.states[0] != good {
 		return nil, nil
 	}

@@ -33,6 +33,8 @@ type Options struct {
 	ReadOnly bool
 	// Degraded goes on without a quorum.
 	Degraded bool
+	// TakeOver takes the disks on other hosts from whoever has them.
+	TakeOver bool
 	// IndexDir holds the index. Empty means the system's or the user's cache directory.
 	IndexDir string
 	Logger   *slog.Logger
@@ -44,7 +46,7 @@ type Options struct {
 // Open opens the pool that the disks belong to, and recovers it after a crash.
 func Open(paths []string, opts Options) (*Store, error) {
 	logger := cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
-	p, err := pool.Open(paths, pool.Options{ReadOnly: opts.ReadOnly, Degraded: opts.Degraded, Opener: opts.Opener, Logger: logger})
+	p, err := pool.Open(paths, pool.Options{ReadOnly: opts.ReadOnly, Degraded: opts.Degraded, TakeOver: opts.TakeOver, Opener: opts.Opener, Logger: logger})
 	if err != nil {
 		return nil, err
 	}

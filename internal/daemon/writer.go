@@ -1,0 +1,79 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/standby"
+)
+
+// Writer says how a mount becomes the one writer of disks on other hosts.
+type Writer struct {
+	TakeOver bool
+	Etcd     []string // endpoints; whoever has the lease there takes over
+	Standby  bool     // wait for the lease
+}
+
+func (w Writer) takesOver() bool { return w.TakeOver || len(w.Etcd) > 0 }
+
+func (w Writer) arguments() []string {
+	var arguments []string
+	if w.TakeOver {
+		arguments = append(arguments, "--take-over")
+	}
+	if w.Standby {
+		arguments = append(arguments, "--standby")
+	}
+	if len(w.Etcd) > 0 {
+		arguments = append(arguments, "--etcd="+strings.Join(w.Etcd, ","))
+	}
+	return arguments
+}
+
+func (c Config) checkWriter() error {
+	switch {
+	case c.Standby && len(c.Etcd) == 0:
+		return errors.New("--standby needs --etcd, to learn when the first mount has died; without etcd, mount with --take-over once it has")
+	case c.TakeOver && len(c.Etcd) > 0:
+		return errors.New("with --etcd the lease decides who writes: leave out --take-over, or else --etcd")
+	case c.ReadOnly && c.takesOver():
+		return errors.New("only a mount that writes can take a pool over: leave out --read-only")
+	case c.Degraded && len(c.Etcd) > 0:
+		return errors.New("--degraded with --etcd could let both sides of a partition write: leave out one of them")
+	}
+	return nil
+}
+
+// acquireLease returns nil for a mount without etcd.
+func (c Config) acquireLease(ctx context.Context, listen control.Listener) (*standby.Lease, error) {
+	if err := c.checkWriter(); err != nil || len(c.Etcd) == 0 {
+		return nil, err
+	}
+	id, err := c.poolID()
+	for deadline := time.Now().Add(c.Wait); err != nil && ctx.Err() == nil && time.Now().Before(deadline); id, err = c.poolID() {
+		time.Sleep(lookInterval)
+	}
+	if err != nil {
+		return nil, err
+	}
+	notice := func(text string) { listen(control.Event{Notice: escape.String(text)}) }
+	return standby.Acquire(ctx, standby.Options{Endpoints: c.Etcd, Pool: id, Standby: c.Standby, Notice: notice})
+}
+
+func (c Config) poolID() (string, error) {
+	disks, err := c.expandDisks()
+	for _, path := range disks {
+		label, why := pool.Identify(nil, path)
+		if why == nil {
+			return label.Pool.String(), nil
+		}
+		err = fmt.Errorf("%s is not a disk of a pool (%w); name one that is", path, why)
+	}
+	return "", err
+}

@@ -1,0 +1,31 @@
+package pool
+
+import "github.com/lrcfs/lrcfs/internal/remote"
+
+// newClient returns the way to the disks of one opening of a pool.
+func newClient(takeOver bool) *remote.Client {
+	options := remote.FromEnvironment()
+	options.TakeOver = takeOver
+	return remote.NewClient(options)
+}
+
+// fence shuts every earlier writer out of the disks on other hosts, and drops those
+// where that fails. An opening that is about to be refused must leave no trace, as
+// the writer that it could not see may be alive.
+func (s *search) fence(client *remote.Client, root *Root, opts Options) {
+	if opts.ReadOnly || !opts.Degraded && !root.isNewest(s.rootHolders(root)) {
+		return
+	}
+	failed := client.Fence()
+	s.drop(func(seen sighting) error { return failed[seen.path()] })
+}
+
+// rootHolders lists the members whose roots could be read.
+func (s *search) rootHolders(root *Root) (numbers []uint32) {
+	for _, seen := range s.found {
+		if seen.root != nil {
+			numbers = append(numbers, root.member(seen.label.Disk).Number)
+		}
+	}
+	return numbers
+}

@@ -1,0 +1,88 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"strings"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+)
+
+// epochFile, at the top of a disk, is the server's own: clients neither see nor change it.
+const (
+	epochFile    = "epoch"
+	newEpochFile = epochFile + ".new"
+	epochLayout  = "epoch %d\nwriter %x\n"
+)
+
+// A claim is a writer's right to a disk. A greater epoch ends it.
+type claim struct{ epoch, writer uint64 }
+
+func isReserved(name string) bool {
+	return strings.EqualFold(name, epochFile) || strings.EqualFold(name, newEpochFile)
+}
+
+// readClaim takes a garbled record for none. The next writer mends it, and one disk is no quorum.
+func readClaim(device disk.Device) (claim, error) {
+	text := make([]byte, 64)
+	n, err := device.ReadAt(epochFile, text, 0)
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, fs.ErrNotExist) {
+		return claim{}, err
+	}
+	var c claim
+	if _, err := fmt.Sscanf(string(text[:n]), epochLayout, &c.epoch, &c.writer); err != nil {
+		return claim{}, nil
+	}
+	return c, nil
+}
+
+// refuseOutdated tells a writer that it was taken over before it draws conclusions from the disk.
+func refuseOutdated(device disk.Device, epoch uint64) error {
+	if epoch == 0 {
+		return nil
+	}
+	recorded, err := readClaim(device)
+	if recorded.epoch > epoch {
+		return errFenced
+	}
+	return err
+}
+
+// claim records an epoch. A disk that is full or read-only can still be read, and
+// is asked again before each write.
+func (s *session) claim(c claim) {
+	s.recording.Lock()
+	s.unrecorded = &c
+	s.recording.Unlock()
+	_ = s.recordClaim()
+}
+
+func (s *session) recordClaim() error {
+	s.recording.Lock()
+	defer s.recording.Unlock()
+	if s.unrecorded == nil {
+		return nil
+	}
+	// Not through a disk.Disk: a write that it gave up could land on a later epoch.
+	file, err := s.device.Create(newEpochFile)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	for _, step := range []func() error{
+		func() error {
+			return file.WriteAt(0, fmt.Appendf(nil, epochLayout, s.unrecorded.epoch, s.unrecorded.writer))
+		},
+		file.Sync,
+		func() error { return s.device.Rename(newEpochFile, epochFile) },
+		func() error { return s.device.SyncDir(".") },
+	} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	s.unrecorded = nil
+	return nil
+}
