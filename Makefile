@@ -15,7 +15,7 @@ SHELL := bash
 
 export CGO_ENABLED := 1
 
-.PHONY: build package demo test test-long simulate race lint clean
+.PHONY: build package demo test test-long simulate race bench lint clean
 
 build: packages-build
 	go build -o bin/lrcfs ./cmd/lrcfs
@@ -48,6 +48,16 @@ RACE_INTEGRATION := Story|Model|KillAgain|EveryDiskGoes|SQLite|FioVerify|DiskRep
 race: packages-test
 	$(GO_TEST) -race $$(go list ./... | grep -vE '/(integration|lrc|plan|bench)$$')
 	$(GO_TEST) -race -tags=$(ROOT_TAG) -run='$(RACE_INTEGRATION)' ./integration
+
+# Needs a quiet machine, and 25 GiB free in TMPDIR. For a short run: make bench BENCH='race --rounds 1 --targets lrcfs,ext4'
+BENCH := all
+bench: packages-bench build
+	go build -tags=isal -o bin/bench ./bench
+	$(if $(ROOT_TAG),,sudo --preserve-env=TMPDIR env "PATH=$$PATH") bin/bench $(BENCH)
+ifeq ($(firstword $(BENCH)),all)
+	go test -run '^$$' -bench . ./internal/simulator
+	$(GO_TEST) -tags=long -run=Spindles -v ./internal/simulator
+endif
 
 lint: packages-lint $(GOLANGCI_LINT)
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "run gofmt -w on: $$unformatted"; exit 1; }

@@ -17,7 +17,7 @@ const module = "github.com/lrcfs/lrcfs"
 var layers = [][]string{
 	{"integration"},
 	{"integration/internal/harness"},
-	{"cmd/lrcfs", "internal/simulator"},
+	{"bench", "cmd/lrcfs", "internal/simulator"},
 	{"internal/demo"},
 	{"internal/daemon", "internal/render"},
 	{"internal/metrics"},

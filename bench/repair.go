@@ -1,0 +1,97 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+)
+
+const (
+	wideLRC, wideRS = "lrc-12-2-2", "rs-12-4"
+	// largeFiles divides evenly among snapraid's seven disks.
+	largeFiles = 14
+)
+
+var (
+	repairPeers   = []string{"btrfs", "zfs-fuse", "snapraid"}
+	repairTargets = slices.Concat([]string{"lrcfs"}, repairPeers, []string{wideLRC, wideRS})
+)
+
+func repairPart() part {
+	return part{
+		name: "repair", short: "Scrub, and rebuild a lost disk, beside the peers",
+		rows: []string{"large-files", "small-files"}, targets: repairTargets, mounts: true, run: (*session).repair,
+	}
+}
+
+func (s *session) repair() {
+	if s.wants("large-files") {
+		t := s.compareRepairs("large-files", "Repair and scrub: large files", true, func(t *target) {
+			for i := range largeFiles {
+				t.fio(streamJob(t.path(fmt.Sprint("large", i)), "write", s.size/largeFiles))
+			}
+		})
+		t.expectRatio("rebuild-read", wideLRC, wideRS, atMost, 0.5625)
+		t.expectRatio("rebuild", wideLRC, wideRS, atMost, 0.65)
+		t.expectRatio("scrub-rate", "lrcfs", "device", atLeast, 0.8)
+		s.publish(t)
+	}
+	if s.wants("small-files") {
+		if small, ok := s.packTree(); ok {
+			s.publish(s.compareRepairs("small-files", "Repair and scrub: small files", false, func(t *target) { small.unpack(t) }))
+		}
+	}
+}
+
+func (s *session) compareRepairs(name, title string, withDevice bool, fill func(*target)) *table {
+	targets := s.chosen(repairTargets)
+	t := &table{Name: name, Title: title, Columns: append(targets, "device"), Subject: "lrcfs", Rows: []row{
+		{Name: "rebuild", Unit: "s"}, {Name: "rebuild-read", Unit: "MB"},
+		{Name: "scrub", Unit: "s"}, {Name: "scrub-read", Unit: "MB"}, {Name: "scrub-rate", Unit: "MB/s"},
+	}}
+	for round := range s.rounds {
+		what := fmt.Sprintf("repair of %s, round %d: ", name, round+1)
+		if withDevice && len(targets) > 0 {
+			s.attempt(what+"device", func(sh *shell) { t.record(sh, "device", figures{"scrub-rate": s.deviceRate(sh)}) })
+		}
+		for _, column := range targets {
+			s.attempt(what+column, func(sh *shell) {
+				s.withTarget(sh, column, func(on *target) {
+					fill(on)
+					t.record(sh, column, scrubAndRebuild(on))
+				})
+			})
+		}
+	}
+	for _, peer := range repairPeers {
+		t.expectRatio("rebuild", "lrcfs", peer, under, 1)
+	}
+	return t
+}
+
+func scrubAndRebuild(t *target) figures {
+	if fs, ok := t.fs.(*snapraid); ok {
+		fs.protect()
+	}
+	fs, f := t.fs.(mender), figures{}
+	measure := func(name string, work func()) {
+		before := deviceBytesRead(t.shell, t.root)
+		f[name] = seconds(func() { work(); t.run("sync") })
+		f[name+"-read"] = (deviceBytesRead(t.shell, t.root) - before) / 1e6
+	}
+	t.cold()
+	measure("scrub", fs.scrub)
+	f["scrub-rate"] = f["scrub-read"] / f["scrub"]
+	t.cold(fs.loseDisk)
+	measure("rebuild", fs.rebuild)
+	return f
+}
+
+// deviceRate reads one file past the page cache, with as many requests in flight as a pool has disks.
+func (s *session) deviceRate(sh *shell) (rate float64) {
+	s.withTarget(sh, "ext4", func(t *target) {
+		t.fio(streamJob(t.path("big"), "write", s.size))
+		t.cold()
+		rate = t.fio(fmt.Sprintf("%s --ioengine=libaio --direct=1 --iodepth=%d", streamJob(t.path("big"), "read", s.size), diskCount)).megabytesPerSecond()
+	})
+	return rate
+}
