@@ -79,15 +79,12 @@ func readLabel(d *disk.Disk) (Label, error) {
 	return decodeLabel(text)
 }
 
-// writeLabel makes d a disk of the pool. The label comes last, so a labelled disk has the rest.
+// writeLabel makes d a disk of the pool. The label comes last, and its sync covers the directories too.
 func writeLabel(d *disk.Disk, id uuid.UUID, root *Root) error {
 	for _, dir := range directories {
 		if err := d.Mkdir(disk.Foreground, dir); err != nil {
 			return err
 		}
-	}
-	if err := d.SyncDir(disk.Foreground, "."); err != nil {
-		return err
 	}
 	if err := writeRoot(d, id, root); err != nil {
 		return err

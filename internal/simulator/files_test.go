@@ -19,7 +19,7 @@ const (
 // Each of these changes is one transaction, so it adds one moment to the model.
 func fileSteps() []step {
 	return []step{
-		{12, (*world).write}, {6, (*world).read}, {6, (*world).sync}, {2, (*world).idle},
+		{12, (*world).write}, {6, (*world).read}, {1, (*world).readWhileFreeing}, {6, (*world).sync}, {2, (*world).idle},
 		{3, (*world).create}, {2, (*world).truncate}, {1, (*world).punch}, {1, (*world).clone},
 		{1, (*world).link}, {2, (*world).rename}, {2, (*world).unlink}, {2, (*world).setXattr},
 	}
@@ -105,6 +105,36 @@ func (w *world) read() {
 		}
 		if want := f.data[off:min(off+len(got), len(f.data))]; err == nil && !bytes.Equal(got[:n], want) {
 			w.fail("the read gave %d wrong bytes for %d", n, len(want))
+		}
+	})
+}
+
+// readWhileFreeing empties a file, and frees its segments, under a read that is slow to reach the drives.
+func (w *world) readWhileFreeing() {
+	w.withFile(func(name string, f file) {
+		if w.seal(); w.crashed() || w.outage {
+			return
+		}
+		for _, d := range w.drives {
+			d.SetReadDelay(time.Second)
+		}
+		v, got, result := w.volume, make([]byte, len(f.data)), make(chan error)
+		go func() {
+			n, err := v.Read(f.inode, got, 0)
+			got = got[:n]
+			result <- err
+		}()
+		w.settle()
+		for _, d := range w.drives {
+			d.SetReadDelay(0)
+		}
+		want := f.data
+		_, err := v.SetAttr(f.inode, volume.Change{Size: new(int64(0))})
+		f.data = nil
+		w.change("empty "+name+" under a read", w.model.now().with(f), err)
+		w.succeeded("freeing", w.store.Reclaim())
+		if w.succeeded("the read", <-result) && !bytes.Equal(got, want) {
+			w.fail("the read gave %d wrong bytes for %d", len(got), len(want))
 		}
 	})
 }

@@ -73,7 +73,11 @@ func (d *device) request(op, name string, do func() error) error {
 
 func (d *device) serve(op, name string, do func() error) error {
 	var delay time.Duration
-	d.locked(func() { delay = d.delay + d.jitter(op, name) })
+	d.locked(func() {
+		if delay = d.delay + d.jitter(op, name); op == "read" {
+			delay += d.readDelay
+		}
+	})
 	time.Sleep(delay)
 
 	d.machine.mu.Lock()

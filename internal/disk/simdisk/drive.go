@@ -26,7 +26,7 @@ type Drive struct {
 
 	capacity                 int64
 	vanished, readOnly, hung bool
-	delay                    time.Duration
+	delay, readDelay         time.Duration
 	spindle                  *spindle
 	failEvery                int64
 	failSync                 bool
@@ -89,6 +89,9 @@ func (d *Drive) Release() {
 // SetDelay makes each request take that long. Concurrent ones overlap.
 func (d *Drive) SetDelay(delay time.Duration) { d.locked(func() { d.delay = delay }) }
 
+// SetReadDelay makes each read take that much longer still.
+func (d *Drive) SetReadDelay(delay time.Duration) { d.locked(func() { d.readDelay = delay }) }
+
 // FailEvery makes every nth request fail with EIO; n = 0 ends that.
 func (d *Drive) FailEvery(n int) { d.locked(func() { d.failEvery = int64(n) }) }
 
@@ -107,7 +110,7 @@ func (d *Drive) MisdirectNextWrite() { d.locked(func() { d.nextWrite = misdirect
 func (d *Drive) EndFaults() {
 	d.locked(func() {
 		d.vanished, d.readOnly, d.hung, d.failSync = false, false, false, false
-		d.delay, d.failEvery, d.nextWrite = 0, 0, faithful
+		d.delay, d.readDelay, d.failEvery, d.nextWrite = 0, 0, 0, faithful
 	})
 	d.changed.Broadcast()
 }
