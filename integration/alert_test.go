@@ -65,10 +65,11 @@ func TestAlertsAndHistoryFollowADisk(t *testing.T) {
 	awaitEvent(p, "healthy")
 
 	// Without a quorum the history cannot be written, and must not be lost either.
-	p.Unplug(1, 2)
-	for _, event := range []string{"disk-lost", "disk-lost", "damaged"} {
-		a.expect(t, "EVENT="+event)
-	}
+	p.Unplug(1)
+	a.expect(t, "EVENT=disk-lost")
+	p.Unplug(2)
+	a.expect(t, "EVENT=disk-lost")
+	a.expect(t, "EVENT=damaged")
 	p.Replug(1, 2)
 	a.expect(t, "EVENT=disk-returned")
 	a.expect(t, "EVENT=disk-returned")

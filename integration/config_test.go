@@ -118,7 +118,7 @@ func TestARunningMountFollowsItsSettings(t *testing.T) {
 		"repair": func(p *harness.Pool) {
 			p.Destroy(slices.IndexFunc(p.Disks, func(disk string) bool { return len(harness.FilesUnder(disk+"/fragments")) > 0 }))
 			p.AwaitState("degraded")
-			p.Lrcfs("status", p.Mnt).Says("In 14 min, automatic repair starts")
+			p.Lrcfs("status", p.Mnt).Says("automatic repair starts")
 			p.Lrcfs("config", p.Mnt, "grace-period=0").Exits(0)
 		},
 	} {

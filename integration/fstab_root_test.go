@@ -27,6 +27,13 @@ func TestMountAndUmountWorkThroughFstab(t *testing.T) {
 		curl -sf 127.0.0.1:9877/metrics >/dev/null
 		fails 32 "mount it again" mount -o remount,ro /srv/pool
 
+		# Removing a copy of the mount leaves the pool alone.
+		mkdir /srv/copy
+		mount --bind /srv/pool /srv/copy
+		umount /srv/copy
+		unshare --mount umount /srv/pool
+		lrcfs status /srv/pool | grep "mounted *at /srv/pool"
+
 		# When umount returns, the pool is sealed and free.
 		head -c 20M /dev/urandom | tee want >/srv/pool/file
 		fails 32 busy umount /srv/pool 3</srv/pool/file

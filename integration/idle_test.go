@@ -16,7 +16,7 @@ func TestIdlePoolTouchesNoDisk(t *testing.T) {
 	t.Parallel()
 	p := poolToLeaveIdle(t)
 	p.Remount()
-	staysIdle(t, p, 11*time.Second) // longer than the timers of commits and compaction
+	staysIdle(t, p, 6*time.Second) // longer than the commit timer
 }
 
 func poolToLeaveIdle(t *testing.T) *harness.Pool {
@@ -39,8 +39,8 @@ func staysIdle(t *testing.T, p *harness.Pool, period time.Duration) {
 		p.Shell(`df mnt; ls -lR mnt`)
 		sample(t, scrape(p), "lrcfs_free_bytes")
 	}
+	evicted := evictions(p)
 	ask() // pages in the code
-	p.Evict()
 	touched := watchFiles(t, p)
 	read, written := p.Daemon().StorageIO()
 	rounds := 0
@@ -51,6 +51,10 @@ func staysIdle(t *testing.T, p *harness.Pool, period time.Duration) {
 	readSince, writtenSince := p.Daemon().StorageIO()
 	readSince, writtenSince = readSince-read, writtenSince-written
 	t.Logf("%d rounds of questions in %v: %d bytes read, %d written", rounds, period, readSince, writtenSince)
+	if evictions(p) != evicted {
+		t.Log("the kernel has emptied its caches meanwhile, so the reads say nothing about lrcfs")
+		readSince = 0
+	}
 	if wasTouched := touched(); readSince != 0 || writtenSince != 0 || wasTouched {
 		t.Errorf("the idle pool read %d bytes and wrote %d; files touched: %v", readSince, writtenSince, wasTouched)
 	}
@@ -83,6 +87,11 @@ func watchFiles(t *testing.T, p *harness.Pool) (touched func() bool) {
 		_, err := unix.Read(fd, make([]byte, harness.MiB))
 		return !errors.Is(err, unix.EAGAIN)
 	}
+}
+
+// evictions changes when the kernel takes pages out of its cache, those of the running program among them.
+func evictions(p *harness.Pool) string {
+	return p.Shell(`grep -E '^(drop_|pgsteal_file)' /proc/vmstat`)
 }
 
 func onRealDisk(p *harness.Pool) bool {

@@ -115,7 +115,7 @@ func newUnmountHelper(out *output) *cobra.Command {
 			return errNamespace
 		}
 		if !*lazy && !*force {
-			return control.System.Unmount(cmd.Context(), args[0], out.events.Show)
+			return control.System.UnmountHere(cmd.Context(), args[0], out.events.Show)
 		}
 		arguments := []string{"--internal-only", "--no-canonicalize"}
 		if *lazy {

@@ -19,9 +19,10 @@ import (
 
 // How long to wait for another process.
 const (
-	daemonPatience = 2 * time.Minute  // to seal and leave
-	lockPatience   = 10 * time.Second // to finish a command
-	socketPatience = 2 * time.Second  // to open its socket after mounting
+	daemonPatience  = 2 * time.Minute  // to seal and leave
+	lockPatience    = 10 * time.Second // to finish a command
+	socketPatience  = 2 * time.Second  // to open its socket after mounting
+	releasePatience = 3 * time.Second  // to notice that it was unmounted
 
 	pollInterval = 25 * time.Millisecond
 	quietWait    = time.Second // a shorter wait is not worth a notice

@@ -74,6 +74,7 @@ func settle(ctx context.Context, disks []string, target Target, listen Listener)
 	p := NewPool(v, slog.New(warningHandler(listen)))
 	defer p.Close()
 	if err = p.store.Sweep(ctx); err == nil {
+		p.record(eventCommand, "lrcfs recover")
 		status, err = p.status()
 	}
 	return status, errors.Join(err, v.Close())

@@ -16,6 +16,16 @@ import (
 
 // Unmount unmounts the pool at path, and returns once its daemon has sealed and freed it.
 func (r Registry) Unmount(ctx context.Context, path string, listen Listener) error {
+	return r.unmount(ctx, path, false, listen)
+}
+
+// UnmountHere is Unmount as umount(8) means it: if the pool lives on in a bind mount
+// or another namespace, that is neither an error nor waited for.
+func (r Registry) UnmountHere(ctx context.Context, path string, listen Listener) error {
+	return r.unmount(ctx, path, true, listen)
+}
+
+func (r Registry) unmount(ctx context.Context, path string, onlyHere bool, listen Listener) error {
 	found, err := r.find(path)
 	// A daemon opens its socket just after its mount appears.
 	for wait := newPatience(listen); err == nil && found.unserved() && wait.forSocket(ctx, *found.mount) == nil; {
@@ -25,7 +35,7 @@ func (r Registry) Unmount(ctx context.Context, path string, listen Listener) err
 		return err
 	}
 	if found.daemon != nil {
-		if err := unmountServed(ctx, found, listen); !errors.Is(err, errLeaving) {
+		if err := unmountServed(ctx, found, onlyHere, listen); !errors.Is(err, errLeaving) {
 			return err
 		}
 		// The daemon went meanwhile, and may have left its mount behind.
@@ -42,7 +52,7 @@ func (r Registry) Unmount(ctx context.Context, path string, listen Listener) err
 	return fmt.Errorf("no pool is mounted at %s: `findmnt -t fuse.lrcfs` lists those that are", found.path)
 }
 
-func unmountServed(ctx context.Context, found finding, listen Listener) error {
+func unmountServed(ctx context.Context, found finding, onlyHere bool, listen Listener) error {
 	daemon := *found.daemon
 	// Asking first makes sure that the daemon stays to answer.
 	c, err := daemon.begin(ctx, Request{Op: opAwait})
@@ -65,7 +75,11 @@ func unmountServed(ctx context.Context, found finding, listen Listener) error {
 	if err != nil {
 		return err
 	}
-	if others := table.Of(daemon.Pool, daemon.Device); len(others) > 0 {
+	others := table.Of(daemon.Pool, daemon.Device)
+	if onlyHere && (len(others) > 0 || daemon.staysOn(ctx)) {
+		return nil
+	}
+	if len(others) > 0 {
 		return fmt.Errorf("%s is unmounted, but the pool is still mounted at %s. To free it: lrcfs unmount %s",
 			found.path, others[0].Point, escape.Shell(others[0].Point))
 	}
@@ -79,6 +93,16 @@ func unmountServed(ctx context.Context, found finding, listen Listener) error {
 	}
 	awaitExit(daemon.PID)
 	return nil
+}
+
+// staysOn reports whether the daemon goes on serving. The kernel tells it at once when the last mount goes.
+func (d Daemon) staysOn(ctx context.Context) bool {
+	for end := time.Now().Add(releasePatience); time.Now().Before(end); sleep(ctx, pollInterval) {
+		if _, err := d.call(ctx, Request{Op: OpConfig}, func(Event) {}); err != nil {
+			return false
+		}
+	}
+	return true
 }
 
 // unmountUnserved removes a mount whose daemon we cannot reach.

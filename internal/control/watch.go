@@ -62,7 +62,10 @@ func (p *Pool) keepWatch(ctx context.Context) {
 }
 
 func (p *Pool) watchSpace(w *watch) {
-	if p.store.Pool().Quorum() == nil { // or else nothing counts as free
+	disks := p.store.Pool()
+	usable := slices.DeleteFunc(disks.Members(), func(m pool.Member) bool { return !m.Usable() })
+	// With too few disks for any shortened code, nothing counts as free.
+	if len(usable) > disks.Code().Tolerance() {
 		space := p.store.Space()
 		w.compareSpace(space.Total, space.Free, p.Settings().NearlyFull)
 	}

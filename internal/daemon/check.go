@@ -11,6 +11,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/metrics"
 	"github.com/lrcfs/lrcfs/internal/mounts"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
@@ -41,6 +42,9 @@ func (c Config) resolved() (Config, error) {
 // clears away what a killed daemon left on the mount point.
 func (c Config) prepare(listen control.Listener) error {
 	if _, err := mounts.ParseOptions(c.Options); err != nil {
+		return err
+	}
+	if _, err := metrics.Address(c.Metrics); c.Metrics != "" && err != nil {
 		return err
 	}
 	if err := c.checkLayout(); err != nil {

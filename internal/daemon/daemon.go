@@ -79,15 +79,8 @@ func Mount(ctx context.Context, config Config, console io.Writer, listen control
 	if d.lease, err = config.acquireLease(ctx, listen); err != nil {
 		return nil, err
 	}
-	if config.Metrics != "" {
-		if d.metrics, err = metrics.Listen(config.Metrics); err != nil {
-			d.lease.Release()
-			return nil, err
-		}
-	}
 	d.logger = slog.New(slog.NewTextHandler(io.MultiWriter(d.logFile, cmp.Or(console, io.Discard)), nil))
 	if d.volume, err = config.open(ctx, d.logger, listen); err != nil {
-		d.stopMetrics()
 		d.lease.Release()
 		return nil, err
 	}
@@ -109,10 +102,16 @@ func (c Config) open(ctx context.Context, logger *slog.Logger, listen control.Li
 	return control.System.Open(ctx, disks, options, listen)
 }
 
-func (d *Daemon) start(ctx context.Context, config Config, listen control.Listener) error {
+func (d *Daemon) start(ctx context.Context, config Config, listen control.Listener) (err error) {
 	// Only now are the members known that the user did not name.
 	if err := checkApart(config.MountPoint, d.pool.DiskPaths()); err != nil {
 		return err
+	}
+	// Not earlier: the daemon that had the pool before may have had the port too.
+	if config.Metrics != "" {
+		if d.metrics, err = metrics.Listen(config.Metrics); err != nil {
+			return err
+		}
 	}
 	logPath, err := d.logFile.open(logDirs(config.IndexDir), d.pool.ID()+".log")
 	if err != nil {
@@ -178,7 +177,9 @@ func (d *Daemon) shutDown() error {
 	if d.fuse != nil {
 		d.detach()
 	}
-	d.stopMetrics()
+	if d.metrics != nil {
+		d.metrics.Close()
+	}
 	if d.server != nil {
 		d.server.Stop()
 	}
@@ -196,12 +197,6 @@ func (d *Daemon) shutDown() error {
 	d.pool.Close()
 	d.logFile.close()
 	return err
-}
-
-func (d *Daemon) stopMetrics() {
-	if d.metrics != nil {
-		d.metrics.Close()
-	}
 }
 
 // detach removes our mount if it is still there. Files still open in it fail once this process ends.

@@ -76,9 +76,7 @@ func collectDisk(disk series, d control.Disk) {
 	for kind, count := range map[string]uint64{"read": d.ReadErrors, "write": d.WriteErrors, "checksum": d.ChecksumErrors} {
 		disk.with("kind", kind).counter("disk_errors_total", "Failures since the disk joined the pool.", count)
 	}
-	if d.LatencySeconds > 0 {
-		disk.gauge("disk_read_latency_seconds", "Moving average of how long a small read takes.", d.LatencySeconds)
-	}
+	disk.gauge("disk_read_latency_seconds", "Moving average of how long a small read takes. 0 before the first.", d.LatencySeconds)
 }
 
 // series emits metrics that share labels.

@@ -35,9 +35,9 @@ type Server struct {
 	scraping sync.RWMutex // read-locked by each scrape, and locked for good by Close
 }
 
-// Listen claims an address: PORT or :PORT on loopback, or HOST:PORT.
+// Listen claims an address, as Address reads it.
 func Listen(address string) (*Server, error) {
-	hostPort, err := complete(address)
+	hostPort, err := Address(address)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,8 @@ func Listen(address string) (*Server, error) {
 	return &Server{listener: listener}, nil
 }
 
-func complete(address string) (string, error) {
+// Address reads PORT or :PORT, which are on loopback, or HOST:PORT.
+func Address(address string) (string, error) {
 	hostPort := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(address), "http://"), path)
 	if !strings.Contains(hostPort, ":") {
 		hostPort = ":" + hostPort

@@ -38,7 +38,7 @@ groups:
         expr: |
           lrcfs_disk_read_latency_seconds > 0.1
           and lrcfs_disk_read_latency_seconds > on (instance, pool) group_left
-            5 * min by (instance, pool) (lrcfs_disk_read_latency_seconds)
+            5 * min by (instance, pool) (lrcfs_disk_read_latency_seconds > 0)
         for: 30m
         labels: {severity: warning}
         annotations:
@@ -59,7 +59,7 @@ groups:
           summary: The scrub of {{ $labels.mount_point }} is more than a week late.
 
       - alert: LrcfsNearlyFull
-        expr: 1 - lrcfs_free_bytes / lrcfs_size_bytes >= lrcfs_nearly_full_ratio and lrcfs_quorate == 1
+        expr: 1 - lrcfs_free_bytes / lrcfs_size_bytes >= lrcfs_nearly_full_ratio and lrcfs_tolerance_disks > 0
         for: 5m
         labels: {severity: warning}
         annotations:

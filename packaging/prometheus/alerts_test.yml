@@ -69,6 +69,7 @@ tests:
       - {series: 'lrcfs_disk_read_latency_seconds{pool="1",path="/a"}', values: 0.3+0x40}
       - {series: 'lrcfs_disk_read_latency_seconds{pool="1",path="/b"}', values: 0.01+0x40}
       - {series: 'lrcfs_disk_read_latency_seconds{pool="2",path="/c"}', values: 0.3+0x40}
+      - {series: 'lrcfs_disk_read_latency_seconds{pool="2",path="/unread"}', values: 0+0x40}
     alert_rule_test:
       - {alertname: LrcfsDiskSlow, eval_time: 29m}
       - alertname: LrcfsDiskSlow
@@ -109,7 +110,7 @@ tests:
       - {series: 'lrcfs_free_bytes{mount_point="/p"}', values: 11 5+0x9}
       - {series: 'lrcfs_size_bytes{mount_point="/p"}', values: 100+0x10}
       - {series: 'lrcfs_nearly_full_ratio{mount_point="/p"}', values: 0.9+0x10}
-      - {series: 'lrcfs_quorate{mount_point="/p"}', values: 1+0x10}
+      - {series: 'lrcfs_tolerance_disks{mount_point="/p"}', values: 1+0x10}
     alert_rule_test:
       - {alertname: LrcfsNearlyFull, eval_time: 5m}
       - alertname: LrcfsNearlyFull
