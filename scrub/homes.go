@@ -17,9 +17,10 @@ type homeQueue struct {
 }
 
 // findHomes picks a disk for each fragment: its own, or else that one's replacement, or
-// else the least risky and least busy of those that hold none of the segment.
+// else the least risky and least busy of those that hold none of the segment, and held none
+// before this mend, which will delete it from there.
 // The caller must occupy them.
-func (p *pass) findHomes(roll store.Roll, info segment.Info, fragments []int) (map[int]pool.Member, error) {
+func (p *pass) findHomes(roll store.Roll, before, info segment.Info, fragments []int) (map[int]pool.Member, error) {
 	if len(fragments) == 0 {
 		return nil, nil
 	}
@@ -28,7 +29,11 @@ func (p *pass) findHomes(roll store.Roll, info segment.Info, fragments []int) (m
 		return nil, err
 	}
 	spares = slices.DeleteFunc(spares, func(c pool.Candidate) bool {
-		return slices.ContainsFunc(info.Fragments, func(f segment.Fragment) bool { return f.Disk == c.Number })
+		return slices.ContainsFunc(slices.Concat(before.Fragments, info.Fragments), func(f segment.Fragment) bool { return f.Disk == c.Number })
+	})
+	atHome := slices.DeleteFunc(slices.Clone(fragments), func(fragment int) bool {
+		f := info.Fragments[fragment]
+		return !roll[f.Disk].Usable() || f.State == segment.Missing && !p.store.CanRestore(f.Disk, info.FragmentSize())
 	})
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -40,7 +45,7 @@ func (p *pass) findHomes(roll store.Roll, info segment.Info, fragments []int) (m
 	}
 	for _, fragment := range fragments {
 		own := roll[info.Fragments[fragment].Disk]
-		if own.Usable() {
+		if slices.Contains(atHome, fragment) {
 			settle(fragment, own)
 		} else if i := slices.IndexFunc(spares, func(c pool.Candidate) bool { return c.Slot == own.Slot }); i >= 0 {
 			settle(fragment, spares[i].Member)

@@ -19,7 +19,7 @@ func (p *pass) rebuild(ctx context.Context, id uint64, work *task) (mended int, 
 	var unplaced int
 	err = p.store.Mend(ctx, id, func(info *segment.Info) error {
 		// A rebuild may come upon more damage among its inputs.
-		tried := map[int]bool{}
+		tried, before := map[int]bool{}, segment.Info{Fragments: slices.Clone(info.Fragments)}
 		for {
 			roll := p.store.Roll()
 			wanting := slices.DeleteFunc(p.wanting(roll, *info), func(fragment int) bool { return tried[fragment] })
@@ -29,7 +29,7 @@ func (p *pass) rebuild(ctx context.Context, id uint64, work *task) (mended int, 
 			if left = *info; isBeyondReach(roll, *info) {
 				return nil
 			}
-			homes, err := p.findHomes(roll, *info, wanting)
+			homes, err := p.findHomes(roll, before, *info, wanting)
 			if unplaced += len(wanting) - len(homes); err != nil || len(homes) == 0 {
 				return err
 			}

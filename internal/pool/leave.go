@@ -15,9 +15,13 @@ func (p *Pool) Retire(members []Member) error {
 	return p.Update(func(root *Root) { root.edit(members, func(r *Record) { r.Leaving = true }) })
 }
 
-// Dismiss ends the membership of a disk that nothing refers to any more, and empties it if it is here.
+// Dismiss ends the membership of a disk that nothing refers to any more. EmptyFormer then empties it.
 func (p *Pool) Dismiss(m Member) error {
 	p.probing.Take()
+	defer p.probing.Release()
+	if now := p.Root().member(m.ID); now == nil || !now.Leaving {
+		return nil // it was added again
+	}
 	err := p.Update(func(root *Root) {
 		root.Former = append(root.Former[max(0, len(root.Former)+1-maxFormer):], Record{Number: m.Number, ID: m.ID, Path: m.Path})
 		root.Members = slices.DeleteFunc(root.Members, func(r Record) bool { return r.Number == m.Number })
@@ -26,11 +30,7 @@ func (p *Pool) Dismiss(m Member) error {
 		p.withSeat(m.Number, func(s *seat) { s.disk, s.absence = nil, errFormer })
 		release(d)
 	}
-	p.probing.Release()
-	if err != nil {
-		return err
-	}
-	return p.EmptyFormer()
+	return err
 }
 
 // EmptyFormer deletes the pool's files from the former members that are at their old paths.

@@ -22,6 +22,7 @@ func fileSteps() []step {
 		{12, (*world).write}, {6, (*world).read}, {1, (*world).readWhileFreeing}, {6, (*world).sync}, {2, (*world).idle},
 		{3, (*world).create}, {2, (*world).truncate}, {1, (*world).punch}, {1, (*world).clone},
 		{1, (*world).link}, {2, (*world).rename}, {2, (*world).unlink}, {2, (*world).setXattr},
+		{1, (*world).writeToNoFile},
 	}
 }
 
@@ -92,6 +93,14 @@ func (w *world) write() {
 		f.data = overlaid(f.data, piece, off)
 		w.change(fmt.Sprintf("write %d at %d of %s", len(piece), off, name), w.model.now().with(f), err)
 	})
+}
+
+// writeToNoFile leaves bytes in a segment that no record refers to, as a writer does between its two steps.
+func (w *world) writeToNoFile() {
+	w.tell("write to no file")
+	if _, err := w.volume.Write(1<<60, w.bytes(w.length()), 0, volume.WriteOptions{}); err == nil {
+		w.fail("it succeeded")
+	}
 }
 
 func (w *world) read() {

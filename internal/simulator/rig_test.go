@@ -10,6 +10,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
 	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/lrc"
+	"github.com/lrcfs/lrcfs/scrub"
 	"github.com/lrcfs/lrcfs/volume"
 )
 
@@ -25,7 +26,8 @@ type rig struct {
 	*volume.Volume
 }
 
-func newRig(t *testing.T, codeName string, drives int) *rig {
+// newRig makes drives of the given sizes in MiB, in turn, or else large ones.
+func newRig(t *testing.T, codeName string, drives int, sizes ...int64) *rig {
 	r := &rig{t: t, machine: simdisk.NewMachine(1), index: indexDir(t)}
 	var paths []string
 	for i := range drives {
@@ -36,6 +38,9 @@ func newRig(t *testing.T, codeName string, drives int) *rig {
 	r.must(err)
 	_, err = store.Create(paths, store.CreateOptions{Code: code, Opener: r.machine.Open})
 	r.must(err)
+	for i := 0; len(sizes) > 0 && i < drives; i++ {
+		r.drives[i].SetCapacity(sizes[i%len(sizes)] * mebibyte)
+	}
 	r.open()
 	t.Cleanup(func() {
 		r.must(r.Close())
@@ -53,7 +58,7 @@ func (r *rig) must(err error) {
 }
 
 func (r *rig) open() {
-	s, err := store.Open([]string{r.drives[len(r.drives)-1].Path()}, store.Options{IndexDir: r.index, Opener: r.machine.Open})
+	s, err := store.Open([]string{r.drives[len(r.drives)-1].Path()}, store.Options{IndexDir: r.index, Opener: r.machine.Process()})
 	r.must(err)
 	r.store, r.Volume = s, (*volume.Volume)(s)
 }
@@ -63,6 +68,17 @@ func (r *rig) cool() {
 	r.must(r.Close())
 	r.open()
 	time.Sleep(10 * time.Second)
+}
+
+func (r *rig) put(inode uint64, off int64, length int) error {
+	_, err := r.Write(inode, make([]byte, length), off, volume.WriteOptions{})
+	return err
+}
+
+func (r *rig) repair() scrub.Report {
+	report, err := scrub.Repair(r.t.Context(), r.Volume, scrub.Options{})
+	r.must(err)
+	return report
 }
 
 func (r *rig) spin() {

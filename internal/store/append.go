@@ -111,7 +111,8 @@ func (s *Store) advance(stream *stream, old *openSegment) error {
 	o, err := s.newSegment(from)
 	if from == fresh {
 		// The room that one stream is promised is none to the others.
-		if s.tight.Store(errors.Is(err, errNoSpace)); s.tight.Load() {
+		tight := errors.Is(err, errNoSpace)
+		if s.tight.Store(tight); tight {
 			o, err = s.newSegmentByCompacting()
 		}
 	}

@@ -16,6 +16,7 @@ const maxLogged = 8 << 20
 type liveJournal struct {
 	file *newFile // nil if it may not be appended to
 	size int64    // of records
+	base int64    // of the file with its first entry, whose whole tails may be large
 
 	mu      sync.Mutex // lets others read records
 	records [][]byte   // its metadata, so that retiring it reads no disk
@@ -37,7 +38,9 @@ func (j *liveJournal) add(records [][]byte) {
 func (j *liveJournal) restart(file *newFile) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	j.file, j.records, j.size = file, nil, 0
+	if j.file, j.records, j.size = file, nil, 0; file != nil {
+		j.base = file.writer.Size()
+	}
 }
 
 func (j *liveJournal) close() {
@@ -59,6 +62,7 @@ func (s *Store) writeJournal(retire bool) error {
 		}
 		if s.journal.file.writer.Commit(entry{records, s.tails(false)}.encode()...) == nil {
 			s.journal.add(records)
+			s.noteJournalled()
 			s.laggards.judge(s.journal.file)
 			return nil
 		}
@@ -72,9 +76,9 @@ func (s *Store) writeJournal(retire bool) error {
 
 func (s *Store) journalIsSound() bool {
 	file, members := s.journal.file, s.pool.Members()
-	return file != nil && file.onUsableDisks(members) && !s.journalShouldMove() &&
+	return file != nil && file.onUsableDisks(members) && len(s.pool.Root().Journal.Flawed) == 0 && !s.journalShouldMove() &&
 		len(file.Disks) >= min(s.journalCopies(), countUsable(members)) &&
-		s.journal.size < maxLogged && file.writer.Size() < journalLimit(members)
+		s.journal.size < maxLogged && file.writer.Size()-s.journal.base < journalLimit(members)
 }
 
 // rotate retires the journal in one change of the root: its metadata joins the log,
@@ -114,6 +118,7 @@ func (s *Store) rotate(first entry) (err error) {
 	}
 	s.journal.restart(next)
 	s.journal.add(first.records)
+	s.noteJournalled()
 	s.wake.tidier.send()
 	return nil
 }

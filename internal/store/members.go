@@ -148,6 +148,13 @@ func (s *Store) AdoptEmptied() (adopted, refusals []string, err error) {
 
 // DismissDrained ends the membership of the leaving disks that nothing is kept on any more.
 func (s *Store) DismissDrained() error {
+	if err := s.dismissDrained(); err != nil {
+		return err
+	}
+	return s.pool.EmptyFormer()
+}
+
+func (s *Store) dismissDrained() error {
 	s.committing.Take()
 	defer s.committing.Release()
 	if err := s.commit(false); err != nil {

@@ -49,7 +49,6 @@ func (o *openSegment) tailEnd() int64 { return o.durable.Length + int64(len(o.ta
 
 // acknowledge notes that an entry is durable, and reports whether that one sealed the segment.
 func (o *openSegment) acknowledge() bool {
-	o.journalled = o.tailEnd()
 	if o.ended || !o.durable.Sealed || o.stale {
 		return false
 	}
@@ -124,6 +123,13 @@ func (s *Store) tails(whole bool) (tails []tail) {
 		tails = append(tails, tail{segment: o.layout.ID, coded: coded, at: at, data: o.tail[at-coded:]})
 	}
 	return tails
+}
+
+// noteJournalled follows each entry, which holds every tail to its end.
+func (s *Store) noteJournalled() {
+	for _, o := range s.openSegments() {
+		o.journalled = o.tailEnd()
+	}
 }
 
 // adoptTails makes the segments that a crash left open readable. The first commit ends them.

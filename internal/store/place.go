@@ -13,7 +13,7 @@ import (
 
 const (
 	// minFragment holds a whole append, even under a mirror.
-	minFragment = MaxAppend + MaxAppend/4
+	minFragment = MaxAppend + MaxAppend/2
 	maxFragment = 64<<20 + 256<<10 // 64 cells with their headers
 	// A small disk gets smaller fragments and cells, so that its reserve holds a few.
 	fragmentsPerDisk = 64
@@ -74,7 +74,10 @@ func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, er
 		info.Fragments = append(info.Fragments, fragment)
 		fragmentSize = min(fragmentSize, c.Room)
 	}
-	return info, info.Capacity(fragmentSize), nil
+	if capacity = info.Capacity(fragmentSize); capacity < MaxAppend {
+		return info, 0, errNoSpace
+	}
+	return info, capacity, nil
 }
 
 // geometry is the shape of new segments, where the smallest disk has the given size.
@@ -120,15 +123,27 @@ func (s *Store) Spares(size int64) (candidates []pool.Candidate, err error) {
 	return slices.DeleteFunc(all, func(c pool.Candidate) bool { return c.Room < size }), err
 }
 
-// Candidates returns the usable members with their room for moved data, roomiest first.
+// Candidates returns the usable members, roomiest first. Their room leaves what compaction needs.
 func (s *Store) Candidates() (candidates []pool.Candidate, err error) {
 	s.pool.MeasureSpace()
 	shares, err := s.shares()
 	for _, sh := range shares {
-		candidates = append(candidates, sh.candidate(leaveForMoves))
+		candidates = append(candidates, sh.candidate(leaveForMetadata))
 	}
 	slices.SortStableFunc(candidates, func(a, b pool.Candidate) int { return cmp.Compare(b.Rank(), a.Rank()) })
 	return candidates, err
+}
+
+// CanRestore reports whether a member has room for a missing fragment that is assigned to it.
+// One that had it does. One that was away when it was written may not.
+func (s *Store) CanRestore(member uint32, size int64) bool {
+	shares, _ := s.shares() // without the index, the rebuild fails anyway
+	i := slices.IndexFunc(shares, func(sh share) bool { return sh.Number == member })
+	if i < 0 {
+		return false
+	}
+	room := shares[i].room(leaveForMoves)
+	return room >= size || shares[i].Cap > 0 && room >= 0 && shares[i].Space.Free > 2*size // a cap counts it already
 }
 
 // NextLayout returns the code and the disks that a segment would get now, with all of its reserve left.
