@@ -82,19 +82,12 @@ type period time.Duration
 func (p *period) Type() string   { return "TIME" }
 func (p *period) String() string { return fmt.Sprintf("%gh", time.Duration(*p).Hours()) }
 
-var unitNames = strings.NewReplacer(" ", "", "days", "d", "day", "d", "hours", "h", "hour", "h", "minutes", "m", "minute", "m", "min", "m")
-
 func (p *period) Set(text string) error {
 	const longest = 365 * 24 * time.Hour
-	text = unitNames.Replace(strings.ToLower(text))
-	scale := time.Duration(1)
-	if days, ok := strings.CutSuffix(text, "d"); ok {
-		text, scale = days+"h", 24
-	}
-	d, err := time.ParseDuration(text)
-	if err != nil || d <= 0 || d > longest/scale {
+	d, err := quantity.ParseDuration(text)
+	if err != nil || d <= 0 || d > longest {
 		return errors.New("write a time above zero and up to a year, such as 30m, 12h or 3d")
 	}
-	*p = period(d * scale)
+	*p = period(d)
 	return nil
 }

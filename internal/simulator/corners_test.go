@@ -108,3 +108,15 @@ func TestRepairDoesNotOverfillADiskThatWasAway(t *testing.T) {
 		}
 	})
 }
+
+func TestHalfAMirrorTellsItsFreeSpace(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, "mirror:2", 2, 128)
+		whole := r.store.Space()
+		r.drives[0].Vanish()
+		time.Sleep(2 * time.Second)
+		if half := r.store.Space(); half.Free < whole.Free*99/100 || half.Free > whole.Total {
+			t.Errorf("with both disks %+v, and with one %+v", whole, half)
+		}
+	})
+}

@@ -1,6 +1,9 @@
 package store
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/lrc"
 )
@@ -34,14 +37,12 @@ func (s *Store) Fit(code *lrc.Code, without []pool.Member) (data, room int64, er
 	if err != nil {
 		return 0, 0, err
 	}
+	shares = slices.DeleteFunc(shares, func(sh share) bool { return pool.Among(without, sh.Member) })
 	members := s.pool.Members()
 	for i, m := range members {
 		members[i].Leaving = m.Leaving || pool.Among(without, m)
 	}
 	room = capacity(pool.NewPolicy(code, members), shares, func(sh share) int64 {
-		if pool.Among(without, sh.Member) {
-			return 0
-		}
 		return min(sh.size-sh.reserve, sh.room(leaveForData)+sh.used-sh.excess)
 	})
 	counted, err := s.Census()
@@ -54,5 +55,10 @@ func capacity(policy pool.Policy, shares []share, room func(share) int64) int64 
 	for _, sh := range shares {
 		candidates, smallest = append(candidates, pool.Candidate{Member: sh.Member, Room: room(sh)}), min(smallest, sh.size)
 	}
-	return int64(float64(policy.Capacity(candidates)) * payloadShare(policy.Code, smallest))
+	raw := policy.Capacity(candidates)
+	if 0 < len(shares) && len(shares) <= policy.Code.Tolerance() {
+		// So many have failed that each of the rest gets a whole copy.
+		raw = max(0, slices.MinFunc(candidates, func(a, b pool.Candidate) int { return cmp.Compare(a.Room, b.Room) }).Room)
+	}
+	return int64(float64(raw) * payloadShare(policy.Code, smallest))
 }
