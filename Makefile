@@ -8,7 +8,8 @@ ROOT_TAG := $(if $(filter 0,$(shell id -u)),root)
 ALL_TAGS := root,long
 
 # -count=1: the test cache cannot see that integration/ depends on the binary it builds.
-GO_TEST := go test -count=1
+# -parallel=4: many tests spend most of their time waiting for a timer.
+GO_TEST := go test -count=1 -parallel=4 -timeout=30m
 
 SHELL := bash
 .SHELLFLAGS := -o pipefail -c

@@ -54,7 +54,7 @@ func (s *Store) writeFile(copies int, size int64, class disk.Class, fill func(*n
 		}
 		f.close()
 		s.removeFile(f.File)
-		if tries == 0 || f.onUsableDisks(s.pool.Members()) {
+		if tries == 0 || !f.failedOnADisk() {
 			return nil, err
 		}
 	}
@@ -81,6 +81,11 @@ func (f *newFile) create(class disk.Class) error {
 	}
 	f.writer = journal.NewWriter(f.ID, copies)
 	return nil
+}
+
+// failedOnADisk asks the copies and not the members, which may have been forgiven since.
+func (f *newFile) failedOnADisk() bool {
+	return f.writer == nil || slices.ContainsFunc(f.timed, func(c *timedCopy) bool { return c.failed })
 }
 
 func (f *newFile) onUsableDisks(members []pool.Member) bool {

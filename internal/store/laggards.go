@@ -24,24 +24,26 @@ type laggards struct {
 	until map[uint32]time.Time
 }
 
-// A timedCopy adds up the time of its calls.
+// A timedCopy adds up the time of its calls, and remembers a failure.
 type timedCopy struct {
 	journal.Copy
 	took    time.Duration
 	strikes int
+	failed  bool
 }
 
 func (c *timedCopy) WriteAt(off int64, pieces ...[]byte) error {
-	defer c.count(time.Now())
-	return c.Copy.WriteAt(off, pieces...)
+	return c.note(time.Now(), c.Copy.WriteAt(off, pieces...))
 }
 
 func (c *timedCopy) Sync() error {
-	defer c.count(time.Now())
-	return c.Copy.Sync()
+	return c.note(time.Now(), c.Copy.Sync())
 }
 
-func (c *timedCopy) count(began time.Time) { c.took += time.Since(began) }
+func (c *timedCopy) note(began time.Time, err error) error {
+	c.took, c.failed = c.took+time.Since(began), c.failed || err != nil
+	return err
+}
 
 // judge compares the copies of the journal after a commit.
 func (l *laggards) judge(f *newFile) {
