@@ -99,7 +99,10 @@ func (w *world) run() {
 		}
 	}
 	steps = append(steps, (*world).write, (*world).sync, (*world).arm)
-	for w.machine.Crashes() < crashesPerSeed {
+	for taken := 1; w.machine.Crashes() < crashesPerSeed; taken++ {
+		if taken%40 == 0 {
+			w.arm()
+		}
 		if w.settle(); w.crashed() {
 			w.restart()
 		} else if w.reshape != nil {
