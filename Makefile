@@ -16,7 +16,7 @@ SHELL := bash
 
 export CGO_ENABLED := 1
 
-.PHONY: build package demo test test-long simulate race bench lint clean
+.PHONY: build package demo test test-long simulate race bench bench-cluster lint clean
 
 build: packages-build
 	go build -o bin/lrcfs ./cmd/lrcfs
@@ -46,6 +46,11 @@ simulate: packages-build
 
 # The detector slows tests about fivefold, so of those that only compute, or that mount, it gets the concurrent ones.
 RACE_INTEGRATION := Story|Model|KillAgain|EveryDiskGoes|SQLite|FioVerify|DiskReplace|Offline|DamageThatARead|SIGTERM|RemoteDisksMix|Metrics
+# Repair and streams between network namespaces. Needs root, and about ten quiet minutes.
+PART :=
+bench-cluster: packages-test build
+	$(GO_TEST) -tags=$(ALL_TAGS) -timeout=1h -exec='unshare --net' -run='^$$' -bench='Cluster/$(PART)' -benchtime=1x -v ./integration
+
 race: packages-test
 	$(GO_TEST) -race $$(go list ./... | grep -vE '/(integration|lrc|plan|bench)$$')
 	$(GO_TEST) -race -tags=$(ROOT_TAG) -run='$(RACE_INTEGRATION)' ./integration

@@ -25,9 +25,9 @@ func newSite(t *testing.T) *site {
 	p := harness.NewDisks(t, 10)
 	p.Allow(10 * time.Minute)
 	s := &site{network: p.NewNetwork()}
-	s.first, s.second = s.network.AddMachine(""), s.network.AddMachine("")
+	s.first, s.second = s.network.AddMachine(), s.network.AddMachine()
 	for range 5 {
-		s.machines = append(s.machines, s.network.AddMachine(""))
+		s.machines = append(s.machines, s.network.AddMachine())
 	}
 	s.Cluster = p.Serve("lrc:6,2,2", s.machines, s.first)
 	return s
@@ -131,11 +131,32 @@ func TestScrubAndRepairSpareTheMountsLink(t *testing.T) {
 	p.Lrcfs("scrub", "--no-repair", p.Mnt).Exits(3)
 	repairing := received(func() { p.Report(0, "repair", p.Mnt) })
 	t.Logf("the mount received %d bytes to scrub, and %d to repair %d", scrubbing, repairing, p.FragmentBytes(3))
-	// Decoding here would take three fragments. Measuring a fast link takes 4 MiB.
+	// Decoding here would take three fragments. Measuring a fast link takes a few MiB.
 	if scrubbing > size/100 || repairing > p.FragmentBytes(3)*2 {
 		t.Error("that is too much")
 	}
 	p.ScrubsClean(p.Mnt)
+}
+
+func TestIdleClusterDoesNoDiskIO(t *testing.T) {
+	c := harness.NewCluster(t, "rs:2,1", 3, 1)
+	c.Mount()
+	c.Write(harness.Assorted("files"))
+	c.Unmount()
+	c.Mount()
+	c.Lrcfs("compact", c.Mnt).Exits(0)
+	diskIO := func() (counts string) {
+		for _, host := range c.Hosts {
+			counts += c.Shell(`grep -E '^(read|write)_bytes' "/proc/$1/io"`, fmt.Sprint(host.PID()))
+		}
+		return counts
+	}
+	before := diskIO()
+	c.Status()
+	time.Sleep(6 * time.Second) // longer than the commit timer
+	if after := diskIO(); after != before {
+		t.Errorf("the servers' counts went from\n%sto\n%s", before, after)
+	}
 }
 
 func TestCutOffWriterKeepsThePoolUntilTakenOver(t *testing.T) {
@@ -146,6 +167,11 @@ func TestCutOffWriterKeepsThePoolUntilTakenOver(t *testing.T) {
 	l := startLoad(first)
 	l.goesOn()
 	s.first.CutOff()
+	s.StartMount(s.second, "refused").Daemon().Wait().Exits(1)
+	time.Sleep(2 * time.Minute) // until the servers drop its connections
+	for _, host := range s.Hosts {
+		host.AwaitSaying("keeps its lock")
+	}
 	s.StartMount(s.second, "refused").Daemon().Wait().Exits(1)
 
 	second := s.StartMount(s.second, "second", "--take-over").Ready()
@@ -183,7 +209,7 @@ func TestStandbyTakesOver(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t)
-			etcd := s.network.AddMachine("")
+			etcd := s.network.AddMachine()
 			s.startEtcd(etcd)
 			flag := "--etcd=" + etcd.IP() + ":2379"
 			first := s.StartMount(s.first, "first", flag).Ready()
@@ -212,7 +238,7 @@ func TestStandbyTakesOver(t *testing.T) {
 
 func TestWriterOutlastsEtcd(t *testing.T) {
 	s := newSite(t)
-	machine := s.network.AddMachine("")
+	machine := s.network.AddMachine()
 	flag := "--etcd=" + machine.IP() + ":2379"
 	s.StartMount(s.first, "early", flag).Daemon().Wait().Exits(1).Says("etcd", "does not answer")
 	etcd := s.startEtcd(machine)

@@ -64,7 +64,7 @@ type Term struct {
 
 // Slices are the sums of a Chain: for each run, SliceBlocks of every output at a time.
 type Slices interface {
-	// Next returns the next slice, which must be of the given length.
+	// Next returns the next slice, which must be of the given length. It lasts until the next call.
 	Next(length int) ([]byte, error)
 	Close()
 }

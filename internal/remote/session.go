@@ -29,6 +29,7 @@ var (
 
 // session is an Attach stream, on a connection of its own.
 type session struct {
+	conn     *grpc.ClientConn
 	disks    wire.DisksClient
 	attached *wire.AttachReply
 
@@ -45,7 +46,7 @@ func attach(at address.Address, config *tls.Config, epoch uint64, patience time.
 	if err != nil {
 		return nil, err
 	}
-	s := &session{disks: wire.NewDisksClient(conn), closing: make(chan struct{})}
+	s := &session{conn: conn, disks: wire.NewDisksClient(conn), closing: make(chan struct{})}
 	s.ctx, s.end = context.WithCancelCause(context.Background())
 	context.AfterFunc(s.ctx, func() { _ = conn.Close() }) // It fails only if repeated.
 	timer := time.AfterFunc(patience, func() { s.end(errSilent) })
@@ -119,7 +120,15 @@ func (s *session) failure(err error) error {
 }
 
 func (s *session) call(request *wire.CallRequest) (*wire.CallReply, error) {
+	return s.callInto(nil, request)
+}
+
+// callInto is call for a reply whose data may go straight into room.
+func (s *session) callInto(room []byte, request *wire.CallRequest) (*wire.CallReply, error) {
 	request.Session = s.id()
-	reply, err := s.disks.Call(s.ctx, request)
-	return reply, s.failure(err)
+	reply := &wire.CallReply{Data: room[:0:len(room)]}
+	if err := s.conn.Invoke(s.ctx, wire.Disks_Call_FullMethodName, request, reply); err != nil {
+		return nil, s.failure(err)
+	}
+	return reply, nil
 }

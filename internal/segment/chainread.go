@@ -10,7 +10,7 @@ import (
 const (
 	// leastChainBlocks is the shortest read that is worth a round trip to each helper in turn.
 	leastChainBlocks = 128 << 10 / blockSize
-	readPatience     = time.Second
+	readPatience     = 2 * time.Second
 )
 
 // readRoute returns the route for a read of some blocks of a run, or nil if it needs no chain.

@@ -49,14 +49,36 @@ func (n *Network) AddRack(name string, mbit int) {
 		tc qdisc add dev "$1-up" root $2; tc qdisc add dev "$1-down" root $2`, name, bucket(mbit))
 }
 
-// AddMachine plugs a machine into a rack, or into the main switch if that is "".
-func (n *Network) AddMachine(rack string) *Machine {
+// AddMachine plugs a new machine into the main switch.
+func (n *Network) AddMachine() *Machine {
 	n.sandbox.t.Helper()
-	m := n.newNamespace()
+	return n.plug(n.newNamespace())
+}
+
+// AddSelf plugs in the test's own namespace, which must have been made for it.
+func (n *Network) AddSelf() *Machine {
+	s := n.sandbox
+	s.t.Helper()
+	if s.Shell("ip -o link show up") != "" {
+		s.t.Fatalf("this changes the network that it runs in, so it needs an empty one: go test -exec 'unshare --net'")
+	}
+	m := n.plug(&Machine{network: n, keeper: s.Start("sleep", "infinity")})
+	s.t.Cleanup(func() { s.Shell("ip link delete eth0") })
+	return m
+}
+
+// MoveTo plugs the machine into a rack.
+func (m *Machine) MoveTo(rack string) {
+	m.network.hub.Shell(`ip link set "$1" master "$2"`, m.port(), rack)
+}
+
+func (n *Network) plug(m *Machine) *Machine {
+	n.sandbox.t.Helper()
 	n.machines++
 	m.number = n.machines
-	n.hub.Shell(`ip link add "$1" master "${2:-core}" type veth peer name eth0 netns "$3"; ip link set "$1" up`, m.port(), rack, strconv.Itoa(m.keeper.PID()))
-	m.Shell(`ip address add "$1/24" dev eth0; ip link set eth0 up`, m.IP())
+	n.hub.Shell(`ip link add "$1" master core type veth peer name eth0 netns "$2"; ip link set "$1" up`, m.port(), strconv.Itoa(m.keeper.PID()))
+	// Linux's usual congestion control, whatever this host has chosen, so that timings compare.
+	m.Shell(`ip address add "$1/24" dev eth0; ip link set eth0 up; ip route replace 192.0.2.0/24 dev eth0 congctl cubic`, m.IP())
 	return m
 }
 

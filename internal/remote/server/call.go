@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"sync"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/remote/wire"
@@ -14,9 +13,6 @@ const (
 	maxName   = 1024
 	maxOffset = 1 << 48
 )
-
-// writeBuffers are aligned, as direct I/O needs.
-var writeBuffers = sync.Pool{New: func() any { return new(disk.Alloc(wire.MaxData)) }}
 
 func (s *service) Call(_ context.Context, request *wire.CallRequest) (*wire.CallReply, error) {
 	reply := new(wire.CallReply)
@@ -94,7 +90,7 @@ func (s *session) change(request *wire.CallRequest, reply *wire.CallReply) (err 
 		reply.File, err = s.create(name)
 		return err
 	case wire.CallRequest_WRITE:
-		return s.withFile(request.GetFile(), func(file disk.File) error { return write(file, request.GetOffset(), request.GetData()) })
+		return s.withFile(request.GetFile(), func(file disk.File) error { return file.WriteAt(request.GetOffset(), request.GetData()) })
 	case wire.CallRequest_SYNC:
 		return s.withFile(request.GetFile(), disk.File.Sync)
 	default:
@@ -119,10 +115,4 @@ func (s *session) read(name string, buf []byte, offset int64) ([]byte, error) {
 		err = nil
 	}
 	return buf[:n], err
-}
-
-func write(file disk.File, offset int64, data []byte) error {
-	buf := writeBuffers.Get().(*[]byte)
-	defer writeBuffers.Put(buf)
-	return file.WriteAt(offset, (*buf)[:copy(*buf, data)])
 }

@@ -52,11 +52,11 @@ func refuseOutdated(device disk.Device, epoch uint64) error {
 
 // claim records an epoch. A disk that is full or read-only can still be read, and
 // is asked again before each write.
-func (s *session) claim(c claim) {
+func (s *session) claim(c claim) error {
 	s.recording.Lock()
 	s.unrecorded = &c
 	s.recording.Unlock()
-	_ = s.recordClaim()
+	return s.recordClaim()
 }
 
 func (s *session) recordClaim() error {

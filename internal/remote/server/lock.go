@@ -22,7 +22,7 @@ type export struct {
 	mu     sync.Mutex // held while the lock changes hands
 	holder *session
 	held   claim // what the holder asked with
-	newest claim // of any holder: a disk that takes no writes has not recorded it
+	newest claim // stands in for the record of a disk that took no writes
 }
 
 func (s *service) Lock(_ context.Context, request *wire.LockRequest) (*wire.LockReply, error) {
@@ -58,8 +58,9 @@ func (e *export) lock(asking *session, wanted claim, takeOver bool) (epoch uint6
 		}
 		e.holder, e.held, epoch = asking, wanted, max(newest.epoch, wanted.epoch)
 		if wanted.epoch != 0 {
-			e.newest = wanted
-			asking.claim(wanted)
+			if e.newest = wanted; asking.claim(wanted) == nil {
+				e.newest = claim{}
+			}
 		}
 		asking.locked.Store(true)
 		return nil

@@ -18,6 +18,8 @@ const (
 	measurePatience = 10 * time.Second
 )
 
+var padding [wire.MaxData]byte
+
 // peers are the connections to other servers, for chains.
 type peers struct {
 	config *tls.Config
@@ -58,7 +60,7 @@ func (s *service) Measure(ctx context.Context, request *wire.MeasureRequest) (*w
 		return nil, wire.Encode(errInvalid("a call moves at most %d bytes", wire.MaxData))
 	}
 	if request.GetFrom() == "" {
-		return &wire.MeasureReply{Padding: make([]byte, request.GetLength())}, nil
+		return &wire.MeasureReply{Padding: padding[:request.GetLength()]}, nil
 	}
 	from, err := s.peers.get(request.GetFrom())
 	if err != nil {

@@ -25,6 +25,7 @@ type hop struct {
 	terms      []*wire.SumRequest_Term
 	sliceBytes int
 	before     *wire.Slices // nil on the first hop
+	zeros      []byte       // what the first hop starts from
 	after      grpc.ServerStreamingServer[wire.Slice]
 }
 
@@ -98,9 +99,11 @@ func (h *hop) readAhead(ctx context.Context) <-chan inputs {
 	read := make(chan inputs)
 	go func() {
 		defer close(read)
+		// Once a run is taken, the buffers of the one before it are free.
+		buffers := [2][][]byte{make([][]byte, len(h.terms)), make([][]byte, len(h.terms))}
 		for run := range h.terms[0].GetRuns() {
 			select {
-			case read <- h.readInputs(run):
+			case read <- h.readInputs(run, buffers[run%2]):
 			case <-ctx.Done():
 				return
 			}
@@ -109,14 +112,14 @@ func (h *hop) readAhead(ctx context.Context) <-chan inputs {
 	return read
 }
 
-func (h *hop) readInputs(index int) inputs {
-	in := inputs{runs: make([][]byte, len(h.terms))}
+func (h *hop) readInputs(index int, buffers [][]byte) inputs {
+	in := inputs{runs: buffers}
 	var group errgroup.Group
 	group.SetLimit(readsAtOnce)
 	for i, t := range h.terms {
 		group.Go(func() error {
 			return disk.Blame(t.GetSession(), h.use(t.GetSession(), func(on *session) (err error) {
-				in.runs[i], err = on.readVerified(h.name, decodeRun(t.GetRuns()[index]))
+				in.runs[i], err = on.readVerified(h.name, in.runs[i], decodeRun(t.GetRuns()[index]))
 				return err
 			}))
 		})
@@ -125,9 +128,13 @@ func (h *hop) readInputs(index int) inputs {
 	return in
 }
 
-func (s *session) readVerified(name string, run disk.Run) ([]byte, error) {
-	blocks, err := s.read(name, disk.Alloc(run.Blocks*disk.BlockSize), run.Offset)
-	if err == nil && (len(blocks) < run.Blocks*disk.BlockSize || len(segment.BadBlocks(blocks, run)) > 0) {
+func (s *session) readVerified(name string, buf []byte, run disk.Run) ([]byte, error) {
+	size := run.Blocks * disk.BlockSize
+	if cap(buf) < size {
+		buf = disk.Alloc(size)
+	}
+	blocks, err := s.read(name, buf[:size], run.Offset)
+	if err == nil && (len(blocks) < size || len(segment.BadBlocks(blocks, run)) > 0) {
 		return nil, disk.ErrDamaged
 	}
 	return blocks, err
@@ -141,7 +148,8 @@ func (h *hop) pass(runs [][]byte) (err error) {
 		size := min(h.sliceBytes, len(runs[0])-at)
 		var sums []byte
 		if h.before == nil {
-			sums = make([]byte, outputs*size)
+			h.zeros = append(h.zeros[:0], make([]byte, outputs*size)...)
+			sums = h.zeros
 		} else if sums, err = h.before.Next(outputs * size); err != nil {
 			return err
 		}

@@ -6,8 +6,11 @@ import (
 )
 
 const (
-	firstSample = 64 << 10
-	longEnough  = 25 * time.Millisecond
+	firstSample   = 64 << 10
+	largestSample = 1 << 20
+	longEnough    = 8 * time.Millisecond
+	// Chance only ever slows a sample down, so the best of a few is taken.
+	samples = 3
 )
 
 // TimeLink returns the bytes a second that arrive from a server. It fetches ever
@@ -17,12 +20,16 @@ func TimeLink(ctx context.Context, from DisksClient) (uint64, error) {
 		return 0, Decode(err)
 	}
 	for length := uint32(firstSample); ; length *= 2 {
-		began := time.Now()
-		if _, err := from.Measure(ctx, &MeasureRequest{Length: length}); err != nil {
-			return 0, Decode(err)
+		best := time.Hour
+		for i := 0; i < samples && best >= longEnough; i++ {
+			began := time.Now()
+			if _, err := from.Measure(ctx, &MeasureRequest{Length: length}); err != nil {
+				return 0, Decode(err)
+			}
+			best = min(best, time.Since(began))
 		}
-		if took := time.Since(began); length == MaxData || took >= longEnough && length > firstSample {
-			return uint64(float64(length) / took.Seconds()), nil
+		if best >= longEnough || length == largestSample {
+			return uint64(float64(length) / best.Seconds()), nil
 		}
 	}
 }

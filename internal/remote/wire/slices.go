@@ -21,6 +21,7 @@ type Slices struct {
 	ctx      context.Context
 	cancel   context.CancelCauseFunc
 	stream   grpc.ServerStreamingClient[Slice]
+	slice    Slice
 	sender   uint64 // a session on the last hop
 	patience time.Duration
 }
@@ -39,11 +40,11 @@ func Pull(ctx context.Context, last DisksClient, request *SumRequest) (*Slices, 
 	})
 }
 
-// Next returns the next slice, which must be of the given length.
+// Next returns the next slice, which must be of the given length. It lasts until the next call.
 func (s *Slices) Next(length int) (data []byte, err error) {
 	err = s.await(func() error {
-		slice, err := s.stream.Recv()
-		if data = slice.GetData(); err == nil && len(data) != length {
+		err := s.stream.RecvMsg(&s.slice)
+		if data = s.slice.GetData(); err == nil && len(data) != length {
 			return Encode(fmt.Errorf("a helper sent %d bytes in place of %d", len(data), length))
 		}
 		return err

@@ -40,7 +40,7 @@ func Dial(server string, config *tls.Config) (*grpc.ClientConn, error) {
 		}),
 		grpc.WithStaticStreamWindowSize(streamWindow), grpc.WithStaticConnWindowSize(connectionWindow),
 		grpc.WithWriteBufferSize(writeBuffer),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxReply)),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxReply), grpc.ForceCodecV2(newCodec())),
 	)
 }
 
@@ -55,7 +55,7 @@ func NewServer(config *tls.Config, patience time.Duration) *grpc.Server {
 		grpc.Creds(credentials.NewTLS(config)), grpc.ConnectionTimeout(10*time.Second),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: patience, Timeout: patience}),
 		grpc.StaticStreamWindowSize(streamWindow), grpc.StaticConnWindowSize(connectionWindow),
-		grpc.WriteBufferSize(writeBuffer),
+		grpc.WriteBufferSize(writeBuffer), grpc.ForceServerCodecV2(newCodec()),
 		grpc.MaxRecvMsgSize(maxRequest), grpc.MaxConcurrentStreams(maxStreams),
 	)
 }
