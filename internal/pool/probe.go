@@ -23,7 +23,8 @@ const (
 func (p *Pool) Probe() {
 	p.probing.Take()
 	defer p.probing.Release()
-	each(p.Members(), func(m Member) {
+	members := p.Members()
+	each(members, func(m Member) {
 		if !m.Readable() {
 			return
 		}
@@ -33,6 +34,11 @@ func (p *Pool) Probe() {
 			p.retry(m)
 		}
 	})
+	for _, m := range members {
+		if m.Disk != nil {
+			delete(p.rejected, string(m.Path)) // whatever was there before it is gone
+		}
+	}
 	p.lookForMissing()
 	p.MeasureSpace()
 }
@@ -60,7 +66,6 @@ func (p *Pool) detach(m Member, why error) {
 		s.disk, s.absence, s.since, s.errors = nil, why, time.Now(), m.Errors
 	})
 	release(m.Disk)
-	delete(p.rejected, string(m.Path)) // whatever was there before it is gone
 	if !m.Offline {
 		p.log.Warn("disk is missing", "disk", m.Path, "reason", why)
 	}
