@@ -6,15 +6,15 @@ import (
 )
 
 // benchmarkRows counts the bytes of data in a row.
-func benchmarkRows(b *testing.B, run func(c *Code, row [][]byte, scratch []byte)) {
+func benchmarkRows(b *testing.B, run func(c *Code, row [][]byte)) {
 	for _, name := range []string{"lrc:6,2,2", "lrc:12,2,2", "rs:10,4"} {
 		for _, length := range []int{64 << 10, 1 << 20} {
 			b.Run(fmt.Sprintf("%s/%dKiB", name, length>>10), func(b *testing.B) {
 				c := parse(b, name)
-				row, scratch := encodedRow(c, length), make([]byte, length)
+				row := encodedRow(c, length)
 				b.SetBytes(int64(c.DataSymbols() * length))
 				for b.Loop() {
-					run(c, row, scratch)
+					run(c, row)
 				}
 			})
 		}
@@ -22,11 +22,11 @@ func benchmarkRows(b *testing.B, run func(c *Code, row [][]byte, scratch []byte)
 }
 
 func BenchmarkEncode(b *testing.B) {
-	benchmarkRows(b, func(c *Code, row [][]byte, _ []byte) { c.Encode(row) })
+	benchmarkRows(b, func(c *Code, row [][]byte) { c.Encode(row) })
 }
 
 func BenchmarkVerify(b *testing.B) {
-	benchmarkRows(b, func(c *Code, row [][]byte, scratch []byte) { c.Verify(row, scratch) })
+	benchmarkRows(b, func(c *Code, row [][]byte) { c.Verify(row) })
 }
 
 // BenchmarkApply counts the bytes rebuilt.

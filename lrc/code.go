@@ -18,8 +18,8 @@ type Code struct {
 	construction
 	family      *family
 	name        string
-	parities    []equation // one for each symbol that is not a home
-	testDecodes []equation // one for each of those, solved for a data symbol
+	parities    system // one for each symbol that is not a home
+	testDecodes system // one for each of those, solved for a data symbol
 	checks      checkColumns
 	weights     []int // for each symbol, how many data symbols it depends on
 
@@ -34,8 +34,8 @@ func newCode(name string, from construction) *Code {
 		plans:        newCache[uint64, *planned](cachedPlans),
 		margins:      newCache[fragmentSet, int](cachedMargins),
 	}
-	c.parities = c.parityEquations()
-	c.testDecodes = c.testDecodeEquations()
+	c.parities.equations = c.parityEquations()
+	c.testDecodes.equations = c.testDecodeEquations()
 	c.checks = c.checkColumns()
 	for _, row := range c.generator {
 		c.weights = append(c.weights, row.weight())

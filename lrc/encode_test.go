@@ -55,7 +55,7 @@ func parityOfIdentity(c *Code) (parity []string) {
 }
 
 func TestEveryLengthMatchesSlowArithmetic(t *testing.T) {
-	for _, name := range []string{"mirror:3", "rs:3,3", "lrc:12,2,2"} {
+	for _, name := range []string{"mirror:3", "rs:3,3", "lrc:12,2,2", "rs:23,10", "rs:4,11"} {
 		c := parse(t, name)
 		for _, length := range []int{0, 1, 31, 32, 33, 64, 127, 129, 4092, pieceSize, pieceSize + 1, 2*pieceSize + 97} {
 			row, data := encodedRow(c, length), pick(randomSymbols(c.Fragments(), length), c.homes)
@@ -64,7 +64,7 @@ func TestEveryLengthMatchesSlowArithmetic(t *testing.T) {
 					t.Errorf("%s: symbol %d of %d bytes is wrong", c, s, length)
 				}
 			}
-			if !c.Verify(row, make([]byte, length)) || rebuild(t, c, row, 0, 2) == nil {
+			if !c.Verify(row) || rebuild(t, c, row, 0, 2) == nil {
 				t.Errorf("%s: a row of %d bytes does not decode", c, length)
 			}
 		}
@@ -73,39 +73,43 @@ func TestEveryLengthMatchesSlowArithmetic(t *testing.T) {
 
 func TestVerifyNoticesAnyChangedSymbol(t *testing.T) {
 	const length = pieceSize + 5
-	for _, name := range []string{"mirror:3", "rs:4,2", "lrc:5,2,2", "lrc:3,3,1", "lrc:6,2,4"} {
+	for _, name := range []string{"mirror:3", "rs:4,2", "lrc:5,2,2", "lrc:3,3,1", "lrc:6,2,4", "lrc:20,2,2", "rs:4,11"} {
 		c := parse(t, name)
-		row, scratch := encodedRow(c, length), make([]byte, length)
+		row := encodedRow(c, length)
 		for s := range row {
 			for _, at := range []int{0, pieceSize - 1, length - 1} {
 				row[s][at] ^= 0x40
-				if c.Verify(row, scratch) {
+				if c.Verify(row) {
 					t.Errorf("%s: byte %d of symbol %d changed unnoticed", c, at, s)
 				}
 				row[s][at] ^= 0x40
 			}
 		}
-		if !c.Verify(row, scratch) {
+		if !c.Verify(row) {
 			t.Errorf("%s: a good row does not verify", c)
 		}
 	}
 }
 
-func TestHotPathsDoNotAllocate(t *testing.T) {
+func TestAllocationsOfHotPaths(t *testing.T) {
+	const pieces, passes = 4, 2
 	c := parse(t, "lrc:12,2,2")
-	row := encodedRow(c, 3*pieceSize+7)
-	want, cost := without(c, 0, 1)
-	p := rebuild(t, c, row, want...)
-	inputs, outputs := pick(row, p.Inputs()), randomSymbols(2, len(row[0]))
-	for name, call := range map[string]func(){
-		"Parse":  func() { _, _ = Parse("lrc:12,2,2") },
-		"Encode": func() { c.Encode(row) },
-		"Verify": func() { c.Verify(row, outputs[0]) },
-		"Plan":   func() { _, _ = c.Plan([]int{0, 1}, cost) },
-		"Apply":  func() { p.Apply(inputs, outputs) },
+	row := encodedRow(c, pieces*pieceSize)
+	_, cost := without(c, 0, 1)
+	local := rebuild(t, c, row, 0)
+	inputs, outputs := pick(row, local.Inputs()), randomSymbols(1, len(row[0]))
+	for name, test := range map[string]struct {
+		call func()
+		most float64
+	}{
+		"Parse":        {func() { _, _ = Parse("lrc:12,2,2") }, 0},
+		"Plan":         {func() { _, _ = c.Plan([]int{0, 1}, cost) }, 0},
+		"local repair": {func() { local.Apply(inputs, outputs) }, 0},
+		"Encode":       {func() { c.Encode(row) }, pieces * passes},
+		"Verify":       {func() { c.Verify(row) }, pieces * passes},
 	} {
-		if n := testing.AllocsPerRun(10, call); n != 0 {
-			t.Errorf("%s allocates %v times", name, n)
+		if n := testing.AllocsPerRun(100, test.call); n > test.most {
+			t.Errorf("%s allocates %v times, want %v at most", name, n, test.most)
 		}
 	}
 }
@@ -117,7 +121,6 @@ func TestMisusePanicsWithAReason(t *testing.T) {
 	for want, call := range map[string]func(){
 		"lrc: got 2 symbols, want 3":                   func() { c.Encode(row[:2]) },
 		"lrc: symbols differ in length: 8 and 7 bytes": func() { c.Encode([][]byte{row[0], row[1], row[2][:7]}) },
-		"lrc: scratch has 0 bytes, want 8":             func() { c.Verify(row, nil) },
 		"lrc: got 3 inputs, want 2":                    func() { p.Apply(row, row[:1]) },
 		"lrc: inputs have 8 bytes and outputs 4":       func() { p.Apply(row[1:], [][]byte{row[0][:4]}) },
 		"lrc: code rs:2,1 has no fragment 3":           func() { c.Margin([]int{3}) },

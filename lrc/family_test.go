@@ -130,7 +130,7 @@ func TestEverySmallCode(t *testing.T) {
 						t.Errorf("%s: symbol %d is not the home of data symbol %d", c, home, d)
 					}
 				}
-				if !c.Verify(row, make([]byte, 8)) {
+				if !c.Verify(row) {
 					t.Errorf("%s: a good row does not verify", c)
 				}
 			}

@@ -44,7 +44,7 @@ func (c *Code) setOf(fragments []int) (set fragmentSet) {
 }
 
 func (c *Code) decodable(lost fragmentSet) bool {
-	height, width := len(c.parities), lost.count()*c.Symbols()
+	height, width := len(c.parities.equations), lost.count()*c.Symbols()
 	if width > height {
 		return false
 	}
@@ -114,9 +114,9 @@ type checkColumns [][]vector
 func (c *Code) checkColumns() checkColumns {
 	columns := make([]vector, len(c.generator))
 	for symbol := range columns {
-		columns[symbol] = make(vector, len(c.parities))
+		columns[symbol] = make(vector, len(c.parities.equations))
 	}
-	for i, parity := range c.parities {
+	for i, parity := range c.parities.equations {
 		columns[parity.result][i] = 1
 		for _, t := range parity.terms {
 			columns[t.input][i] = t.coefficient

@@ -101,7 +101,7 @@ func FuzzParse(f *testing.F) {
 			}
 			return
 		}
-		if again := parse(t, c.String()); again.String() != c.String() || !again.Verify(encodedRow(c, 4), make([]byte, 4)) {
+		if again := parse(t, c.String()); again.String() != c.String() || !again.Verify(encodedRow(c, 4)) {
 			t.Errorf("%q is %s, which parses to a different code", name, c)
 		}
 	})

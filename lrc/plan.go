@@ -15,8 +15,8 @@ var ErrUndecodable = errors.New("too many fragments are lost to decode")
 // A Plan computes some symbols of a row from others. It is immutable and safe
 // for concurrent use.
 type Plan struct {
-	inputs    []int
-	equations []equation // in terms of positions among the inputs and outputs
+	inputs []int
+	system // in terms of positions among the inputs and outputs
 }
 
 const cachedPlans = 1024
@@ -102,7 +102,7 @@ func (p *Plan) Coefficients() [][]byte {
 // Apply fills outputs, in the order they were wanted, from inputs, in the order
 // of [Plan.Inputs]. All must have one length, or it panics. An output must not
 // overlap an input, except that a symbol that is its own input may use one slice
-// as both. Apply does not allocate.
+// as both.
 func (p *Plan) Apply(inputs, outputs [][]byte) {
 	in := checkShape("inputs", inputs, len(p.inputs))
 	out := checkShape("outputs", outputs, len(p.equations))
@@ -110,6 +110,6 @@ func (p *Plan) Apply(inputs, outputs [][]byte) {
 		panic(fmt.Sprintf("lrc: inputs have %d bytes and outputs %d", in, out))
 	}
 	if out > 0 {
-		evaluateAll(p.equations, inputs, outputs)
+		p.fill(inputs, outputs)
 	}
 }

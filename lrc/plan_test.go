@@ -209,7 +209,7 @@ func TestSeveralSymbolsInAFragment(t *testing.T) {
 		t.Errorf("%d symbols in a fragment, %d of data, redundancy %d", c.Symbols(), c.DataSymbols(), c.Redundancy())
 	}
 	row := encodedRow(c, 70)
-	if !c.Verify(row, make([]byte, 70)) || rebuild(t, c, row, 0, 1, 3, 7) == nil {
+	if !c.Verify(row) || rebuild(t, c, row, 0, 1, 3, 7) == nil {
 		t.Error("a row of 640 symbols does not decode")
 	}
 	_, cost := without(c, 0)

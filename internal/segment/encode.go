@@ -41,7 +41,7 @@ func (l *layout) encode(open *openRow, r row, buffers *buffers) (*codedRow, erro
 			c.symbols[symbol] = get(r.symbolBlocks)
 		}
 	}
-	sums, err := l.encodeStripes(c, get(stripesAtOnce(len(c.symbols))))
+	sums, err := l.encodeStripes(c)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +54,7 @@ func (l *layout) encode(open *openRow, r row, buffers *buffers) (*codedRow, erro
 
 // encodeStripes seals, encodes and test-decodes a few stripes at a time, so that
 // each byte comes from memory once. It returns the sum of each cell.
-func (l *layout) encodeStripes(c *codedRow, scratch []byte) ([]uint64, error) {
+func (l *layout) encodeStripes(c *codedRow) ([]uint64, error) {
 	sums := make([]uint64, l.Code.Fragments())
 	hot := make([][]byte, len(c.symbols))
 	places := make([]place, len(c.symbols))
@@ -66,7 +66,7 @@ func (l *layout) encodeStripes(c *codedRow, scratch []byte) ([]uint64, error) {
 			}
 		}
 	}
-	step := len(scratch) / blockSize
+	step := stripesAtOnce(len(c.symbols))
 	for from := 0; from < c.symbolBlocks; from += step {
 		to := min(from+step, c.symbolBlocks)
 		for symbol, buf := range c.symbols {
@@ -74,7 +74,7 @@ func (l *layout) encodeStripes(c *codedRow, scratch []byte) ([]uint64, error) {
 		}
 		seal(true)
 		l.Code.Encode(hot)
-		if !l.Code.Verify(hot, blocksOf(scratch, 0, to-from)) {
+		if !l.Code.Verify(hot) {
 			return nil, errTestDecode
 		}
 		// Last, because outer checksums take the place of coded bytes.
