@@ -3,11 +3,9 @@ package simulator
 import (
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/compact"
-	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/scrub"
 	"github.com/lrcfs/lrcfs/volume"
@@ -146,31 +144,4 @@ func (w *world) awaitDrives() (store.Health, bool) {
 	}
 	w.fail("a sound drive is still not written to after ten minutes")
 	return store.Health{}, false
-}
-
-// checkNoLeaks counts the files on the drives against those that the metadata names.
-func (w *world) checkNoLeaks() {
-	w.must(w.store.Sweep(context.Background()))
-	time.Sleep(time.Minute)
-	want, got := 0, 0
-	w.must(w.store.EachSegment(0, func(seg store.Segment) bool {
-		if seg.Live == 0 {
-			w.fail("segment %d has nothing live, and is still there", seg.ID)
-		}
-		want += len(seg.Fragments)
-		return true
-	}))
-	for _, file := range w.store.Pool().Root().Files() {
-		want += len(file.Disks)
-	}
-	for _, d := range w.drives {
-		for _, name := range d.Files() {
-			if strings.HasPrefix(name, segment.Dir) || strings.HasPrefix(name, "metadata") {
-				got++
-			}
-		}
-	}
-	if got != want {
-		w.fail("the drives hold %d files of fragments and metadata, and should hold %d", got, want)
-	}
 }

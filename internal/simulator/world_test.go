@@ -153,6 +153,7 @@ func (w *world) restart() {
 	w.store, w.volume = s, (*volume.Volume)(s)
 	w.settle()
 	w.choreCtx, w.stopChores = context.WithCancel(context.Background())
+	w.checkRedundancy()
 	if found, err := readTree(w.volume); w.succeeded("reading the tree", err) {
 		w.must(w.model.recovered(found))
 		// A process that was killed leaves bytes that can be read, and are not durable.
