@@ -44,13 +44,13 @@ CRASHES := 100000
 simulate: packages-build
 	$(GO_TEST) -run=Simulation -timeout=0 -v ./internal/simulator -crashes=$(CRASHES) | grep -v -e '=== ' -e '--- PASS'
 
-# The detector slows tests about fivefold, so of those that only compute, or that mount, it gets the concurrent ones.
-RACE_INTEGRATION := Story|Model|KillAgain|EveryDiskGoes|SQLite|FioVerify|DiskReplace|Offline|DamageThatARead|SIGTERM|RemoteDisksMix|Metrics
 # Repair and streams between network namespaces. Needs root, and about ten quiet minutes.
 PART :=
 bench-cluster: packages-test build
 	$(GO_TEST) -tags=$(ALL_TAGS) -timeout=1h -exec='unshare --net' -run='^$$' -bench='Cluster/$(PART)' -benchtime=1x -v ./integration
 
+# The detector slows tests about fivefold, so of those that only compute, or that mount, it gets the concurrent ones.
+RACE_INTEGRATION := Story|Model|KillAgain|EveryDiskGoes|SQLite|FioVerify|DiskReplace|Offline|DamageThatARead|SIGTERM|RemoteDisksMix|Metrics
 race: packages-test
 	$(GO_TEST) -race $$(go list ./... | grep -vE '/(integration|lrc|plan|bench)$$')
 	$(GO_TEST) -race -tags=$(ROOT_TAG) -run='$(RACE_INTEGRATION)' ./integration
@@ -61,7 +61,7 @@ bench: packages-bench build
 	go build -tags=isal -o bin/bench ./bench
 	$(if $(ROOT_TAG),,sudo --preserve-env=TMPDIR env "PATH=$$PATH") bin/bench $(BENCH)
 ifeq ($(firstword $(BENCH)),all)
-	go test -run '^$$' -bench . ./internal/simulator
+	go test -run '^$$' -bench . ./internal/store
 	$(GO_TEST) -tags=long -run=Spindles -v ./internal/simulator
 endif
 

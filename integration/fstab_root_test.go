@@ -27,17 +27,17 @@ func TestMountAndUmountWorkThroughFstab(t *testing.T) {
 		curl -sf 127.0.0.1:9877/metrics >/dev/null
 		fails 32 "mount it again" mount -o remount,ro /srv/pool
 
-		# Removing a copy of the mount leaves the pool alone.
+		# With -c, as systemd runs it, umount always finds the helper. Removing a copy of the mount leaves the pool alone.
 		mkdir /srv/copy
 		mount --bind /srv/pool /srv/copy
-		umount /srv/copy
-		unshare --mount umount /srv/pool
+		umount -c /srv/copy
+		unshare --mount umount -c /srv/pool
 		lrcfs status /srv/pool | grep "mounted *at /srv/pool"
 
 		# When umount returns, the pool is sealed and free.
 		head -c 20M /dev/urandom | tee want >/srv/pool/file
-		fails 32 busy umount /srv/pool 3</srv/pool/file
-		umount /srv/pool
+		fails 32 "fuser -vm" umount -c /srv/pool 3</srv/pool/file
+		umount -c /srv/pool
 		grep -q "closed the pool" /srv/index/*.log
 
 		rm -r /mnt/d0

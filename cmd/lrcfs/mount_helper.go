@@ -19,7 +19,8 @@ import (
 const helperFailed = 32
 
 // helpers are the commands that lrcfs turns into when it is run by one of their names.
-// The kernel calls the filesystem fuse.lrcfs, and umount(8) goes by that.
+// The kernel calls the filesystem fuse.lrcfs, and umount(8) goes by that. Given an
+// absolute path and no -c it may ask statfs instead, learn only "fuse", and run no helper.
 var helpers = map[string]func(*output) *cobra.Command{
 	"mount.lrcfs":       newMountHelper,
 	"mount.fuse.lrcfs":  newMountHelper,
@@ -46,7 +47,8 @@ x-systemd.*, ...), the flags of "lrcfs mount" are options:
   degraded         go on with half of the disks or fewer
   allow_other      let other users in; root can refuse with allow_other=false
 
-umount(8) returns once the pool is sealed and its disks are free.`,
+"umount -c", which systemd runs, returns once the pool is sealed and its disks
+are free. Without -c, umount(8) may not wait; the next mount then does.`,
 		Example: `  mount -t lrcfs -o noexec /mnt/d0:/mnt/d1 /srv/pool
 
   # in /etc/fstab
