@@ -39,6 +39,7 @@ type Status struct {
 	DomainTolerance int             `json:"domain_tolerance"`
 	Domains         int             `json:"domains"`
 	Quorate         bool            `json:"quorate"`
+	TakenOver       bool            `json:"taken_over,omitempty"` // by another mount, so the rest says nothing about the pool
 	TotalBytes      int64           `json:"total_bytes"`
 	FreeBytes       int64           `json:"free_bytes"`
 	WeakSegments    int             `json:"weak_segments"`
@@ -112,6 +113,7 @@ func (p *Pool) Overview() (*Status, error) {
 	status := &Status{
 		Pool: p.ID(), State: health.State, Code: health.Code,
 		Tolerance: health.Tolerance, FullTolerance: health.FullTolerance, Quorate: health.Quorate,
+		TakenOver:       p.store.Pool().TakenOver(),
 		DomainTolerance: health.DomainTolerance, Domains: health.Domains,
 		TotalBytes: space.Total, FreeBytes: space.Free,
 		WeakSegments: health.WeakSegments, DamagedSegments: health.DamagedSegments, WeakMetadata: health.WeakMetadata,

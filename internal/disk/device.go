@@ -8,11 +8,16 @@ package disk
 
 import (
 	"errors"
+	"fmt"
 	"io"
+	"io/fs"
 )
 
 // ErrLocked reports that another open Device holds the lock.
 var ErrLocked = errors.New("in use by another process")
+
+// ErrTakenOver reports that a later writer has shut this one out for good.
+var ErrTakenOver = fmt.Errorf("another mount has taken the pool over: %w", fs.ErrClosed)
 
 // Device is the files of one fault domain. Names are slash-separated paths
 // from its top, valid by [io/fs.ValidPath]. It is safe for concurrent use.

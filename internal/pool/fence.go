@@ -1,6 +1,12 @@
 package pool
 
-import "github.com/lrcfs/lrcfs/internal/remote"
+import (
+	"errors"
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/remote"
+)
 
 // newClient returns the way to the disks of one opening of a pool.
 func newClient(takeOver bool) *remote.Client {
@@ -18,6 +24,11 @@ func (s *search) fence(client *remote.Client, root *Root, opts Options) {
 	}
 	failed := client.Fence()
 	s.drop(func(seen sighting) error { return failed[seen.path()] })
+}
+
+// TakenOver reports whether a disk has said that a later writer has shut this one out.
+func (p *Pool) TakenOver() bool {
+	return slices.ContainsFunc(p.Members(), func(m Member) bool { return errors.Is(m.Reason, disk.ErrTakenOver) })
 }
 
 // rootHolders lists the members whose roots could be read.

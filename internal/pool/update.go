@@ -79,6 +79,9 @@ func (p *Pool) needQuorum(root *Root, members []uint32) error {
 	if root.mayChange(members, root.code().Tolerance()) {
 		return nil
 	}
+	if p.TakenOver() {
+		return fmt.Errorf("%w: another mount has taken the pool over; unmount this one", ErrNoQuorum)
+	}
 	voters := root.voters()
 	return fmt.Errorf("%w: only %d of %d can be written; bring the others back (lrcfs status names them), or mount with --degraded",
 		ErrNoQuorum, countCommon(voters, members), len(voters))

@@ -94,7 +94,10 @@ func (s *session) receiveBeats(stream attachStream) {
 			s.end(errEnded)
 			return
 		case err != nil:
-			s.end(wire.Explain(errEnded, wire.Decode(err).Error()))
+			if err = wire.Decode(err); !errors.Is(err, errEnded) {
+				err = wire.Explain(errEnded, err.Error())
+			}
+			s.end(err)
 			return
 		}
 		s.missed.Store(0)

@@ -26,6 +26,9 @@ const continued = "\n    "
 
 func nextSteps(s *control.Status, now time.Time) (steps []string) {
 	pool := poolArgument(s)
+	if s.TakenOver {
+		return []string{"Another mount has taken the pool over, and this one can no longer reach its disks. End it: lrcfs unmount " + pool}
+	}
 	if !s.Quorate {
 		steps = append(steps, "Too few disks are present for writing to be safe, so writes fail. Bring disks back."+
 			continued+"If they are gone for good, mount or repair the unmounted pool with --degraded.")

@@ -11,7 +11,7 @@ import (
 )
 
 var (
-	errFenced    = wire.Explain(fs.ErrClosed, "another mount has taken the pool over: unmount this one")
+	errFenced    = wire.Explain(disk.ErrTakenOver, "another mount has taken the pool over")
 	errNotLocked = wire.Explain(fs.ErrPermission, "the session has not locked the disk")
 )
 

@@ -27,17 +27,18 @@ const (
 type Failure_Kind int32
 
 const (
-	Failure_OTHER     Failure_Kind = 0
-	Failure_NOT_FOUND Failure_Kind = 1
-	Failure_EXISTS    Failure_Kind = 2
-	Failure_INVALID   Failure_Kind = 3
-	Failure_DENIED    Failure_Kind = 4
-	Failure_NOT_EMPTY Failure_Kind = 5
-	Failure_NO_SPACE  Failure_Kind = 6
-	Failure_READ_ONLY Failure_Kind = 7
-	Failure_LOCKED    Failure_Kind = 8
-	Failure_ENDED     Failure_Kind = 9 // the session is over, or its epoch is
-	Failure_DAMAGED   Failure_Kind = 10
+	Failure_OTHER      Failure_Kind = 0
+	Failure_NOT_FOUND  Failure_Kind = 1
+	Failure_EXISTS     Failure_Kind = 2
+	Failure_INVALID    Failure_Kind = 3
+	Failure_DENIED     Failure_Kind = 4
+	Failure_NOT_EMPTY  Failure_Kind = 5
+	Failure_NO_SPACE   Failure_Kind = 6
+	Failure_READ_ONLY  Failure_Kind = 7
+	Failure_LOCKED     Failure_Kind = 8
+	Failure_ENDED      Failure_Kind = 9 // the session is over
+	Failure_DAMAGED    Failure_Kind = 10
+	Failure_TAKEN_OVER Failure_Kind = 11 // the session is over, because its epoch is
 )
 
 // Enum value maps for Failure_Kind.
@@ -54,19 +55,21 @@ var (
 		8:  "LOCKED",
 		9:  "ENDED",
 		10: "DAMAGED",
+		11: "TAKEN_OVER",
 	}
 	Failure_Kind_value = map[string]int32{
-		"OTHER":     0,
-		"NOT_FOUND": 1,
-		"EXISTS":    2,
-		"INVALID":   3,
-		"DENIED":    4,
-		"NOT_EMPTY": 5,
-		"NO_SPACE":  6,
-		"READ_ONLY": 7,
-		"LOCKED":    8,
-		"ENDED":     9,
-		"DAMAGED":   10,
+		"OTHER":      0,
+		"NOT_FOUND":  1,
+		"EXISTS":     2,
+		"INVALID":    3,
+		"DENIED":     4,
+		"NOT_EMPTY":  5,
+		"NO_SPACE":   6,
+		"READ_ONLY":  7,
+		"LOCKED":     8,
+		"ENDED":      9,
+		"DAMAGED":    10,
+		"TAKEN_OVER": 11,
 	}
 )
 
@@ -1233,10 +1236,10 @@ var File_disks_proto protoreflect.FileDescriptor
 
 const file_disks_proto_rawDesc = "" +
 	"\n" +
-	"\vdisks.proto\x12\blrcfs.v1\"\xe7\x01\n" +
+	"\vdisks.proto\x12\blrcfs.v1\"\xf7\x01\n" +
 	"\aFailure\x12*\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x16.lrcfs.v1.Failure.KindR\x04kind\x12\x18\n" +
-	"\asession\x18\x02 \x01(\x06R\asession\"\x95\x01\n" +
+	"\asession\x18\x02 \x01(\x06R\asession\"\xa5\x01\n" +
 	"\x04Kind\x12\t\n" +
 	"\x05OTHER\x10\x00\x12\r\n" +
 	"\tNOT_FOUND\x10\x01\x12\n" +
@@ -1252,7 +1255,9 @@ const file_disks_proto_rawDesc = "" +
 	"\x06LOCKED\x10\b\x12\t\n" +
 	"\x05ENDED\x10\t\x12\v\n" +
 	"\aDAMAGED\x10\n" +
-	"\"9\n" +
+	"\x12\x0e\n" +
+	"\n" +
+	"TAKEN_OVER\x10\v\"9\n" +
 	"\rAttachRequest\x12\x12\n" +
 	"\x04disk\x18\x01 \x01(\fR\x04disk\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\"|\n" +

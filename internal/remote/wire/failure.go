@@ -17,6 +17,7 @@ var causes = []struct {
 	kind  Failure_Kind
 	cause error
 }{
+	{Failure_TAKEN_OVER, disk.ErrTakenOver}, // which is an fs.ErrClosed too
 	{Failure_ENDED, fs.ErrClosed},
 	{Failure_LOCKED, disk.ErrLocked},
 	{Failure_DAMAGED, disk.ErrDamaged},
