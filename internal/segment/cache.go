@@ -8,10 +8,10 @@ import (
 )
 
 const (
-	cacheBytes = 64 << 20
+	cacheBytes = 96 << 20
 	// maxAwaitedBytes keeps many streams' read-ahead from pushing out the symbols
 	// that they are in the middle of.
-	maxAwaitedBytes = 40 << 20
+	maxAwaitedBytes = 80 << 20
 	awaitFor        = 2 * time.Second
 	// leastEntryBytes keeps the entries few enough to scan.
 	leastEntryBytes = 64 << 10

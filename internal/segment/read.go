@@ -22,7 +22,15 @@ type piece struct {
 }
 
 // Read fills p with verified data from offset off, or fails with ErrUnreadable.
-func (s *Store) Read(info Info, p []byte, off int64) error {
+// After reads in sequence it prefetches what follows in the segment.
+func (s *Store) Read(info Info, p []byte, off int64) error { return s.read(info, p, off, true) }
+
+// ReadPrefetched is Read for a caller that knows better what will be read next.
+func (s *Store) ReadPrefetched(info Info, p []byte, off int64) error {
+	return s.read(info, p, off, false)
+}
+
+func (s *Store) read(info Info, p []byte, off int64, guess bool) error {
 	length := int64(len(p))
 	if off < 0 || off > info.Length-length {
 		return fmt.Errorf("segment %d has %d bytes, so none from %d to %d", info.ID, info.Length, off, off+length)
@@ -33,6 +41,8 @@ func (s *Store) Read(info Info, p []byte, off int64) error {
 	streamed := s.streams.note(info.ID, off, length)
 	if streamed > 0 || length >= wholeSymbolsFrom {
 		s.load(info, off, length, needed)
+	}
+	if guess {
 		s.Prefetch(info, off+length, readAhead(info, streamed))
 	}
 

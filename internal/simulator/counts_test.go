@@ -102,3 +102,20 @@ func TestBulkWritesGoAroundASlowDrive(t *testing.T) {
 		}
 	})
 }
+
+func TestAStreamReadsLittleOfTheFilesWrittenBesideIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const size, turn = 120 * mebibyte, 6 * mebibyte
+		r := newRig(t, "rs:6,1", 7)
+		files := r.create(2)
+		for off := int64(0); off < size; off += turn {
+			for _, file := range files {
+				r.must(r.put(file, off, turn))
+			}
+		}
+		r.cool()
+		if did, _ := r.during(func() { r.read(files[:1], size) }); float64(did.BytesRead)/size > 1.4 {
+			t.Errorf("reading %d bytes read %d", size, did.BytesRead)
+		}
+	})
+}

@@ -23,7 +23,7 @@ func atLeast(t *testing.T, what string, got, want float64) {
 
 func TestSpindlesOneStream(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		const size, k = 1500 * mebibyte, 6
+		const size, k = 3000 * mebibyte, 6
 		r := newRig(t, "lrc:6,2,2", 10)
 		r.spin()
 		file := r.create(1)

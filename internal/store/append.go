@@ -124,6 +124,9 @@ func (s *Store) advance(stream *stream, old *openSegment) error {
 }
 
 func (s *Store) newSegment(from origin) (*openSegment, error) {
+	// One at a time, so that each sees the disks and the room that the last was promised.
+	s.placing.Take()
+	defer s.placing.Release()
 	info, capacity, err := s.placeSegment(from)
 	if err != nil {
 		return nil, err

@@ -99,14 +99,11 @@ func (s *Store) cut() error {
 		return err
 	}
 	batch := s.db.Cut()
-	var errs []error
-	for _, o := range s.openSegments() {
-		errs = append(errs, s.flushSegment(o, batch))
-	}
+	err := s.flushSegments(batch)
 	if record := s.db.Finish(batch); record != nil {
 		s.commits.waiting = append(s.commits.waiting, record)
 	}
-	return errors.Join(errs...)
+	return err
 }
 
 func (s *Store) amend(batch *meta.Batch, fn func(*meta.Tx) error) error {

@@ -2,9 +2,11 @@ package store
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/lrcfs/lrcfs/internal/meta"
@@ -75,19 +77,45 @@ func (s *Store) addOpen(o *openSegment) {
 	s.open[o.layout.ID] = o
 }
 
-// flushSegment syncs the rows streamed so far, takes the tail, and has batch say how long the segment is.
-func (s *Store) flushSegment(o *openSegment, batch *meta.Batch) error {
-	if !o.durable.Sealed {
-		flushed, err := o.writer.Flush(o.tailEnd())
-		if err != nil {
-			return err
+// flushSegments syncs the rows streamed so far, in one round, and has batch say how long each segment is.
+func (s *Store) flushSegments(batch *meta.Batch) error {
+	open := s.openSegments()
+	errs := make([]error, len(open))
+	var flushing sync.WaitGroup
+	for i, o := range open {
+		if i == len(open)-1 {
+			errs[i] = o.flush() // there is often only one
+		} else {
+			flushing.Go(func() { errs[i] = o.flush() })
 		}
-		if flushed.Info.Length > o.durable.Length {
-			o.tail = nil
-		}
-		o.stale = o.stale || !o.known || flushed.Info.Length > o.durable.Length || flushed.Info.Sealed
-		o.durable, o.tail = flushed.Info, append(o.tail, flushed.Tail...)
 	}
+	flushing.Wait()
+	for i, o := range open {
+		if errs[i] == nil {
+			errs[i] = s.recordFlushed(o, batch)
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// flush syncs the rows, and takes the tail.
+func (o *openSegment) flush() error {
+	if o.durable.Sealed {
+		return nil
+	}
+	flushed, err := o.writer.Flush(o.tailEnd())
+	if err != nil {
+		return err
+	}
+	if flushed.Info.Length > o.durable.Length {
+		o.tail = nil
+	}
+	o.stale = o.stale || !o.known || flushed.Info.Length > o.durable.Length || flushed.Info.Sealed
+	o.durable, o.tail = flushed.Info, append(o.tail, flushed.Tail...)
+	return nil
+}
+
+func (s *Store) recordFlushed(o *openSegment, batch *meta.Batch) error {
 	if !o.stale {
 		return nil
 	}

@@ -17,12 +17,15 @@ const parallelPieces = 8
 type piece struct {
 	meta.Extent
 	info segment.Info
+	// prefetched is set in the middle of a large file that is read in sequence. What
+	// follows in the segment may be another file's, and the extents say what to fetch.
+	prefetched bool
 }
 
 // Read fills p from a file, as far as its size, and returns how much that is.
 func (s *Store) Read(inode uint64, p []byte, off int64) (n int, err error) {
 	defer s.users.enter().Done()
-	ahead := s.readers.advance(inode, off, int64(len(p)))
+	ahead, inSequence := s.readers.advance(inode, off, int64(len(p)))
 	var wanted, soon []piece
 	err = s.View(func(tx *meta.Tx) error {
 		file, found := tx.Inode(inode)
@@ -31,6 +34,9 @@ func (s *Store) Read(inode uint64, p []byte, off int64) (n int, err error) {
 		}
 		n = int(max(0, min(int64(len(p)), file.Size-off)))
 		wanted = resolve(tx, inode, segment.Range{Start: off, End: off + int64(n)}, n)
+		for i := range wanted {
+			wanted[i].prefetched = inSequence && wanted[i].Length >= minPieceAhead && file.Size-off > maxAhead
+		}
 		soon = resolve(tx, inode, ahead, maxPiecesAhead)
 		return nil
 	})
@@ -57,7 +63,7 @@ func resolve(tx *meta.Tx, inode uint64, r segment.Range, most int) (pieces []pie
 		if e.Segment != info.ID {
 			info, _ = tx.Segment(e.Segment) // one that has no row yet is open
 		}
-		pieces = append(pieces, piece{e, info})
+		pieces = append(pieces, piece{Extent: e, info: info})
 		return len(pieces) < most
 	})
 	return pieces
@@ -65,7 +71,7 @@ func resolve(tx *meta.Tx, inode uint64, r segment.Range, most int) (pieces []pie
 
 func (s *Store) readPieces(pieces []piece, p []byte, off int64) error {
 	if len(pieces) == 1 && pieces[0].Length == int64(len(p)) {
-		return s.readSegment(pieces[0].info, pieces[0].Place, p)
+		return s.readPiece(pieces[0], p)
 	}
 	var group errgroup.Group
 	group.SetLimit(parallelPieces)
@@ -73,11 +79,18 @@ func (s *Store) readPieces(pieces []piece, p []byte, off int64) error {
 	for _, next := range pieces {
 		start, end := next.Start-off, next.End()-off
 		clear(p[filled:start])
-		group.Go(func() error { return s.readSegment(next.info, next.Place, p[start:end]) })
+		group.Go(func() error { return s.readPiece(next, p[start:end]) })
 		filled = end
 	}
 	clear(p[filled:])
 	return group.Wait()
+}
+
+func (s *Store) readPiece(from piece, p []byte) error {
+	if from.prefetched && from.Offset+from.Length <= from.info.Length {
+		return s.segments.ReadPrefetched(from.info, p, from.Offset)
+	}
+	return s.readSegment(from.info, from.Place, p)
 }
 
 // readSegment needs the caller to have been among the users since before it looked info up.

@@ -12,8 +12,9 @@ const (
 	trackedRuns = 32
 	// A run of reads is taken for a stream once it is this long.
 	minRun = 256 << 10
-	// The streams share this much, which the cache of symbols can hold twice over.
-	aheadBudget = 28 << 20
+	// The streams share this much, which the cache of symbols can nearly hold twice over.
+	aheadBudget = 48 << 20
+	maxAhead    = 24 << 20
 	aheadStep   = 1 << 20
 	// Whole symbols are fetched, which does not pay for short extents.
 	minPieceAhead  = 128 << 10
@@ -34,9 +35,9 @@ type run struct {
 }
 
 // advance notes a read, and returns the range of the file to fetch now.
-func (a *readAhead) advance(inode uint64, off, length int64) segment.Range {
+func (a *readAhead) advance(inode uint64, off, length int64) (ahead segment.Range, inSequence bool) {
 	if off > math.MaxInt64/2 {
-		return segment.Range{}
+		return segment.Range{}, false
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -44,7 +45,7 @@ func (a *readAhead) advance(inode uint64, off, length int64) segment.Range {
 	r := a.runOf(inode, off, length)
 	r.end, r.lastRead = max(r.end, off+length), now
 	if r.start == off || r.end-r.start < minRun {
-		return segment.Range{}
+		return segment.Range{}, false
 	}
 	var streams int64
 	for _, other := range &a.runs {
@@ -52,12 +53,12 @@ func (a *readAhead) advance(inode uint64, off, length int64) segment.Range {
 			streams++
 		}
 	}
-	ahead := segment.Range{Start: max(r.fetched, off), End: r.end + min(2*(r.end-r.start), aheadBudget/streams)}
+	ahead = segment.Range{Start: max(r.fetched, off), End: r.end + min(2*(r.end-r.start), maxAhead, aheadBudget/streams)}
 	if ahead.End-ahead.Start < aheadStep {
-		return segment.Range{}
+		return segment.Range{}, true
 	}
 	r.fetched = ahead.End
-	return ahead
+	return ahead, true
 }
 
 // runOf finds the run that a read continues, or starts one in place of the oldest.

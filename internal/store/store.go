@@ -40,7 +40,7 @@ type Store struct {
 	// mending is shared by work on single segments. A sweep takes all of it.
 	mending *semaphore.Weighted
 
-	sweeping, committing, tidying, flushing, discarding turn.Turn
+	sweeping, committing, tidying, flushing, discarding, placing turn.Turn
 
 	commits commits
 	journal liveJournal
