@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 const (
@@ -50,13 +51,13 @@ func (s *session) compareRepairs(name, title string, withDevice bool, fill func(
 	}}
 	for round := range s.rounds {
 		what := fmt.Sprintf("repair of %s, round %d: ", name, round+1)
-		if withDevice && len(targets) > 0 {
-			s.attempt(what+"device", func(sh *shell) { t.record(sh, "device", figures{"scrub-rate": s.deviceRate(sh)}) })
-		}
 		for _, column := range targets {
 			s.attempt(what+column, func(sh *shell) {
 				s.withTarget(sh, column, func(on *target) {
 					fill(on)
+					if withDevice && column == "lrcfs" {
+						t.record(sh, "device", figures{"scrub-rate": deviceRate(on)})
+					}
 					t.record(sh, column, scrubAndRebuild(on))
 				})
 			})
@@ -86,12 +87,13 @@ func scrubAndRebuild(t *target) figures {
 	return f
 }
 
-// deviceRate reads one file past the page cache, with as many requests in flight as a pool has disks.
-func (s *session) deviceRate(sh *shell) (rate float64) {
-	s.withTarget(sh, "ext4", func(t *target) {
-		t.fio(streamJob(t.path("big"), "write", s.size))
-		t.cold()
-		rate = t.fio(fmt.Sprintf("%s --ioengine=libaio --direct=1 --iodepth=%d", streamJob(t.path("big"), "read", s.size), diskCount)).megabytesPerSecond()
-	})
-	return rate
+// deviceRate has fio read what a scrub would: the fragments of all disks at once, past the page cache.
+func deviceRate(t *target) float64 {
+	t.cold()
+	var jobs []string
+	for _, disk := range t.disks {
+		fragments := strings.TrimSpace(t.run("find %s -size +4M | sort | paste -sd:", disk))
+		jobs = append(jobs, fioJob(fragments, "--rw=read --bs=1M --direct=1 --file_service_type=sequential"))
+	}
+	return t.fio(jobs...).megabytesPerSecond()
 }

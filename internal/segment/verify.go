@@ -32,30 +32,60 @@ func (s *Store) Verify(ctx context.Context, info Info, class disk.Class, pace Pa
 	v.patient = true
 	tallies := make([]tally, len(info.Fragments))
 	var result Verified
+	next := v.startRow(ctx, 0, tallies, nil)
 	for index := range info.rows() {
-		r := info.row(index)
-		var group errgroup.Group
-		for fragment := range tallies {
-			group.Go(func() error { return v.verifyCell(ctx, r, fragment, &tallies[fragment]) })
-		}
-		if err := group.Wait(); err != nil {
-			return Verified{}, err
-		}
+		now := next
+		next = v.startRow(ctx, index+1, tallies, now)
+		err := now.group.Wait()
 		var bytes int64
-		for _, t := range tallies {
+		for _, t := range now.tallies {
 			bytes += t.bytes
 		}
-		if err := pace.after(ctx, bytes-result.Bytes); err != nil {
+		if err == nil {
+			err = pace.after(ctx, bytes-result.Bytes)
+		}
+		if err != nil {
+			_ = next.group.Wait()
 			return Verified{}, err
 		}
 		result.Bytes = bytes
-		result.Lost = mergeRanges(append(result.Lost, v.lostIn(r, tallies)...))
+		result.Lost = mergeRanges(append(result.Lost, v.lostIn(info.row(index), now.tallies)...))
 	}
 	for fragment, t := range tallies {
 		result.BadBlocks += t.bad
 		result.States = append(result.States, t.verdict(info.Fragments[fragment].State))
 	}
 	return result, nil
+}
+
+// A rowCheck is the check of one row's cells.
+type rowCheck struct {
+	group   errgroup.Group
+	done    []chan struct{}
+	tallies []tally // as they stand after this row
+}
+
+// startRow has each disk go on to a row, if there is one, as soon as it has done
+// the one before. So none idles while the slowest finishes.
+func (v *view) startRow(ctx context.Context, index int64, tallies []tally, before *rowCheck) *rowCheck {
+	c := &rowCheck{tallies: make([]tally, len(tallies))}
+	if index >= v.rows() {
+		return c
+	}
+	for fragment := range tallies {
+		done := make(chan struct{})
+		c.done = append(c.done, done)
+		c.group.Go(func() error {
+			defer close(done)
+			if before != nil {
+				<-before.done[fragment]
+			}
+			err := v.verifyCell(ctx, v.row(index), fragment, &tallies[fragment])
+			c.tallies[fragment] = tallies[fragment]
+			return err
+		})
+	}
+	return c
 }
 
 func (t *tally) verdict(before State) State {
