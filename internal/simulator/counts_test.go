@@ -119,3 +119,26 @@ func TestAStreamReadsLittleOfTheFilesWrittenBesideIt(t *testing.T) {
 		}
 	})
 }
+
+func TestAHungDriveCostsOneWait(t *testing.T) {
+	for hung := range 5 {
+		synctest.Test(t, func(t *testing.T) {
+			r := newRig(t, "rs:3,2", 5)
+			old := r.create(1)
+			r.write(old, 8*mebibyte)
+			r.drives[hung].Hang()
+			defer r.drives[hung].Release()
+			began := time.Now()
+			for range 3 {
+				r.read(old, 8*mebibyte)
+				r.write(r.create(1), 4*mebibyte)
+				_, err := r.store.Health()
+				r.must(err)
+			}
+			r.must(r.store.Seal())
+			if took := time.Since(began); took > 11*time.Second {
+				t.Errorf("with drive %d hung, reads, syncs and a seal took %v of simulated time", hung, took)
+			}
+		})
+	}
+}

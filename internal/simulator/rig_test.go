@@ -22,6 +22,7 @@ type rig struct {
 	machine *simdisk.Machine
 	drives  []*simdisk.Drive
 	index   string
+	made    int // files
 	store   *store.Store
 	*volume.Volume
 }
@@ -88,8 +89,9 @@ func (r *rig) spin() {
 }
 
 func (r *rig) create(count int) (inodes []uint64) {
-	for i := range count {
-		attr, err := r.Make(volume.Root, fmt.Sprint(time.Now().UnixNano(), "-", i), volume.NewFile{})
+	for range count {
+		r.made++
+		attr, err := r.Make(volume.Root, fmt.Sprint("file", r.made), volume.NewFile{})
 		r.must(err)
 		inodes = append(inodes, attr.Inode)
 	}

@@ -60,6 +60,20 @@ func TestSpindlesOneStream(t *testing.T) {
 		report, err = scrub.Repair(t.Context(), r.Volume, scrub.Options{})
 		r.must(err)
 		atLeast(t, "a rebuild, against the new drive", float64(report.BytesWritten)/time.Since(began).Seconds()/simdisk.SpindleRate, 0.8)
+
+		r.drives[2].Wipe()
+		_, _, err = r.store.AdoptEmptied()
+		r.must(err)
+		r.cool()
+		alone = r.read(file, size)
+		r.cool()
+		repaired := make(chan error)
+		go func() {
+			_, err := scrub.Repair(t.Context(), r.Volume, scrub.Options{Background: true})
+			repaired <- err
+		}()
+		atLeast(t, "a degraded reader beside a background repair", r.read(file, size)/alone, 0.8)
+		r.must(<-repaired)
 	})
 }
 
