@@ -39,10 +39,10 @@ test-long: packages-test-long
 	$(GO_TEST) -tags=long,$(ROOT_TAG) -timeout=3h -v ./integration
 	$(GO_TEST) -tags=long -run=Spindles -v ./internal/simulator
 
-# About half an hour of one core for each 100,000 crashes.
+# About an hour of one core for each 100,000 crashes.
 CRASHES := 100000
 simulate: packages-build
-	$(GO_TEST) -run=Simulation -timeout=0 -v ./internal/simulator -crashes=$(CRASHES) | grep -v -e '=== ' -e '--- PASS'
+	$(GO_TEST) -run='Simulation|RootsNever' -timeout=0 -v ./internal/simulator -crashes=$(CRASHES) | grep -v -e '=== ' -e '--- PASS'
 
 # Repair and streams between network namespaces. Needs root, and about ten quiet minutes.
 PART :=

@@ -20,18 +20,24 @@ func (r *Root) voters() []uint32 {
 
 // isNewest reports whether any newer root would have reached one of the members read.
 func (r *Root) isNewest(read []uint32) bool {
-	voters := r.voters()
-	return 2*countCommon(voters, read) > len(voters) &&
-		2*countCommon(r.PriorVoters, read) >= len(r.PriorVoters)
+	return isMajority(read, r.voters()) && (len(r.PriorVoters) == 0 || isMajority(read, r.PriorVoters))
 }
 
 // mayChange reports whether the members suffice to write the next root. Exactly
 // half do, within the tolerance: the other half cannot pass isNewest alone.
+//
+// A root with PriorVoters may be one that a crash left on a single disk. Until half
+// of them have it, the others could still go on from the root before.
 func (r *Root) mayChange(members []uint32, tolerance int) bool {
+	if 2*countCommon(r.PriorVoters, members) < len(r.PriorVoters) {
+		return false
+	}
 	voters := r.voters()
 	have := countCommon(voters, members)
 	return 2*have > len(voters) || 2*have == len(voters) && have > 0 && have <= tolerance
 }
+
+func isMajority(members, of []uint32) bool { return 2*countCommon(of, members) > len(of) }
 
 func countCommon(a, b []uint32) (count int) {
 	for _, number := range a {
