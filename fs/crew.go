@@ -30,6 +30,8 @@ type crew struct {
 	device   device // the leader's
 	protocol *fuse.ProtocolServer
 	logger   *slog.Logger
+	// initialized is called when the kernel has our answer to its first request.
+	initialized func()
 
 	workers sync.WaitGroup
 	slots   chan struct{}
@@ -45,8 +47,8 @@ type crew struct {
 type buffers struct{ request, reply []byte }
 
 // serve returns when the kernel has let go of the mount and every request is answered.
-func serve(fd int, protocol *fuse.ProtocolServer, logger *slog.Logger) {
-	c := &crew{device: device{fd: fd}, protocol: protocol, logger: logger, slots: make(chan struct{}, maxWorkers)}
+func serve(fd int, protocol *fuse.ProtocolServer, logger *slog.Logger, initialized func()) {
+	c := &crew{device: device{fd: fd}, protocol: protocol, logger: logger, initialized: initialized, slots: make(chan struct{}, maxWorkers)}
 	c.buffers.New = func() any { return &buffers{make([]byte, bufferSize), make([]byte, bufferSize)} }
 	// There is always one leader, which gives up this count when the mount ends.
 	c.workers.Add(1)
@@ -88,11 +90,13 @@ func (c *crew) lead() {
 	}
 }
 
+const opForget, opInit, opBatchForget = 2, 26, 42
+
+func opcode(request []byte) uint32 { return binary.NativeEndian.Uint32(request[4:]) }
+
 // isForget reports whether a request only tells of inodes that the kernel dropped, which never waits.
 func isForget(request []byte) bool {
-	const forget, batchForget = 2, 42
-	opcode := binary.NativeEndian.Uint32(request[4:])
-	return opcode == forget || opcode == batchForget
+	return opcode(request) == opForget || opcode(request) == opBatchForget
 }
 
 func (c *crew) answer(request, reply []byte) {
@@ -110,6 +114,9 @@ func (c *crew) answer(request, reply []byte) {
 	}
 	if err := c.device.send(reply[:n]); err != nil {
 		c.logger.Error("cannot answer a request", "error", err)
+	}
+	if opcode(request) == opInit {
+		c.initialized()
 	}
 }
 

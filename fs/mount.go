@@ -110,18 +110,19 @@ func deviceAt(path string) (string, error) {
 	return fmt.Sprintf("%d:%d", st.Dev_major, st.Dev_minor), os.NewSyscallError("statx", err)
 }
 
-// tune improves a mount that is being served. The mount works without either step.
-func tune(m mounts.Mount) {
-	// Go polls each file that it opens, in a call that holds up the scheduler, so a
-	// process that uses its own mount can deadlock. Once one poll has been refused,
-	// the kernel sends no more. go-fuse serves this name for the purpose.
+// refusePolls lets this process use its own mount. Go polls each file that it opens,
+// in a call that holds up the scheduler, and so may deadlock. Once one poll has been
+// refused, the kernel sends no more. go-fuse serves this name for the purpose.
+func refusePolls(m mounts.Mount) {
 	if fd, err := unix.Open(filepath.Join(m.Point, ".go-fuse-epoll-hack"), unix.O_RDONLY|unix.O_CLOEXEC, 0); err == nil {
 		_, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, 0)
 		_ = unix.Close(fd)
 	}
+}
 
-	// The protocol can only lower the kernel's read-ahead of 128 KiB. Root can raise it
-	// here, now that the open has waited for the two sides to agree on theirs.
+// raiseReadAhead works for root alone. It must follow the INIT request, which can
+// only lower the kernel's 128 KiB.
+func raiseReadAhead(m mounts.Mount) {
 	_ = os.WriteFile("/sys/class/bdi/"+m.Device+"/read_ahead_kb", []byte(readAheadKiB), 0)
 }
 

@@ -31,6 +31,10 @@ type Options struct {
 	// allow_other, their opposites, and those that only fstab reads. The atime
 	// options are accepted and change nothing: reading never sets a file's atime.
 	Options []string
+	// Dedicated promises that this process never touches the mount. Unless it is set,
+	// Mount makes a few requests to prepare for that. A process that is killed with a
+	// request or an open file in its own mount cannot exit until umount --force.
+	Dedicated bool
 	// Logger hears of requests that failed with EIO. It may be nil.
 	Logger *slog.Logger
 }
@@ -72,13 +76,20 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 	}
 	h := newHandler(v, logger, settings)
 	s := &Server{mount: m, served: make(chan struct{}), done: make(chan struct{})}
+	initialized := make(chan struct{})
 	go func() {
-		serve(connection, fuse.NewProtocolServer(h, fuseOptions(logger)), logger)
+		serve(connection, fuse.NewProtocolServer(h, fuseOptions(logger)), logger, sync.OnceFunc(func() { close(initialized) }))
 		close(s.served)
 		h.inodes.forgetAll()
 		close(s.done)
 	}()
-	tune(m)
+	select {
+	case <-initialized:
+		if raiseReadAhead(m); !opts.Dedicated {
+			refusePolls(m)
+		}
+	case <-s.served:
+	}
 	return s, nil
 }
 

@@ -185,3 +185,18 @@ func (w *writer) check() error {
 	}
 	return nil
 }
+
+// A daemon that used its own mount would wait for itself for ever, with the disks locked.
+func TestKillWhileMountingFreesThePool(t *testing.T) {
+	t.Parallel()
+	p := harness.NewPool(t, "mirror:2", 2)
+	for i := range 40 {
+		daemon := p.Spawn(p.Disks)
+		for !harness.Mounted(p.Mnt) && daemon.Running() {
+			time.Sleep(50 * time.Microsecond)
+		}
+		time.Sleep(time.Duration(i) * 25 * time.Microsecond)
+		p.Kill()
+	}
+	p.Mount()
+}

@@ -118,7 +118,7 @@ func (d *Daemon) start(ctx context.Context, config Config, listen control.Listen
 		listen.Warn([]string{fmt.Sprintf("this mount keeps no log: %v", err)})
 	}
 
-	fuseOptions := fs.Options{AllowOther: config.AllowOther, Options: config.Options, Logger: d.logger}
+	fuseOptions := fs.Options{AllowOther: config.AllowOther, Options: config.Options, Dedicated: true, Logger: d.logger}
 	if d.fuse, err = fs.Mount(d.volume, config.MountPoint, fuseOptions); err != nil {
 		return err
 	}

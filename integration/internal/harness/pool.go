@@ -49,12 +49,18 @@ func (p *Pool) Mount(flags ...string) {
 // MountDisks is Mount with the disks named as given.
 func (p *Pool) MountDisks(disks []string, flags ...string) {
 	p.t.Helper()
+	p.AwaitMount(p.Spawn(disks, flags...), p.Mnt)
+}
+
+// Spawn starts to mount, and does not wait.
+func (p *Pool) Spawn(disks []string, flags ...string) *Process {
+	p.t.Helper()
 	if Mounted(p.Mnt) {
 		p.t.Fatalf("%s is mounted already", p.Mnt)
 	}
 	p.mountFlags = flags
 	p.daemon = p.Start(lrcfs, slices.Concat([]string{"mount", "--foreground", "--index-dir", p.Index}, flags, disks, []string{p.Mnt})...)
-	p.AwaitMount(p.daemon, p.Mnt)
+	return p.daemon
 }
 
 // AwaitMount waits until the process has mounted a filesystem at dir, and that answers.

@@ -118,6 +118,10 @@ func (s *Sandbox) expire() {
 	s.signalAll(syscall.SIGQUIT) // a Go program answers with its stacks
 	time.Sleep(time.Second)
 	s.signalAll(syscall.SIGKILL)
+	// No signal ends a process that waits for its own mount. Only root may do this.
+	for _, point := range MountsUnder(s.private) {
+		_ = syscall.Unmount(point, syscall.MNT_FORCE)
+	}
 }
 
 func (s *Sandbox) signalAll(signal syscall.Signal) {
