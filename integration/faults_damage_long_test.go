@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/lrcfs/lrcfs/integration/internal/harness"
@@ -68,7 +69,9 @@ func TestFlippedBitsInTheIndex(t *testing.T) {
 		// Under a daemon, the pages that it has yet to load are still on the disk.
 		flip(1 << round * (round % 2))
 		p.Mount()
+		p.Daemon().Signal(syscall.SIGSTOP) // or each new index would be damaged in turn
 		flip(1 << round * (1 - round%2))
+		p.Daemon().Signal(syscall.SIGCONT)
 		p.Shell(`echo doomed >mnt/doomed; sync mnt/doomed; rm mnt/doomed`)
 		p.Lrcfs("compact", p.Mnt).Exits(0)
 		p.Check(files)

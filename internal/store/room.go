@@ -95,7 +95,7 @@ func (s *Store) shares() ([]share, error) {
 		if excess /= sharers; m.Cap > 0 && m.Cap-used[m.Number] < free {
 			free, excess = m.Cap-used[m.Number], 0
 		}
-		reserve := clamp(size/20, 8<<20, 4<<30) + nextCheckpoint
+		reserve := clamp(size/24, 8<<20, 4<<30) + nextCheckpoint
 		shares = append(shares, share{Member: m, size: size, free: free - promised[m.Number], used: used[m.Number], promised: promised[m.Number], excess: excess, reserve: reserve})
 	}
 	return shares, err

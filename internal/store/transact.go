@@ -2,6 +2,7 @@ package store
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/lrcfs/lrcfs/internal/meta"
 )
@@ -11,6 +12,9 @@ const (
 	commitBacklog = 8 << 20  // past this, commit and flush without waiting for the timer
 	maxBacklog    = 40 << 20 // past this, writers do it themselves
 )
+
+// maxRebuilds allows for damage that strikes while the index is being rebuilt.
+const maxRebuilds = 3
 
 // View reads metadata. fn may run more than once.
 func (s *Store) View(fn func(*meta.Tx) error) error { return s.transact(s.db.View, fn) }
@@ -32,15 +36,19 @@ func (s *Store) transact(run func(func(*meta.Tx) error) error, fn func(*meta.Tx)
 
 // withSoundIndex runs work, and if it finds the index damaged, rebuilds that and runs it again.
 func (s *Store) withSoundIndex(work func() error) error {
-	rebuilds := s.rebuilds.Load()
-	err := work()
-	if !errors.Is(err, meta.ErrDamaged) {
-		return err
+	for left := maxRebuilds; ; left-- {
+		rebuilds := s.rebuilds.Load()
+		err := work()
+		if !errors.Is(err, meta.ErrDamaged) {
+			return err
+		}
+		if left == 0 {
+			return fmt.Errorf("%w, again and again: check the drive that holds the index, or mount with another --index-dir", err)
+		}
+		if err := s.rebuildIndex(rebuilds); err != nil && !errors.Is(err, meta.ErrDamaged) {
+			return err
+		}
 	}
-	if err := s.rebuildIndex(rebuilds); err != nil {
-		return err
-	}
-	return work()
 }
 
 // throttle lets a change begin only while changes are reaching the disks.
