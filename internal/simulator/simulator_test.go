@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"time"
 )
 
 var (
@@ -41,7 +42,21 @@ func TestSimulation(t *testing.T) {
 	t.Logf("%d crashes", crashes.Load())
 }
 
+// These seeds lie beyond the usual run, and each meets a rare case.
+func TestRareSeeds(t *testing.T) {
+	for seed, meets := range map[uint64]string{
+		154: "compaction of a segment that a crash left empty",
+	} {
+		t.Run(meets, func(t *testing.T) { simulate(t, seed) })
+	}
+}
+
 func simulate(t *testing.T, seed uint64) (w *world) {
+	// Simulated time stands still while a goroutine spins, so only the real clock can notice.
+	defer time.AfterFunc(10*time.Minute, func() {
+		debug.SetTraceback("all")
+		panic(fmt.Sprintf("seed %d does not end", seed))
+	}).Stop()
 	index := indexDir(t)
 	synctest.Test(t, func(t *testing.T) {
 		w = newWorld(t, seed, index)
