@@ -3,6 +3,7 @@ package lrc
 import (
 	"bytes"
 	"fmt"
+	"runtime"
 	"slices"
 	"sync"
 )
@@ -97,17 +98,25 @@ type workspace struct {
 	partial, computed *[kernelSize][pieceSize]byte
 }
 
-var workspaces = sync.Pool{New: func() any {
-	pieces := new([2][kernelSize][pieceSize]byte)
-	return &workspace{partial: &pieces[0], computed: &pieces[1]}
-}}
+// Unlike a sync.Pool, this keeps them however often the collector runs.
+var spareWorkspaces = make(chan *workspace, max(8, runtime.GOMAXPROCS(0)))
 
-func takeWorkspace() *workspace { return workspaces.Get().(*workspace) }
+func takeWorkspace() *workspace {
+	select {
+	case w := <-spareWorkspaces:
+		return w
+	default:
+		return &workspace{partial: new([kernelSize][pieceSize]byte), computed: new([kernelSize][pieceSize]byte)}
+	}
+}
 
 func (w *workspace) release() {
-	clear(w.shards[:]) // or the pool would keep the caller's symbols alive
+	clear(w.shards[:]) // or they would keep the caller's symbols alive
 	clear(w.sums[:])
-	workspaces.Put(w)
+	select {
+	case spareWorkspaces <- w:
+	default:
+	}
 }
 
 // checkShape panics unless there are count symbols of one length, and returns that length.
