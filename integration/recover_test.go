@@ -127,7 +127,7 @@ func TestRecoverNamesWhatTheOlderStateCannotRead(t *testing.T) {
 	p.Mount("--no-auto-repair") // moves the tail to a new segment and journal
 	sealed := p.FragmentBytes()
 	p.Shell(`rm mnt/freed; sync mnt`)
-	p.Await(func() error { return errIf(p.FragmentBytes() >= sealed, "the segment is not freed") })
+	p.Await(func() error { return errIf(sealed-p.FragmentBytes() < 3*harness.MiB/2, "not all fragments are freed") })
 	p.Kill()
 	lose(p, *rootOf(p).Journal)
 
