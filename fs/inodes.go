@@ -5,8 +5,13 @@ import (
 	"time"
 )
 
-// settleLimit keeps the release of a huge file from holding up fsync and statfs.
-const settleLimit = 50 * time.Millisecond
+const (
+	// settleLimit keeps the release of a huge file from holding up fsync and statfs.
+	settleLimit = 50 * time.Millisecond
+	// After a release, the next orphans gather for this long. Under rm -r, waking a
+	// thread for each would cost more than releasing it.
+	gatherFor = 2 * time.Millisecond
+)
 
 // kernelInodes tracks which inodes the kernel holds, and releases each orphan
 // in the background once the kernel has forgotten it.
@@ -18,6 +23,7 @@ type kernelInodes struct {
 	orphans   map[uint64]struct{} // still held by the kernel
 	forgotten []uint64            // orphans that wait for release
 	idle      chan struct{}       // closed when no release is waiting or under way; nil then
+	resting   *time.Timer         // not nil while orphans gather
 }
 
 func newKernelInodes(release func(orphan uint64)) *kernelInodes {
@@ -59,18 +65,15 @@ func (k *kernelInodes) forgetAll() {
 	for ino := range k.orphans {
 		k.enqueue(ino)
 	}
-	idle := k.idle
 	k.mu.Unlock()
-	if idle != nil {
+	if idle := k.hurry(); idle != nil {
 		<-idle
 	}
 }
 
 // settle waits briefly for releases, so that what follows an unlink sees its space come free.
 func (k *kernelInodes) settle() {
-	k.mu.Lock()
-	idle := k.idle
-	k.mu.Unlock()
+	idle := k.hurry()
 	if idle == nil {
 		return
 	}
@@ -80,32 +83,43 @@ func (k *kernelInodes) settle() {
 	}
 }
 
+// hurry stops the orphans that wait from gathering any longer, and returns idle.
+func (k *kernelInodes) hurry() <-chan struct{} {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.idle != nil && k.resting != nil && k.resting.Stop() {
+		go k.releaseForgotten()
+	}
+	return k.idle
+}
+
 // enqueue is called with mu held.
 func (k *kernelInodes) enqueue(orphan uint64) {
 	delete(k.orphans, orphan)
 	k.forgotten = append(k.forgotten, orphan)
-	if k.idle == nil {
-		k.idle = make(chan struct{})
+	if k.idle != nil {
+		return
+	}
+	if k.idle = make(chan struct{}); k.resting == nil {
 		go k.releaseForgotten()
 	}
 }
 
 func (k *kernelInodes) releaseForgotten() {
-	for batch := k.takeForgotten(); len(batch) > 0; batch = k.takeForgotten() {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.resting = nil; len(k.forgotten) == 0 {
+		return
+	}
+	for len(k.forgotten) > 0 {
+		batch := k.forgotten
+		k.forgotten = nil
+		k.mu.Unlock()
 		for _, orphan := range batch {
 			k.release(orphan)
 		}
+		k.mu.Lock()
 	}
-}
-
-func (k *kernelInodes) takeForgotten() []uint64 {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	batch := k.forgotten
-	k.forgotten = nil
-	if len(batch) == 0 {
-		close(k.idle)
-		k.idle = nil
-	}
-	return batch
+	close(k.idle)
+	k.idle, k.resting = nil, time.AfterFunc(gatherFor, k.releaseForgotten)
 }

@@ -13,6 +13,8 @@ type cache struct {
 	pages         []*page
 	memory, limit int
 	hand          int // where eviction goes on
+	// dropped is false only if every change in the overlay is also in a page.
+	dropped bool
 }
 
 // search returns the page that holds key or, if there is none, the first page after it.
@@ -85,7 +87,10 @@ func (c *cache) install(key []byte, l leaf, o *overlay) {
 	if first < len(c.pages) && bytes.Compare(c.pages[first].low, high) < 0 {
 		high = c.pages[first].low
 	}
-	rows := applyChanges(l.rows[searchRows(l.rows, low):searchRows(l.rows, high)], o.between(low, high))
+	rows := l.rows[searchRows(l.rows, low):searchRows(l.rows, high)]
+	if c.dropped = c.dropped && !o.isEmpty(); c.dropped {
+		rows = applyChanges(rows, o.between(low, high))
+	}
 	pages := paginate(low, high, rows)
 	c.insert(first, pages...)
 	for i := first + len(pages); i >= first-1; i-- {
@@ -144,8 +149,9 @@ func (c *cache) evict() {
 			c.hand++
 		} else {
 			c.remove(c.hand)
+			c.dropped = true
 		}
 	}
 }
 
-func (c *cache) clear() { *c = cache{limit: c.limit} }
+func (c *cache) clear() { *c = cache{limit: c.limit, dropped: true} }

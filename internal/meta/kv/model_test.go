@@ -206,8 +206,8 @@ func (m *model) drain(t *rapid.T) {
 	m.db.Durable(m.records[m.durable:]...)
 	m.durable = len(m.records)
 	m.flush(t)
-	if uncut, total := m.db.Backlog(); uncut != 0 || total != 0 || m.db.overlay.tree.Len() != 0 {
-		t.Fatalf("left after a full flush: %d and %d bytes, %d changes", uncut, total, m.db.overlay.tree.Len())
+	if uncut, total := m.db.Backlog(); uncut != 0 || total != 0 || len(m.db.overlay.changes) != 0 {
+		t.Fatalf("left after a full flush: %d and %d bytes, %d changes", uncut, total, len(m.db.overlay.changes))
 	}
 	memory := 0
 	for _, p := range m.db.cache.pages {

@@ -4,13 +4,14 @@ import (
 	"bytes"
 	"encoding/binary"
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/google/btree"
 )
 
 const (
 	// changeOverhead is the memory that a change takes besides its key and value.
-	changeOverhead = 128
+	changeOverhead = 160
 	notUncut       = -1
 )
 
@@ -25,6 +26,9 @@ type change struct {
 }
 
 func (c *change) memory() int64 { return int64(changeOverhead + len(c.key) + len(c.value)) }
+
+// name is the key as a string, with no copy: a key never changes.
+func (c *change) name() string { return unsafe.String(unsafe.SliceData(c.key), len(c.key)) }
 
 // An item carries the start of its key, so that most comparisons follow no pointer.
 type item struct {
@@ -51,31 +55,32 @@ func (a item) less(b item) bool {
 // An overlay holds a change until the index has it and the row has not changed again. All methods
 // need the exclusive lock.
 type overlay struct {
-	tree    *btree.BTreeG[item]
+	changes map[string]*change
+	// ordered has the same changes. Keeping it up costs more than all the rest, so it is
+	// nil from when the overlay is empty until between is next called.
+	ordered *btree.BTreeG[item]
 	uncut   []*change
 	flushed Position // what the index reflects
-	probe   change   // spares find an allocation
 
 	memory, uncutMemory atomic.Int64
 }
 
 func newOverlay(flushed Position) *overlay {
-	return &overlay{tree: btree.NewG(16, item.less), flushed: flushed}
+	return &overlay{changes: map[string]*change{}, flushed: flushed}
 }
 
-func (o *overlay) find(key []byte) *change {
-	o.probe.key = key
-	found, _ := o.tree.Get(newItem(&o.probe))
-	o.probe.key = nil
-	return found.change
-}
+func (o *overlay) find(key []byte) *change { return o.changes[string(key)] }
+
+func (o *overlay) isEmpty() bool { return len(o.changes) == 0 }
 
 // record notes that a row which had the value old is now r. It keeps none of their memory.
 func (o *overlay) record(r row, old []byte) {
 	c := o.find(r.key)
 	if c == nil {
 		c = &change{row: row{key: bytes.Clone(r.key)}, place: notUncut}
-		o.tree.ReplaceOrInsert(newItem(c))
+		if o.changes[c.name()] = c; o.ordered != nil {
+			o.ordered.ReplaceOrInsert(newItem(c))
+		}
 		o.memory.Add(c.memory())
 	}
 	if c.place == notUncut {
@@ -116,16 +121,27 @@ func (o *overlay) unlist(c *change) {
 }
 
 func (o *overlay) dropIfFlushed(c *change) {
-	if c != nil && c.place == notUncut && c.seq <= o.flushed.Seq {
-		o.tree.Delete(newItem(c))
-		o.memory.Add(-c.memory())
+	if c == nil || c.place != notUncut || c.seq > o.flushed.Seq {
+		return
+	}
+	o.memory.Add(-c.memory())
+	if delete(o.changes, c.name()); o.isEmpty() {
+		o.changes, o.ordered = map[string]*change{}, nil // a map never shrinks
+	} else if o.ordered != nil {
+		o.ordered.Delete(newItem(c))
 	}
 }
 
 // between returns the changes in [low, high), in order.
 func (o *overlay) between(low, high []byte) (rows []row) {
+	if o.ordered == nil {
+		o.ordered = btree.NewG(16, item.less)
+		for _, c := range o.changes {
+			o.ordered.ReplaceOrInsert(newItem(c))
+		}
+	}
 	from, to := newItem(&change{row: row{key: low}}), newItem(&change{row: row{key: high}})
-	o.tree.AscendRange(from, to, func(i item) bool {
+	o.ordered.AscendRange(from, to, func(i item) bool {
 		rows = append(rows, i.row)
 		return true
 	})

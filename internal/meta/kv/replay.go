@@ -97,7 +97,7 @@ func (db *DB) replaceIndex(built string, position Position) error {
 
 // hasOverlay reports whether there are changes that build on the present position.
 func (db *DB) hasOverlay() bool {
-	return db.overlay.tree.Len() > 0 || db.finished != db.overlay.flushed
+	return !db.overlay.isEmpty() || db.finished != db.overlay.flushed
 }
 
 func (db *DB) canMoveTo(p Position) error {
