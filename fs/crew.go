@@ -19,6 +19,7 @@ const (
 	bufferSize = maxRequest + 4096
 	// A request that keeps the leader for one or two of these loses it the lead.
 	stallInterval = time.Millisecond
+	quickSample   = 8
 )
 
 // A crew serves the requests of one mount.
@@ -73,13 +74,13 @@ func (c *crew) lead() {
 			c.workers.Done()
 			return
 		}
-		if !isForget(request) && (c.busy.Load() > 0 || c.device.hasRequest(atOnce)) {
+		c.received++
+		if !isForget(request) && c.hasCompany(request) {
 			c.busy.Add(1)
 			c.passLead()
 			c.answer(request, b.reply)
 			return
 		}
-		c.received++
 		number := c.received
 		c.busy.Add(1)
 		c.keep(number)
@@ -90,13 +91,25 @@ func (c *crew) lead() {
 	}
 }
 
-const opForget, opInit, opBatchForget = 2, 26, 42
+// hasCompany reports whether other requests are being served, or wait. Asking the kernel
+// adds a tenth to a quick request, so of those only a sample asks.
+func (c *crew) hasCompany(request []byte) bool {
+	return c.busy.Load() > 0 || (!isQuick(request) || c.received%quickSample == 0) && c.device.hasRequest(atOnce)
+}
+
+const opForget, opRead, opFsync, opInit, opFsyncDir, opBatchForget = 2, 15, 20, 26, 30, 42
 
 func opcode(request []byte) uint32 { return binary.NativeEndian.Uint32(request[4:]) }
 
 // isForget reports whether a request only tells of inodes that the kernel dropped, which never waits.
 func isForget(request []byte) bool {
 	return opcode(request) == opForget || opcode(request) == opBatchForget
+}
+
+// isQuick reports whether a request is likely to need no disk, and to copy little.
+func isQuick(request []byte) bool {
+	op := opcode(request)
+	return op != opRead && op != opFsync && op != opFsyncDir && len(request) < 64<<10
 }
 
 func (c *crew) answer(request, reply []byte) {

@@ -32,7 +32,7 @@ type output struct {
 
 // newMatrix returns nil unless the equations are few, and have many of their inputs in common.
 func newMatrix(equations []equation) *matrix {
-	if len(equations) == 0 || len(equations) > kernelSize {
+	if len(equations) > kernelSize {
 		return nil
 	}
 	m := new(matrix)

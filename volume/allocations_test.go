@@ -9,8 +9,7 @@ import (
 )
 
 // Simulated disks allocate what they store, so this uses real directories.
-func TestStreamsAllocateNoBuffers(t *testing.T) {
-	const request, warmUp, measured = 1 << 20, 192, 96
+func newFileOnRealDisks(t *testing.T) (*fixture, Attr) {
 	f := &fixture{t: t, disks: []string{t.TempDir(), t.TempDir(), t.TempDir()}}
 	code, err := lrc.Parse("rs:2,1")
 	f.must(err)
@@ -18,10 +17,39 @@ func TestStreamsAllocateNoBuffers(t *testing.T) {
 	f.must(err)
 	f.Volume, err = Open(f.disks, Options{IndexDir: t.TempDir()})
 	f.must(err)
-	defer func() { f.must(f.Close()) }()
+	t.Cleanup(func() { f.must(f.Close()) })
 	file, err := f.Make(Root, "stream", NewFile{})
 	f.must(err)
+	return f, file
+}
 
+// What a stream allocates is for its disk requests, and these reads and writes need none.
+func TestRequestsWithinACellAllocateNothing(t *testing.T) {
+	const request, warmUp, measured = 4096, 4, 200
+	f, file := newFileOnRealDisks(t)
+	p := make([]byte, request)
+	check := func(name string, do func(off int64) (int, error)) {
+		var off int64
+		next := func() {
+			_, err := do(off)
+			f.must(err)
+			off += request
+		}
+		for range warmUp {
+			next()
+		}
+		if objects := testing.AllocsPerRun(measured, next); objects > 0 {
+			t.Errorf("a %s allocates %v objects", name, objects)
+		}
+	}
+	check("write", func(off int64) (int, error) { return f.Write(file.Inode, p, off, WriteOptions{}) })
+	f.must(f.store().Seal())
+	check("read", func(off int64) (int, error) { return f.Read(file.Inode, p, off) })
+}
+
+func TestStreamsAllocateNoBuffers(t *testing.T) {
+	const request, warmUp, measured = 1 << 20, 192, 96
+	f, file := newFileOnRealDisks(t)
 	p := make([]byte, request)
 	for _, stream := range []struct {
 		name string
@@ -40,7 +68,7 @@ func TestStreamsAllocateNoBuffers(t *testing.T) {
 		}
 		runtime.ReadMemStats(&after)
 		bytes, objects := (after.TotalAlloc-before.TotalAlloc)/measured, (after.Mallocs-before.Mallocs)/measured
-		if t.Logf("a %s of 1 MiB allocates %d bytes in %d objects", stream.name, bytes, objects); bytes > request/4 || objects > 80 {
+		if t.Logf("a %s of 1 MiB allocates %d bytes in %d objects", stream.name, bytes, objects); bytes > request/4 || objects > 48 {
 			t.Fail()
 		}
 		f.must(f.Sync())

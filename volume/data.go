@@ -22,14 +22,7 @@ func (v *Volume) Read(ino uint64, p []byte, off int64) (int, error) {
 	if off < 0 {
 		return 0, syscall.EINVAL
 	}
-	err := v.view(func(tx *meta.Tx) error {
-		_, err := getRegular(tx, ino)
-		return err
-	})
-	if err != nil {
-		return 0, err
-	}
-	n, err := v.store().Read(ino, p[:min(int64(len(p)), math.MaxInt64-off)], off)
+	n, err := v.store().Read(ino, p[:min(int64(len(p)), math.MaxInt64-off)], off, getRegular)
 	return n, withErrno(err)
 }
 

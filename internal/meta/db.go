@@ -28,6 +28,7 @@ var (
 // and Close are those of the tree.
 type DB struct {
 	*kv.DB
+	decoded decodedSegments
 
 	mu      sync.Mutex
 	emptied map[uint64]struct{}
@@ -37,8 +38,9 @@ type DB struct {
 // changes, and View or Update returns that error in preference to the function's.
 //
 // Scans stop when their callback returns false. The callback may read but not write. Everything
-// that a Tx returns is the caller's to keep.
+// that a Tx returns is the caller's to keep, but not the Tx.
 type Tx struct {
+	db      *DB
 	rows    *kv.Tx
 	emptied []uint64
 }
@@ -58,36 +60,46 @@ func Span(record []byte) (from, to Position, err error) { return kv.Span(record)
 // View runs fn beside other Views. fn may be cut short by zero values and run again, so it must
 // start by resetting whatever it collects. It must call no method of db.
 func (db *DB) View(fn func(*Tx) error) error {
-	return db.DB.View(func(rows *kv.Tx) error { return fn(&Tx{rows: rows}) })
+	tx := db.begin()
+	return tx.end(db.DB.View(func(rows *kv.Tx) error { return tx.run(rows, fn) }))
 }
 
 // Update is like View, but runs alone and may write. If it fails, it has changed nothing.
 func (db *DB) Update(fn func(*Tx) error) error {
-	var tx Tx
-	if err := db.DB.Update(func(rows *kv.Tx) error { return tx.run(rows, fn) }); err != nil {
-		return err
-	}
-	db.noteEmptied(tx.emptied)
-	return nil
+	tx := db.begin()
+	return tx.end(db.DB.Update(func(rows *kv.Tx) error { return tx.run(rows, fn) }))
 }
 
 // Amend is an Update whose changes go into b, for rows that no Update has changed since the Cut.
 func (db *DB) Amend(b *Batch, fn func(*Tx) error) error {
-	var tx Tx
-	if err := db.DB.Amend(b, func(rows *kv.Tx) error { return tx.run(rows, fn) }); err != nil {
-		return err
-	}
-	db.noteEmptied(tx.emptied)
-	return nil
+	tx := db.begin()
+	return tx.end(db.DB.Amend(b, func(rows *kv.Tx) error { return tx.run(rows, fn) }))
+}
+
+var spareTxs = sync.Pool{New: func() any { return new(Tx) }}
+
+func (db *DB) begin() *Tx {
+	tx := spareTxs.Get().(*Tx)
+	tx.db = db
+	return tx
 }
 
 func (tx *Tx) run(rows *kv.Tx, fn func(*Tx) error) error {
-	*tx = Tx{rows: rows}
+	tx.rows, tx.emptied = rows, nil
 	if err := fn(tx); err != nil {
 		return err
 	}
 	tx.emptied = slices.DeleteFunc(tx.emptied, func(id uint64) bool { return tx.Live(id) != 0 })
 	return nil
+}
+
+func (tx *Tx) end(err error) error {
+	if err == nil {
+		tx.db.noteEmptied(tx.emptied)
+	}
+	*tx = Tx{}
+	spareTxs.Put(tx)
+	return err
 }
 
 func (db *DB) noteEmptied(segments []uint64) {

@@ -1,8 +1,10 @@
 package meta
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
+	"sync/atomic"
 
 	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
@@ -16,6 +18,28 @@ func (tx *Tx) Segment(id uint64) (segment.Info, bool) {
 	}
 	info, ok := decodeSegment(id, value)
 	return info, tx.wellFormed(segmentTable, ok)
+}
+
+// decodedSegments spares reads the decoding of rows that they met lately. An entry is
+// used only for the very same row, so none is ever out of date.
+type decodedSegments [256]atomic.Pointer[decodedSegment]
+
+type decodedSegment struct {
+	value []byte
+	info  segment.Info
+}
+
+// SharedSegment is Segment for a caller that will change nothing in the result.
+func (tx *Tx) SharedSegment(id uint64) (segment.Info, bool) {
+	value, slot := tx.rows.Get(segmentTable.key(id)), &tx.db.decoded[id%uint64(len(tx.db.decoded))]
+	if known := slot.Load(); known != nil && known.info.ID == id && bytes.Equal(known.value, value) {
+		return known.info, true
+	}
+	info, found := tx.Segment(id)
+	if found {
+		slot.Store(&decodedSegment{bytes.Clone(value), info})
+	}
+	return info, found
 }
 
 // PutSegment stores a segment. It touches no other row, so it is safe in Amend.

@@ -34,7 +34,7 @@ func (r *Root) mayChange(members []uint32, tolerance int) bool {
 	}
 	voters := r.voters()
 	have := countCommon(voters, members)
-	return 2*have > len(voters) || 2*have == len(voters) && have > 0 && have <= tolerance
+	return isMajority(members, voters) || 2*have == len(voters) && have > 0 && have <= tolerance
 }
 
 func isMajority(members, of []uint32) bool { return 2*countCommon(of, members) > len(of) }

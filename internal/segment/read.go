@@ -42,7 +42,7 @@ func (s *Store) read(info Info, p []byte, off int64, guess bool) error {
 	if streamed > 0 || length >= wholeSymbolsFrom {
 		s.load(info, off, length, needed)
 	}
-	if guess {
+	if guess && streamed > 0 {
 		s.Prefetch(info, off+length, readAhead(info, streamed))
 	}
 

@@ -30,12 +30,11 @@ type tally struct {
 func (s *Store) Verify(ctx context.Context, info Info, class disk.Class, pace Pace) (Verified, error) {
 	v := s.view(info, class)
 	v.patient = true
-	tallies := make([]tally, len(info.Fragments))
 	var result Verified
-	next := v.startRow(ctx, 0, tallies, nil)
+	next := v.startRow(ctx, 0, &rowCheck{tallies: make([]tally, len(info.Fragments))})
 	for index := range info.rows() {
 		now := next
-		next = v.startRow(ctx, index+1, tallies, now)
+		next = v.startRow(ctx, index+1, now)
 		err := now.group.Wait()
 		var bytes int64
 		for _, t := range now.tallies {
@@ -51,7 +50,7 @@ func (s *Store) Verify(ctx context.Context, info Info, class disk.Class, pace Pa
 		result.Bytes = bytes
 		result.Lost = mergeRanges(append(result.Lost, v.lostIn(info.row(index), now.tallies)...))
 	}
-	for fragment, t := range tallies {
+	for fragment, t := range next.tallies {
 		result.BadBlocks += t.bad
 		result.States = append(result.States, t.verdict(info.Fragments[fragment].State))
 	}
@@ -67,22 +66,21 @@ type rowCheck struct {
 
 // startRow has each disk go on to a row, if there is one, as soon as it has done
 // the one before. So none idles while the slowest finishes.
-func (v *view) startRow(ctx context.Context, index int64, tallies []tally, before *rowCheck) *rowCheck {
-	c := &rowCheck{tallies: make([]tally, len(tallies))}
+func (v *view) startRow(ctx context.Context, index int64, before *rowCheck) *rowCheck {
 	if index >= v.rows() {
-		return c
+		return before
 	}
-	for fragment := range tallies {
+	c := &rowCheck{tallies: make([]tally, len(before.tallies))}
+	for fragment := range c.tallies {
 		done := make(chan struct{})
 		c.done = append(c.done, done)
 		c.group.Go(func() error {
 			defer close(done)
-			if before != nil {
+			if before.done != nil {
 				<-before.done[fragment]
 			}
-			err := v.verifyCell(ctx, v.row(index), fragment, &tallies[fragment])
-			c.tallies[fragment] = tallies[fragment]
-			return err
+			c.tallies[fragment] = before.tallies[fragment]
+			return v.verifyCell(ctx, v.row(index), fragment, &c.tallies[fragment])
 		})
 	}
 	return c

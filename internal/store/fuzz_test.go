@@ -101,7 +101,7 @@ func (p specimen) exercise() {
 	if err != nil {
 		return
 	}
-	_, _ = s.Read(specimenFile, data, 0)
+	_, _ = s.Read(specimenFile, data, 0, anyInode)
 	_, _ = s.Health()
 	_, _ = s.Where(specimenFile)
 	_, _ = s.DamagedFiles()

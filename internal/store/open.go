@@ -96,7 +96,7 @@ func (s *Store) load(progress func(done, total int64)) error {
 	if err := s.adoptTails(tails); err != nil {
 		return err
 	}
-	return s.transact(s.db.Update, s.addTopDirectory)
+	return s.update(s.addTopDirectory)
 }
 
 func (s *Store) addTopDirectory(tx *meta.Tx) error {

@@ -2,7 +2,7 @@ package store
 
 import (
 	"fmt"
-	"syscall"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -22,46 +22,51 @@ type piece struct {
 	prefetched bool
 }
 
+// A readPlan is the pieces that a read wants, and those that its reader will want soon.
+type readPlan struct{ wanted, soon []piece }
+
+var sparePlans = sync.Pool{New: func() any { return new(readPlan) }}
+
 // Read fills p from a file, as far as its size, and returns how much that is.
-func (s *Store) Read(inode uint64, p []byte, off int64) (n int, err error) {
+// find gets the file's inode, or refuses the read.
+func (s *Store) Read(inode uint64, p []byte, off int64, find func(*meta.Tx, uint64) (meta.Inode, error)) (n int, err error) {
 	defer s.users.enter().Done()
 	ahead, inSequence := s.readers.advance(inode, off, int64(len(p)))
-	var wanted, soon []piece
+	plan := sparePlans.Get().(*readPlan)
+	defer sparePlans.Put(plan)
 	err = s.View(func(tx *meta.Tx) error {
-		file, found := tx.Inode(inode)
-		if !found {
-			return syscall.ENOENT
+		file, err := find(tx, inode)
+		if err != nil {
+			return err
 		}
 		n = int(max(0, min(int64(len(p)), file.Size-off)))
-		wanted = resolve(tx, inode, segment.Range{Start: off, End: off + int64(n)}, n)
-		for i := range wanted {
-			wanted[i].prefetched = inSequence && wanted[i].Length >= minPieceAhead && file.Size-off > maxAhead
+		plan.wanted = resolve(plan.wanted[:0], tx, inode, segment.Range{Start: off, End: off + int64(n)}, n)
+		for i := range plan.wanted {
+			plan.wanted[i].prefetched = inSequence && plan.wanted[i].Length >= minPieceAhead && file.Size-off > maxAhead
 		}
-		soon = resolve(tx, inode, ahead, maxPiecesAhead)
+		plan.soon = resolve(plan.soon[:0], tx, inode, ahead, maxPiecesAhead)
 		return nil
 	})
 	if err != nil {
 		return 0, err
 	}
-	for _, next := range soon {
+	for _, next := range plan.soon {
 		if next.Length >= minPieceAhead && next.info.Code != nil {
 			s.segments.Prefetch(next.info, next.Offset, next.Length)
 		}
 	}
-	if err := s.readPieces(wanted, p[:n], off); err != nil {
+	if err := s.readPieces(plan.wanted, p[:n], off); err != nil {
 		return 0, err
 	}
 	return n, nil
 }
 
-func resolve(tx *meta.Tx, inode uint64, r segment.Range, most int) (pieces []piece) {
-	if r.Start >= r.End {
-		return nil
-	}
+// resolve appends the pieces of a range of a file, until there are so many at most.
+func resolve(pieces []piece, tx *meta.Tx, inode uint64, r segment.Range, most int) []piece {
 	var info segment.Info
 	tx.Extents(inode, r.Start, r.End, func(e meta.Extent) bool {
 		if e.Segment != info.ID {
-			info, _ = tx.Segment(e.Segment) // one that has no row yet is open
+			info, _ = tx.SharedSegment(e.Segment) // one that has no row yet is open
 		}
 		pieces = append(pieces, piece{Extent: e, info: info})
 		return len(pieces) < most

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"slices"
+	"syscall"
 	"testing"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
@@ -38,7 +39,7 @@ func TestPowerCutDuringAdopt(t *testing.T) {
 		}
 		p.must(err)
 		got := make([]byte, 2*len(kept))
-		n, err := s.Read(specimenFile, got, 0)
+		n, err := s.Read(specimenFile, got, 0, anyInode)
 		p.must(errors.Join(err, s.Close()))
 		if !bytes.Equal(got[:n], kept) {
 			t.Fatalf("after a cut at operation %d the file has %d bytes, want the %d that were kept", operations, n, len(kept))
@@ -75,4 +76,12 @@ func (p specimen) loseJournal() []byte {
 	}
 	p.must(s.release())
 	return data
+}
+
+func anyInode(tx *meta.Tx, number uint64) (meta.Inode, error) {
+	inode, found := tx.Inode(number)
+	if !found {
+		return inode, syscall.ENOENT
+	}
+	return inode, nil
 }

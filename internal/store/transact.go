@@ -17,7 +17,9 @@ const (
 const maxRebuilds = 3
 
 // View reads metadata. fn may run more than once.
-func (s *Store) View(fn func(*meta.Tx) error) error { return s.transact(s.db.View, fn) }
+func (s *Store) View(fn func(*meta.Tx) error) error {
+	return s.withSoundIndex(func() error { return s.db.View(fn) })
+}
 
 // Update changes metadata, atomically. fn may run more than once.
 func (s *Store) Update(fn func(*meta.Tx) error) error {
@@ -28,10 +30,8 @@ func (s *Store) Update(fn func(*meta.Tx) error) error {
 }
 
 // update is Update for callers that may not wait for a commit.
-func (s *Store) update(fn func(*meta.Tx) error) error { return s.transact(s.db.Update, fn) }
-
-func (s *Store) transact(run func(func(*meta.Tx) error) error, fn func(*meta.Tx) error) error {
-	return s.withSoundIndex(func() error { return run(fn) })
+func (s *Store) update(fn func(*meta.Tx) error) error {
+	return s.withSoundIndex(func() error { return s.db.Update(fn) })
 }
 
 // withSoundIndex runs work, and if it finds the index damaged, rebuilds that and runs it again.

@@ -75,7 +75,7 @@ func (s *Store) Where(inode uint64) ([]Holding, error) {
 		if last != nil {
 			rest.Start = last.End()
 		}
-		for _, p := range resolve(tx, inode, rest, page) {
+		for _, p := range resolve(nil, tx, inode, rest, page) {
 			add(p)
 		}
 	})

@@ -13,6 +13,8 @@ const (
 	// changeOverhead is the memory that a change takes besides its key and value.
 	changeOverhead = 160
 	notUncut       = -1
+	// So many small changes are kept for reuse. An append replaces two rows with two others.
+	maxSpares, maxSpareValue = 4, 32
 )
 
 // A change is the present state of a row that the index may not have.
@@ -27,7 +29,7 @@ type change struct {
 
 func (c *change) memory() int64 { return int64(changeOverhead + len(c.key) + len(c.value)) }
 
-// name is the key as a string, with no copy: a key never changes.
+// name is the key as a string, with no copy: a key does not change while it is in use.
 func (c *change) name() string { return unsafe.String(unsafe.SliceData(c.key), len(c.key)) }
 
 // An item carries the start of its key, so that most comparisons follow no pointer.
@@ -60,6 +62,7 @@ type overlay struct {
 	// nil from when the overlay is empty until between is next called.
 	ordered *btree.BTreeG[item]
 	uncut   []*change
+	spares  []*change
 	flushed Position // what the index reflects
 
 	memory, uncutMemory atomic.Int64
@@ -77,23 +80,40 @@ func (o *overlay) isEmpty() bool { return len(o.changes) == 0 }
 func (o *overlay) record(r row, old []byte) {
 	c := o.find(r.key)
 	if c == nil {
-		c = &change{row: row{key: bytes.Clone(r.key)}, place: notUncut}
-		if o.changes[c.name()] = c; o.ordered != nil {
-			o.ordered.ReplaceOrInsert(newItem(c))
-		}
-		o.memory.Add(c.memory())
+		c = o.add(r.key)
+	} else if c.place == notUncut {
+		o.setValue(c, nil) // a batch may share the old one
 	}
 	if c.place == notUncut {
-		o.setValue(c, nil) // a batch may share the old one
 		c.existed, c.oldHash, c.place = old != nil, row{r.key, old}.hash(), len(o.uncut)
 		o.uncut = append(o.uncut, c)
 		o.uncutMemory.Add(c.memory())
 	}
+	replaced := c.value
 	o.setValue(c, r.value)
-	if r.value == nil && !c.existed {
-		o.unlist(c)
-		o.dropIfFlushed(c)
+	if r.value != nil || c.existed {
+		return
 	}
+	o.unlist(c)
+	o.dropIfFlushed(c)
+	// One that was never cut is gone now, and no batch shares its memory.
+	if c.seq == 0 && len(o.spares) < maxSpares && cap(replaced) <= maxSpareValue {
+		c.value, o.spares = replaced[:0], append(o.spares, c)
+	}
+}
+
+func (o *overlay) add(key []byte) (c *change) {
+	if last := len(o.spares) - 1; last >= 0 {
+		c, o.spares = o.spares[last], o.spares[:last]
+	} else {
+		c = &change{place: notUncut}
+	}
+	c.key = append(c.key[:0], key...)
+	if o.changes[c.name()] = c; o.ordered != nil {
+		o.ordered.ReplaceOrInsert(newItem(c))
+	}
+	o.memory.Add(c.memory())
+	return c
 }
 
 func (o *overlay) setValue(c *change, value []byte) {

@@ -1,6 +1,9 @@
 package kv
 
-import "errors"
+import (
+	"errors"
+	"sync"
+)
 
 // After missesOutsideLock attempts, a transaction keeps the lock while it loads leaves. That bounds
 // the repeated work, and lets one finish that reads more than the cache holds.
@@ -13,9 +16,13 @@ func (db *DB) View(fn func(*Tx) error) error { return db.run(false, nil, fn) }
 // Update is like View, but runs alone and may write. If it fails, it has changed nothing.
 func (db *DB) Update(fn func(*Tx) error) error { return db.run(true, nil, fn) }
 
+var spareTxs = sync.Pool{New: func() any { return new(Tx) }}
+
 func (db *DB) run(writable bool, into *Batch, fn func(*Tx) error) error {
+	tx := spareTxs.Get().(*Tx)
+	defer spareTxs.Put(tx)
 	for misses := 0; ; misses++ {
-		tx := &Tx{db: db, writable: writable, mayLoad: misses >= missesOutsideLock}
+		*tx = Tx{db: db, writable: writable, mayLoad: misses >= missesOutsideLock}
 		err := db.attempt(tx, into, fn)
 		if !errors.Is(tx.err, errMiss) {
 			return err
