@@ -1,6 +1,7 @@
 package fs
 
 import (
+	"errors"
 	"math"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -24,6 +25,9 @@ func (h *handler) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.Rea
 func (h *handler) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
 	opts := volume.WriteOptions{DropSetID: in.WriteFlags&fuse.WRITE_KILL_SUIDGID != 0}
 	n, err := h.volume.Write(in.NodeId, data, int64(in.Offset), opts)
+	if errors.Is(err, unix.ENOSPC) && h.inodes.settle() {
+		n, err = h.volume.Write(in.NodeId, data, int64(in.Offset), opts)
+	}
 	return uint32(n), h.status(in.NodeId, err)
 }
 

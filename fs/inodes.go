@@ -72,15 +72,17 @@ func (k *kernelInodes) forgetAll() {
 }
 
 // settle waits briefly for releases, so that what follows an unlink sees its space come free.
-func (k *kernelInodes) settle() {
+// It reports whether there were any.
+func (k *kernelInodes) settle() bool {
 	idle := k.hurry()
 	if idle == nil {
-		return
+		return false
 	}
 	select {
 	case <-idle:
 	case <-time.After(settleLimit):
 	}
+	return true
 }
 
 // hurry stops the orphans that wait from gathering any longer, and returns idle.

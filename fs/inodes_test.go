@@ -3,7 +3,10 @@ package fs
 import (
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 )
 
 func TestLookupCountsMatchAMapAndFreeTheirPages(t *testing.T) {
@@ -53,4 +56,37 @@ func TestOrphansAreReleasedOnlyOnceForgotten(t *testing.T) {
 	if want := []uint64{forgotten, unknown, held}; !slices.Equal(order, want) {
 		t.Errorf("released %v, want %v", order, want)
 	}
+}
+
+func TestOrphansGatherAfterAReleaseUnlessSomebodyWaits(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var released atomic.Int32
+		k := newKernelInodes(func(uint64) { released.Add(1) })
+		expect := func(when string, want int32) {
+			t.Helper()
+			if synctest.Wait(); released.Load() != want {
+				t.Fatalf("%s, %d are released, want %d", when, released.Load(), want)
+			}
+		}
+		k.orphaned(2)
+		expect("after a lone unlink", 1)
+		k.orphaned(3)
+		k.orphaned(4)
+		expect("while they gather", 1)
+		time.Sleep(gatherFor)
+		expect("once they have gathered", 3)
+
+		k.orphaned(5)
+		if began := time.Now(); !k.settle() || time.Since(began) > 0 {
+			t.Error("settle found nothing to wait for, or waited for the timer")
+		}
+		expect("after settle", 4)
+		if k.settle() {
+			t.Error("settle found releases where there are none")
+		}
+		time.Sleep(2 * gatherFor)
+		k.orphaned(6)
+		expect("after a pause", 5)
+		time.Sleep(2 * gatherFor)
+	})
 }

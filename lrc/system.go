@@ -43,8 +43,11 @@ func (s *system) arrange() {
 // fill writes each result to its place among the outputs.
 func (s *system) fill(inputs, outputs [][]byte) {
 	s.arranging.Do(s.arrange)
-	w := takeWorkspace()
-	defer w.release()
+	var w *workspace
+	if s.matrix != nil {
+		w = takeWorkspace()
+		defer w.release()
+	}
 	length := len(outputs[0])
 	for offset := 0; offset < length; offset += pieceSize {
 		end := min(offset+pieceSize, length)
