@@ -4,6 +4,10 @@ package simulator
 
 import (
 	"context"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -97,4 +101,50 @@ func TestSpindlesGrowInStep(t *testing.T) {
 			atLeast(t, "reading, against ten drives", read/read10, 0.85*float64(drives)/10)
 		})
 	}
+}
+
+func TestSpindlesBesideAWriter(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const size, samples = 256 * mebibyte, 200
+		r := newRig(t, "lrc:6,2,2", 10)
+		r.spin()
+		files := r.create(3)
+		old, log, stream := files[0], files[1], files[2]
+		r.write([]uint64{old}, size)
+		r.cool()
+
+		var writer sync.WaitGroup
+		var stop atomic.Bool
+		writer.Go(func() {
+			for n := int64(0); !stop.Load(); n++ {
+				if r.must(r.put(stream, n*mebibyte%size, mebibyte)); n%64 == 63 {
+					r.must(r.Sync())
+				}
+			}
+		})
+		defer writer.Wait()
+		defer stop.Store(true)
+		measure := func(what string, limit time.Duration, do func(n int64)) {
+			var took []time.Duration
+			for n := range int64(samples) {
+				began := time.Now()
+				do(n)
+				took = append(took, time.Since(began))
+			}
+			slices.Sort(took)
+			p99 := took[samples*99/100]
+			if t.Logf("%s: median %v, 99th percentile %v (limit %v)", what, took[samples/2], p99, limit); p99 > limit {
+				t.Fail()
+			}
+		}
+		random := rand.New(rand.NewPCG(1, 1))
+		measure("a small read", 10*simdisk.SeekTime, func(int64) {
+			_, err := r.Read(old, make([]byte, 4096), random.Int64N(size/4096)*4096)
+			r.must(err)
+		})
+		measure("a small fsync", 50*simdisk.SeekTime, func(n int64) {
+			r.must(r.put(log, n*4096, 4096))
+			r.must(r.Sync())
+		})
+	})
 }
