@@ -32,8 +32,15 @@ func fioJob(path, format string, args ...any) string {
 }
 
 // fio runs jobs at the same time.
-func (sh *shell) fio(jobs ...string) fioJobs {
-	report, err := parseFio(sh.run("fio --output-format=json %s", strings.Join(jobs, " ")))
+func (sh *shell) fio(jobs ...string) fioJobs { return sh.runFio("fio", jobs) }
+
+// fioInHugePages is fio with buffers like lrcfs's own. In small pages, a few direct requests fill a controller's queue.
+func (sh *shell) fioInHugePages(jobs ...string) fioJobs {
+	return sh.runFio("GLIBC_TUNABLES=glibc.malloc.hugetlb=1 fio --iomem_align=4M", jobs)
+}
+
+func (sh *shell) runFio(command string, jobs []string) fioJobs {
+	report, err := parseFio(sh.run("%s --output-format=json %s", command, strings.Join(jobs, " ")))
 	if err == nil && len(report) != len(jobs) {
 		err = fmt.Errorf("fio reported on %d jobs of %d", len(report), len(jobs))
 	}

@@ -95,5 +95,5 @@ func deviceRate(t *target) float64 {
 		fragments := strings.TrimSpace(t.run("find %s -size +4M | sort | paste -sd:", disk))
 		jobs = append(jobs, fioJob(fragments, "--rw=read --bs=1M --direct=1 --file_service_type=sequential"))
 	}
-	return t.fio(jobs...).megabytesPerSecond()
+	return t.fioInHugePages(jobs...).megabytesPerSecond()
 }
