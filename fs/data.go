@@ -1,7 +1,6 @@
 package fs
 
 import (
-	"errors"
 	"math"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -24,10 +23,11 @@ func (h *handler) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.Rea
 
 func (h *handler) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
 	opts := volume.WriteOptions{DropSetID: in.WriteFlags&fuse.WRITE_KILL_SUIDGID != 0}
-	n, err := h.volume.Write(in.NodeId, data, int64(in.Offset), opts)
-	if errors.Is(err, unix.ENOSPC) && h.inodes.settle() {
+	var n int
+	err := h.inodes.withRoom(func() (err error) {
 		n, err = h.volume.Write(in.NodeId, data, int64(in.Offset), opts)
-	}
+		return err
+	})
 	return uint32(n), h.status(in.NodeId, err)
 }
 
@@ -39,16 +39,22 @@ func (h *handler) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Status
 		return fuse.ENOTSUP
 	}
 	opts := volume.AllocateOptions{Zero: in.Mode&zeroing != 0, KeepSize: in.Mode&unix.FALLOC_FL_KEEP_SIZE != 0}
-	return h.status(in.NodeId, h.volume.Allocate(in.NodeId, int64(in.Offset), int64(in.Length), opts))
+	return h.status(in.NodeId, h.inodes.withRoom(func() error {
+		return h.volume.Allocate(in.NodeId, int64(in.Offset), int64(in.Length), opts)
+	}))
 }
 
 func (h *handler) CopyFileRange(_ <-chan struct{}, in *fuse.CopyFileRangeIn) (uint32, fuse.Status) {
-	n, err := h.volume.Copy(in.NodeId, int64(in.OffIn), in.NodeIdOut, int64(in.OffOut), int64(min(in.Len, maxCopy)), volume.WriteOptions{})
-	if n > 0 {
-		// The kernel must hear what changed. The caller's next call meets the error.
-		return uint32(n), fuse.OK
-	}
-	return 0, h.status(in.NodeIdOut, err)
+	var n int64
+	err := h.inodes.withRoom(func() (err error) {
+		n, err = h.volume.Copy(in.NodeId, int64(in.OffIn), in.NodeIdOut, int64(in.OffOut), int64(min(in.Len, maxCopy)), volume.WriteOptions{})
+		if n > 0 {
+			// The kernel must hear what changed. The caller's next call meets the error.
+			return nil
+		}
+		return err
+	})
+	return uint32(n), h.status(in.NodeIdOut, err)
 }
 
 func (h *handler) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekOut) fuse.Status {

@@ -1,7 +1,9 @@
 package fs
 
 import (
+	"errors"
 	"sync"
+	"syscall"
 	"time"
 )
 
@@ -83,6 +85,16 @@ func (k *kernelInodes) settle() bool {
 	case <-time.After(settleLimit):
 	}
 	return true
+}
+
+// withRoom makes a change that a full pool refuses. If it is refused while orphans
+// wait for release, it gets a second try after them.
+func (k *kernelInodes) withRoom(change func() error) error {
+	err := change()
+	if errors.Is(err, syscall.ENOSPC) && k.settle() {
+		return change()
+	}
+	return err
 }
 
 // hurry stops the orphans that wait from gathering any longer, and returns idle.

@@ -1,9 +1,11 @@
 package fs
 
 import (
+	"errors"
 	"math/rand/v2"
 	"slices"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -87,6 +89,34 @@ func TestOrphansGatherAfterAReleaseUnlessSomebodyWaits(t *testing.T) {
 		time.Sleep(2 * gatherFor)
 		k.orphaned(6)
 		expect("after a pause", 5)
+		time.Sleep(2 * gatherFor)
+	})
+}
+
+func TestARefusedChangeWaitsForTheSpaceOfRemovedFiles(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var free atomic.Bool
+		k := newKernelInodes(func(uint64) {
+			time.Sleep(settleLimit / 2)
+			free.Store(true)
+		})
+		expect := func(when string, refusal, want error, wantTries int) {
+			t.Helper()
+			tries := 0
+			err := k.withRoom(func() error {
+				if tries++; free.Load() {
+					return nil
+				}
+				return refusal
+			})
+			if !errors.Is(err, want) || tries != wantTries {
+				t.Errorf("%s: %v after %d tries, want %v after %d", when, err, tries, want, wantTries)
+			}
+		}
+		expect("with nothing removed", syscall.ENOSPC, syscall.ENOSPC, 1)
+		k.orphaned(2)
+		expect("refused for another reason", syscall.EEXIST, syscall.EEXIST, 1)
+		expect("just after a removal", syscall.ENOSPC, nil, 2)
 		time.Sleep(2 * gatherFor)
 	})
 }

@@ -21,17 +21,29 @@ func (h *handler) Symlink(_ <-chan struct{}, in *fuse.InHeader, target, name str
 
 func (h *handler) makeFile(in *fuse.InHeader, name string, file volume.NewFile, out *fuse.EntryOut) fuse.Status {
 	file.UID, file.GID = in.Uid, in.Gid
-	attr, err := h.volume.Make(in.NodeId, name, file)
+	var attr volume.Attr
+	err := h.inodes.withRoom(func() (err error) {
+		attr, err = h.volume.Make(in.NodeId, name, file)
+		return err
+	})
 	return h.added(in.NodeId, attr, err, out)
 }
 
 func (h *handler) Link(_ <-chan struct{}, in *fuse.LinkIn, name string, out *fuse.EntryOut) fuse.Status {
-	attr, err := h.volume.Link(in.Oldnodeid, in.NodeId, name)
+	var attr volume.Attr
+	err := h.inodes.withRoom(func() (err error) {
+		attr, err = h.volume.Link(in.Oldnodeid, in.NodeId, name)
+		return err
+	})
 	return h.added(in.NodeId, attr, err, out)
 }
 
 func (h *handler) Tmpfile(_ <-chan struct{}, in *fuse.CreateIn, out *fuse.CreateOut) fuse.Status {
-	attr, err := h.volume.MakeOrphan(in.NodeId, volume.NewFile{Mode: in.Mode, Umask: in.Umask, UID: in.Uid, GID: in.Gid})
+	var attr volume.Attr
+	err := h.inodes.withRoom(func() (err error) {
+		attr, err = h.volume.MakeOrphan(in.NodeId, volume.NewFile{Mode: in.Mode, Umask: in.Umask, UID: in.Uid, GID: in.Gid})
+		return err
+	})
 	if err == nil {
 		h.giveEntry(attr, &out.EntryOut)
 		h.inodes.orphaned(attr.Inode)
@@ -54,12 +66,17 @@ func (h *handler) Rename(_ <-chan struct{}, in *fuse.RenameIn, oldName, newName 
 	if in.Flags&^(unix.RENAME_NOREPLACE|unix.RENAME_EXCHANGE|unix.RENAME_WHITEOUT) != 0 {
 		return fuse.EINVAL
 	}
-	orphan, err := h.volume.Rename(in.NodeId, oldName, in.Newdir, newName, volume.RenameOptions{
+	opts := volume.RenameOptions{
 		NoReplace: in.Flags&unix.RENAME_NOREPLACE != 0,
 		Exchange:  in.Flags&unix.RENAME_EXCHANGE != 0,
 		Whiteout:  in.Flags&unix.RENAME_WHITEOUT != 0,
 		UID:       in.Uid,
 		GID:       in.Gid,
+	}
+	var orphan uint64
+	err := h.inodes.withRoom(func() (err error) {
+		orphan, err = h.volume.Rename(in.NodeId, oldName, in.Newdir, newName, opts)
+		return err
 	})
 	return h.removed(in.NodeId, orphan, err)
 }

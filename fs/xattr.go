@@ -41,11 +41,12 @@ func copyIfFits(dest, value []byte) (uint32, fuse.Status) {
 }
 
 func (h *handler) SetXAttr(_ <-chan struct{}, in *fuse.SetXAttrIn, name string, value []byte) fuse.Status {
-	return h.status(in.NodeId, h.volume.SetXattr(in.NodeId, name, value, volume.XattrOptions{
+	opts := volume.XattrOptions{
 		Create:     in.Flags&unix.XATTR_CREATE != 0,
 		Replace:    in.Flags&unix.XATTR_REPLACE != 0,
 		DropSetGID: in.SetXAttrFlags&fuse.SETXATTR_ACL_KILL_SGID != 0,
-	}))
+	}
+	return h.status(in.NodeId, h.inodes.withRoom(func() error { return h.volume.SetXattr(in.NodeId, name, value, opts) }))
 }
 
 func (h *handler) RemoveXAttr(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
