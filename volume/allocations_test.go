@@ -1,3 +1,6 @@
+// The race detector makes sync.Pool drop objects at random, so counts under it are not ours.
+//go:build !race
+
 package volume
 
 import (
