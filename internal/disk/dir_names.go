@@ -96,7 +96,7 @@ func readNames(fd int) (names []string, err error) {
 
 func (d *directory) SyncDir(dir string) error {
 	return d.pathError("sync", dir, d.inDir(dir, func(fd int) error {
-		return uninterrupted(func() error { return unix.Fsync(fd) })
+		return flush(unix.SYS_FSYNC, fd)
 	}))
 }
 

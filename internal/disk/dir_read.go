@@ -97,10 +97,7 @@ func (d *directory) openReader(key readerKey) (r *reader, err error) {
 
 func (r *reader) readFull(p []byte, off int64) (done int, err error) {
 	for done < len(p) {
-		n, err := unix.Pread(r.fd, p[done:], off+int64(done))
-		if errors.Is(err, unix.EINTR) {
-			continue
-		}
+		n, err := waitForDrive(unix.SYS_PREADV, r.fd, off+int64(done), p[done:])
 		if err != nil {
 			return done, err
 		}

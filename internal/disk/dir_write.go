@@ -46,10 +46,8 @@ func (f *dirFile) WriteAt(off int64, pieces ...[]byte) error {
 
 func writeFull(fd int, off int64, pieces [][]byte) error {
 	for pieces = skipBytes(pieces, 0); len(pieces) > 0; {
-		n, err := unix.Pwritev(fd, pieces[:min(len(pieces), maxPieces)], off)
+		n, err := waitForDrive(unix.SYS_PWRITEV, fd, off, pieces[:min(len(pieces), maxPieces)]...)
 		switch {
-		case errors.Is(err, unix.EINTR):
-			continue
 		case err != nil:
 			return err
 		case n == 0:
@@ -75,7 +73,7 @@ func skipBytes(pieces [][]byte, n int) [][]byte {
 
 func (f *dirFile) Sync() error {
 	return f.dir.pathError("sync", f.name, f.descriptor.use(func(fd int) error {
-		return uninterrupted(func() error { return unix.Fdatasync(fd) })
+		return flush(unix.SYS_FDATASYNC, fd)
 	}))
 }
 
