@@ -43,21 +43,26 @@ type load struct {
 
 func startLoad(p *harness.Pool) *load {
 	l := &load{pool: p, ended: make(chan error, 1)}
+	// By its path, the load would go on in the bare mount point once a dead mount is detached.
+	top, err := os.Open(p.Mnt)
+	p.Must(err)
+	path := func(i int64) string { return fmt.Sprintf("/proc/self/fd/%d/%s", top.Fd(), nameOf(i)) }
 	go func() {
 		var err error
 		for i := int64(0); err == nil && !l.stopping.Load(); i++ {
-			if err = harness.WriteSynced(pathOf(p, i), contentsOf(i)); err == nil {
+			if err = harness.WriteSynced(path(i), contentsOf(i)); err == nil {
 				l.synced.Add(1)
-				err = harness.Holds(pathOf(p, i/2), contentsOf(i/2))
+				err = harness.Holds(path(i/2), contentsOf(i/2))
 			}
 			time.Sleep(20 * time.Millisecond)
 		}
+		_ = top.Close() // a dead mount may refuse that too
 		l.ended <- err
 	}()
 	return l
 }
 
-func pathOf(p *harness.Pool, i int64) string { return p.In(fmt.Sprint("file", i)) }
+func nameOf(i int64) string { return fmt.Sprint("file", i) }
 
 func contentsOf(i int64) []byte { return harness.Random(uint64(i), 1+int(i*i*7919%(3*harness.MiB))) }
 
@@ -83,7 +88,7 @@ func (l *load) stop() error {
 
 func (l *load) survivesIn(p *harness.Pool) {
 	for i := range l.synced.Load() {
-		p.Must(harness.Holds(pathOf(p, i), contentsOf(i)))
+		p.Must(harness.Holds(p.In(nameOf(i)), contentsOf(i)))
 	}
 }
 

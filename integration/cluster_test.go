@@ -24,6 +24,12 @@ func TestClusterOutlivesAHost(t *testing.T) {
 	c.Seal()
 	c.Evict()
 	c.Check(before, during)
+	c.Await(func() error { // the probe, once a second, finds out why the connection ended
+		if status := c.Lrcfs("status", c.Addresses[0]); strings.Count(status.Stdout, "refuses the connection") < 2 {
+			return fmt.Errorf("the host's disks are not both reported: %s", status)
+		}
+		return nil
+	})
 	c.Lrcfs("status", c.Addresses[0]).Exits(3).Says(c.Addresses[4], "is lrcfs serve running")
 
 	c.Hosts[2].Revive()
