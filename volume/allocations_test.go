@@ -6,25 +6,7 @@ package volume
 import (
 	"runtime"
 	"testing"
-
-	"github.com/lrcfs/lrcfs/internal/store"
-	"github.com/lrcfs/lrcfs/lrc"
 )
-
-// Simulated disks allocate what they store, so this uses real directories.
-func newFileOnRealDisks(t *testing.T) (*fixture, Attr) {
-	f := &fixture{t: t, disks: []string{t.TempDir(), t.TempDir(), t.TempDir()}}
-	code, err := lrc.Parse("rs:2,1")
-	f.must(err)
-	_, err = store.Create(f.disks, store.CreateOptions{Code: code})
-	f.must(err)
-	f.Volume, err = Open(f.disks, Options{IndexDir: t.TempDir()})
-	f.must(err)
-	t.Cleanup(func() { f.must(f.Close()) })
-	file, err := f.Make(Root, "stream", NewFile{})
-	f.must(err)
-	return f, file
-}
 
 // What a stream allocates is for its disk requests, and these reads and writes need none.
 func TestRequestsWithinACellAllocateNothing(t *testing.T) {

@@ -108,6 +108,9 @@ func (s *Store) advance(stream *stream, old *openSegment) error {
 			return err
 		}
 	}
+	if from == fresh && old != nil && !old.broken() && old.writer.Length() > old.capacity/2 {
+		s.warnIf("segment was not compacted", s.keepUpWithWriter())
+	}
 	o, err := s.newSegment(from)
 	if from == fresh {
 		// The room that one stream is promised is none to the others.

@@ -17,6 +17,8 @@ const maxReferences = 1 << 16
 // Move rewrites what is live in a sealed segment, so that a commit frees it.
 // It tells progress of the bytes as they go.
 func (s *Store) Move(ctx context.Context, id uint64, progress func(bytes int64)) error {
+	s.moving.Store(id, true)
+	defer s.moving.Delete(id)
 	defer s.suspectEmpty(id) // one that a crash left empty has nothing to move, and no change would report it
 	return s.moveFrom(id, 0, moved, func(bytes int64) error {
 		progress(bytes)

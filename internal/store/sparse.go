@@ -20,12 +20,16 @@ func (seg Segment) Tiny() bool { return seg.Sealed && seg.Length < 256<<10 }
 
 // Sparsest returns the sealed segments that worth accepts, those with the most
 // benefit for their cost first: the most dead bytes for each live one to be moved.
+// Those that are being moved come last, or two movers would copy the same bytes.
 func (s *Store) Sparsest(worth func(*Segment) bool) ([]Segment, error) {
 	var sparse []Segment
+	moving := map[uint64]float64{}
+	for id := range s.moving.Range {
+		moving[id.(uint64)] = 1
+	}
+	cost := func(seg Segment) float64 { return moving[seg.ID] + float64(seg.Live)/float64(seg.Length+1) }
 	trim := func() {
-		slices.SortStableFunc(sparse, func(a, b Segment) int {
-			return cmp.Compare(float64(a.Live)/float64(a.Length+1), float64(b.Live)/float64(b.Length+1))
-		})
+		slices.SortStableFunc(sparse, func(a, b Segment) int { return cmp.Compare(cost(a), cost(b)) })
 		sparse = sparse[:min(len(sparse), maxSparse)]
 	}
 	err := s.EachSegment(0, func(seg Segment) bool {

@@ -54,6 +54,7 @@ type Store struct {
 	avoided  atomic.Pointer[[]pool.Member] // disks that are about to go offline
 	strays   atomic.Bool                   // the disks may hold files that nothing refers to
 	tight    atomic.Bool                   // there was no room for the last segment of fresh data
+	moving   sync.Map                      // the ids of the segments that Move is at
 	crowded  atomic.Bool                   // there is no room for more metadata
 	rebuilds atomic.Uint64
 
