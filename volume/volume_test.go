@@ -186,13 +186,8 @@ func TestPoolFailuresReadAsEIO(t *testing.T) {
 
 // Simulated disks allocate what they store, so this uses real directories.
 func newFileOnRealDisks(t *testing.T) (*fixture, Attr) {
-	f := &fixture{t: t, disks: []string{t.TempDir(), t.TempDir(), t.TempDir()}}
-	code, err := lrc.Parse("rs:2,1")
-	f.must(err)
-	_, err = store.Create(f.disks, store.CreateOptions{Code: code})
-	f.must(err)
-	f.Volume, err = Open(f.disks, Options{IndexDir: t.TempDir()})
-	f.must(err)
+	_, open := realPool(t, 0)
+	f := open(Options{})
 	t.Cleanup(func() { f.must(f.Close()) })
 	file, err := f.Make(Root, "stream", NewFile{})
 	f.must(err)
