@@ -1,6 +1,9 @@
 package simdisk
 
-import "fmt"
+import (
+	"fmt"
+	"time"
+)
 
 // Files returns the names of all files on the drive, directory by directory.
 func (d *Drive) Files() (names []string) {
@@ -23,8 +26,8 @@ func (d *Drive) mustFind(name string) slot {
 	return s
 }
 
-// Contents returns a copy of a file's bytes. Like every method of Drive that
-// names a file, it panics if there is none.
+// Contents returns a copy of a file's bytes. Like the methods that
+// damage a file, it panics if there is none.
 func (d *Drive) Contents(name string) (data []byte) {
 	d.locked(func() {
 		file := d.mustFind(name).node()
@@ -66,11 +69,38 @@ func (d *Drive) Truncate(name string, size int64) {
 }
 
 // BreakBlock makes reads of the block that holds off fail with EIO, until the file is replaced.
-func (d *Drive) BreakBlock(name string, off int64) {
+func (d *Drive) BreakBlock(name string, off int64) { d.BreakBlockSlowly(name, off, 0) }
+
+// BreakBlockSlowly is like BreakBlock, but a read that covers the block takes so long to
+// fail, and the drive's other requests wait meanwhile. [Counters] has the number of such reads.
+func (d *Drive) BreakBlockSlowly(name string, off int64, took time.Duration) {
 	d.locked(func() {
 		file := d.mustFind(name).node()
-		file.badPages = append(file.badPages, int(off/pageSize))
+		if file.badPages == nil {
+			file.badPages = map[int]time.Duration{}
+		}
+		file.badPages[int(off/pageSize)] = took
 	})
+}
+
+// ReadableBlocks returns a file block by block, with nil for each broken block, and nothing if
+// there is no such file. It tells what the drive holds, even while the drive is away or dead.
+// The blocks are the drive's own memory: the caller must not change them.
+func (d *Drive) ReadableBlocks(name string) (blocks [][]byte) {
+	d.locked(func() {
+		s, err := d.tree.file(name)
+		if err != nil {
+			return
+		}
+		file := s.node()
+		blocks = make([][]byte, len(file.data.pages))
+		for index, p := range file.data.pages {
+			if _, broken := file.badPages[index]; !broken {
+				blocks[index] = p.bytes()[:min(pageSize, file.data.size-int64(index)*pageSize)]
+			}
+		}
+	})
+	return blocks
 }
 
 // Delete removes a file for good.

@@ -85,6 +85,10 @@ func (d *device) serve(op, name string, do func() error) error {
 	if err := d.await(); err != nil {
 		return err
 	}
+	d.awaitTurn()
+	if err := d.await(); err != nil {
+		return err
+	}
 	defer d.machine.countOperation()
 	d.counters.Requests++
 	if d.vanished || d.failEvery > 0 && d.counters.Requests%d.failEvery == 0 {
@@ -105,11 +109,24 @@ func (d *device) jitter(op, name string) time.Duration {
 
 func (d *device) mutate(op, name string, do func() error) error {
 	return d.request(op, name, func() error {
-		if d.readOnly {
-			return syscall.EROFS
+		if err := d.refuseChange(); err != nil {
+			return err
 		}
 		return do()
 	})
+}
+
+// refuseChange returns the error that a change meets. As ext4 does, the filesystem
+// on a dead drive turns read-only at the first change that fails.
+func (d *device) refuseChange() error {
+	switch {
+	case d.readOnly:
+		return syscall.EROFS
+	case d.dead:
+		d.readOnly = true
+		return syscall.EIO
+	}
+	return nil
 }
 
 func (d *device) Identity() disk.Identity { return d.identity }
@@ -179,8 +196,9 @@ func (d *device) Mkdir(name string) error {
 			return nil
 		case s.node() != nil:
 			return syscall.EEXIST
-		case d.readOnly:
-			return syscall.EROFS
+		}
+		if err := d.refuseChange(); err != nil {
+			return err
 		}
 		d.tree.bind(binding{s, newDir()})
 		return nil

@@ -17,7 +17,7 @@ type Drive struct {
 	machine  *Machine
 	identity disk.Identity
 	random   *rand.Rand
-	changed  sync.Cond // wakes the calls that Hang holds
+	changed  sync.Cond // wakes the calls that Hang or a busy medium holds
 
 	tree     tree
 	life     int // Devices opened in an earlier one are dead
@@ -26,6 +26,8 @@ type Drive struct {
 
 	capacity                 int64
 	vanished, readOnly, hung bool
+	dead                     bool
+	medium                   medium
 	delay, readDelay         time.Duration
 	spindle                  *spindle
 	failEvery                int64
@@ -39,6 +41,7 @@ type Counters struct {
 	Requests                int64
 	Reads, Writes, Syncs    int64 // Syncs are of files and of directories
 	BytesRead, BytesWritten int64
+	SlowFailures            int64 // reads that met a block of BreakBlockSlowly
 }
 
 type writeFault int
@@ -73,6 +76,11 @@ func (d *Drive) Vanish() { d.locked(func() { d.vanished = true }) }
 
 // Return undoes Vanish. The drive is as it was, and its open Devices work again.
 func (d *Drive) Return() { d.locked(func() { d.vanished = false }) }
+
+// Die kills the drive under a filesystem that stays mounted. Opening, Probe, Space, Lock and
+// List answer from the cache. Reads fail with EIO, and changes with EIO and from then on with EROFS.
+// EndFaults revives the drive, with all that it held.
+func (d *Drive) Die() { d.locked(func() { d.dead = true }) }
 
 // SetReadOnly decides whether mutations fail with EROFS.
 func (d *Drive) SetReadOnly(readOnly bool) { d.locked(func() { d.readOnly = readOnly }) }
@@ -111,6 +119,7 @@ func (d *Drive) EndFaults() {
 	d.locked(func() {
 		d.vanished, d.readOnly, d.hung, d.failSync = false, false, false, false
 		d.delay, d.readDelay, d.failEvery, d.nextWrite = 0, 0, 0, faithful
+		d.dead, d.medium.spinUp, d.medium.busyUntil = false, 0, time.Time{}
 	})
 	d.changed.Broadcast()
 }
@@ -126,6 +135,7 @@ func (d *Drive) losePower() {
 func (d *Drive) endDevices() {
 	d.life++
 	d.lockedBy = nil
+	d.medium.served = d.medium.arrived
 	d.changed.Broadcast()
 }
 

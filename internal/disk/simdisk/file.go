@@ -46,10 +46,15 @@ func (d *device) ReadAt(name string, p []byte, off int64) (n int, err error) {
 			return syscall.EINVAL
 		}
 		d.counters.Reads++
-		for _, bad := range s.node().badPages {
-			if int(off/pageSize) <= bad && bad < pagesIn(off+int64(len(p))) {
-				return syscall.EIO
+		if d.dead {
+			return syscall.EIO
+		}
+		if took, bad := s.node().firstBadPage(off, len(p)); bad {
+			if took > 0 {
+				d.counters.SlowFailures++
+				d.retry(took)
 			}
+			return syscall.EIO
 		}
 		n = s.node().data.read(p, off)
 		d.counters.BytesRead += int64(n)

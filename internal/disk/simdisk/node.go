@@ -4,13 +4,14 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"time"
 )
 
 // node is a file or a directory, both as programs see it and as the medium holds it.
 type node struct {
 	data, durableData content
-	unsynced          []pageWrite // oldest first
-	badPages          []int       // reading one fails
+	unsynced          []pageWrite           // oldest first
+	badPages          map[int]time.Duration // how long a read of each takes to fail
 
 	entries, durableEntries map[string]*node // nil for a file
 }
@@ -25,6 +26,16 @@ func (n *node) names() []string { return slices.Sorted(maps.Keys(n.entries)) }
 
 func (n *node) write(data []byte, off int64) {
 	n.unsynced = append(n.unsynced, n.data.write(data, off)...)
+}
+
+// firstBadPage finds the block at which a read of the range fails, and says how long that takes.
+func (n *node) firstBadPage(off int64, length int) (took time.Duration, found bool) {
+	for index := int(off / pageSize); len(n.badPages) > 0 && index < pagesIn(off+int64(length)); index++ {
+		if took, found = n.badPages[index]; found {
+			break
+		}
+	}
+	return took, found
 }
 
 func (n *node) sync() {
