@@ -1,7 +1,6 @@
 package fs
 
 import (
-	"encoding/binary"
 	"errors"
 	"log/slog"
 	"sync"
@@ -33,6 +32,7 @@ type crew struct {
 	logger   *slog.Logger
 	// initialized is called when the kernel has our answer to its first request.
 	initialized func()
+	hungUp      chan struct{} // closed when the kernel has let go
 
 	workers sync.WaitGroup
 	slots   chan struct{}
@@ -48,8 +48,11 @@ type crew struct {
 type buffers struct{ request, reply []byte }
 
 // serve returns when the kernel has let go of the mount and every request is answered.
-func serve(fd int, protocol *fuse.ProtocolServer, logger *slog.Logger, initialized func()) {
-	c := &crew{device: device{fd: fd}, protocol: protocol, logger: logger, initialized: initialized, slots: make(chan struct{}, maxWorkers)}
+func serve(fd int, protocol *fuse.ProtocolServer, logger *slog.Logger, initialized func(), hungUp chan struct{}) {
+	c := &crew{
+		device: device{fd: fd}, protocol: protocol, logger: logger, initialized: initialized, hungUp: hungUp,
+		slots: make(chan struct{}, maxWorkers),
+	}
 	c.buffers.New = func() any { return &buffers{make([]byte, bufferSize), make([]byte, bufferSize)} }
 	// There is always one leader, which gives up this count when the mount ends.
 	c.workers.Add(1)
@@ -71,6 +74,7 @@ func (c *crew) lead() {
 			if !errors.Is(err, unix.ENODEV) {
 				c.logger.Error("cannot receive requests", "error", err)
 			}
+			close(c.hungUp)
 			c.workers.Done()
 			return
 		}
@@ -97,10 +101,6 @@ func (c *crew) hasCompany(request []byte) bool {
 	return c.busy.Load() > 0 || (!isQuick(request) || c.received%quickSample == 0) && c.device.hasRequest(atOnce)
 }
 
-const opForget, opRead, opFsync, opInit, opFsyncDir, opBatchForget = 2, 15, 20, 26, 30, 42
-
-func opcode(request []byte) uint32 { return binary.NativeEndian.Uint32(request[4:]) }
-
 // isForget reports whether a request only tells of inodes that the kernel dropped, which never waits.
 func isForget(request []byte) bool {
 	return opcode(request) == opForget || opcode(request) == opBatchForget
@@ -116,11 +116,7 @@ func (c *crew) answer(request, reply []byte) {
 	n, status := c.protocol.HandleRequest([][]byte{request}, [][]byte{reply})
 	c.busy.Add(-1)
 	if !status.Ok() {
-		// Out header: length, negated errno, and the request's id.
-		n = 16
-		binary.NativeEndian.PutUint32(reply, uint32(n))
-		binary.NativeEndian.PutUint32(reply[4:], uint32(-status))
-		copy(reply[8:], request[8:16])
+		n = copy(reply, encodeReply(requestID(request), status, nil))
 	}
 	if n == 0 {
 		return

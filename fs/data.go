@@ -23,6 +23,10 @@ func (h *handler) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.Rea
 
 func (h *handler) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
 	opts := volume.WriteOptions{DropSetID: in.WriteFlags&fuse.WRITE_KILL_SUIDGID != 0}
+	if in.WriteFlags&fuse.WRITE_CACHE != 0 {
+		h.writeback.begun.Add(1)
+		defer h.writeback.ended.Add(1)
+	}
 	var n int
 	err := h.inodes.withRoom(func() (err error) {
 		n, err = h.volume.Write(in.NodeId, data, int64(in.Offset), opts)

@@ -21,11 +21,12 @@ import (
 type handler struct {
 	fuse.RawFileSystem
 
-	volume   *volume.Volume
-	inodes   *kernelInodes
-	dirSync  bool
-	logger   *slog.Logger
-	logLimit rate.Sometimes
+	volume    *volume.Volume
+	inodes    *kernelInodes
+	writeback writeback
+	dirSync   bool
+	logger    *slog.Logger
+	logLimit  rate.Sometimes
 }
 
 func newHandler(v *volume.Volume, logger *slog.Logger, s mounts.Options) *handler {
@@ -61,6 +62,13 @@ func (h *handler) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
 
 func (h *handler) FsyncDir(cancel <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
 	return h.Fsync(cancel, in)
+}
+
+// syncAll does the pool's part of sync(2), which has no way to report an error.
+func (h *handler) syncAll() {
+	h.writeback.await()
+	h.inodes.settle()
+	h.status(volume.Root, h.volume.Sync())
 }
 
 func (h *handler) StatFs(_ <-chan struct{}, in *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {

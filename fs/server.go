@@ -21,6 +21,11 @@ const (
 	maxRequest = 1 << 20
 	// maxBackground leaves workers for other requests, however much is read ahead.
 	maxBackground = maxWorkers / 2
+
+	// syncMargin is how much longer than disk-timeout sync(2) waits: the commit has yet to go around the lost disks.
+	syncMargin = time.Minute
+	// maxSyncWait holds whatever disk-timeout says, as sync(2) is the whole machine's.
+	maxSyncWait = 15 * time.Minute
 )
 
 // Options say how to mount. The zero value suits most callers.
@@ -53,6 +58,9 @@ type Server struct {
 //
 // Root mounts directly, and setuid programs and device nodes then work unless
 // the options forbid them. Other users need fusermount3.
+//
+// Root's mount for writing holds a loop device, through which it hears of sync(2).
+// Where it cannot get one, it tells the logger and works without.
 func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 	pool := (*store.Store)(v)
 	settings, err := mounts.ParseOptions(opts.Options)
@@ -77,10 +85,15 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 	h := newHandler(v, logger, settings)
 	s := &Server{mount: m, served: make(chan struct{}), done: make(chan struct{})}
 	initialized := make(chan struct{})
+	stopSyncs := func() {}
+	if settings.Flags&unix.MS_RDONLY == 0 {
+		stopSyncs = serveSyncs(pool, h)
+	}
 	go func() {
-		serve(connection, fuse.NewProtocolServer(h, fuseOptions(logger)), logger, sync.OnceFunc(func() { close(initialized) }))
-		close(s.served)
+		protocol := fuse.NewProtocolServer(h, fuseOptions(logger))
+		serve(connection, protocol, logger, sync.OnceFunc(func() { close(initialized) }), s.served)
 		h.inodes.forgetAll()
+		stopSyncs()
 		close(s.done)
 	}()
 	select {
@@ -91,6 +104,22 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 	case <-s.served:
 	}
 	return s, nil
+}
+
+// serveSyncs has sync(2) commit the pool, where the kernel and our privileges allow it.
+func serveSyncs(pool *store.Store, h *handler) (stop func()) {
+	limit := func() time.Duration {
+		return min(3*time.Minute+syncMargin, maxSyncWait)
+	}
+	s := &syncer{
+		name: "lrcfs-sync:" + pool.ID().String(), commit: h.syncAll, limit: limit, renewEvery: renewInterval,
+		logger: h.logger,
+	}
+	if err := s.start(); err != nil {
+		h.logger.Info("sync(2) will not reach this mount: that takes root, a loop device and Linux 6.18", "reason", err)
+		return func() {}
+	}
+	return s.close
 }
 
 func fuseOptions(logger *slog.Logger) *fuse.MountOptions {

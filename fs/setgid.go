@@ -1,8 +1,6 @@
 package fs
 
 import (
-	"fmt"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,11 +31,6 @@ func inGroup(caller fuse.Caller, gid uint32) bool {
 	if caller.Gid == gid {
 		return true
 	}
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", caller.Pid))
-	if err != nil {
-		return false
-	}
-	_, rest, _ := strings.Cut(string(status), "\nGroups:")
-	groups, _, _ := strings.Cut(rest, "\n")
+	groups := thread(caller.Pid).status().field("Groups")
 	return slices.Contains(strings.Fields(groups), strconv.FormatUint(uint64(gid), 10))
 }

@@ -1,0 +1,40 @@
+package fs
+
+import (
+	"encoding/binary"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+)
+
+// The parts of the kernel's protocol that are read or written without go-fuse.
+
+const (
+	opForget      = 2
+	opRead        = 15
+	opFsync       = 20
+	opInit        = 26
+	opFsyncDir    = 30
+	opInterrupt   = 36
+	opBatchForget = 42
+	opSyncFS      = 50
+)
+
+const inHeaderSize, outHeaderSize = 40, 16
+
+func opcode(request []byte) uint32 { return binary.NativeEndian.Uint32(request[4:]) }
+
+// requestID is never 0.
+func requestID(request []byte) uint64 { return binary.NativeEndian.Uint64(request[8:]) }
+
+// callerOf returns the thread that made a request, or 0 if that is outside our PID namespace.
+func callerOf(request []byte) thread { return thread(binary.NativeEndian.Uint32(request[32:])) }
+
+// interruptedID returns the id of the request that an INTERRUPT is about.
+func interruptedID(request []byte) uint64 { return binary.NativeEndian.Uint64(request[inHeaderSize:]) }
+
+func encodeReply(id uint64, status fuse.Status, body []byte) []byte {
+	reply := binary.NativeEndian.AppendUint32(nil, uint32(outHeaderSize+len(body)))
+	reply = binary.NativeEndian.AppendUint32(reply, uint32(-status))
+	reply = binary.NativeEndian.AppendUint64(reply, id)
+	return append(reply, body...)
+}
