@@ -37,7 +37,7 @@ var layers = [][]string{
 	{"internal/disk/simdisk", "internal/pipeline", "internal/remote/wire"},
 	{"internal/disk", "lrc"},
 	{"internal/alert", "internal/settings"},
-	{"internal/escape", "internal/mounts", "internal/quantity", "internal/turn"},
+	{"internal/escape", "internal/ioflusher", "internal/mounts", "internal/quantity", "internal/turn"},
 	{"internal/address", "internal/certs", "internal/standby"},
 }
 

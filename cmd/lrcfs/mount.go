@@ -14,6 +14,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/daemon"
 	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/ioflusher"
 	"github.com/lrcfs/lrcfs/internal/render"
 )
 
@@ -51,6 +52,9 @@ every 30 days. "lrcfs config" changes those times.`,
 		config.Disks, config.MountPoint = args[:len(args)-1], args[len(args)-1]
 		if err := applyMountOptions(&config, options); err != nil {
 			return err
+		}
+		if foreground || child {
+			ioflusher.Become()
 		}
 		switch {
 		case foreground:

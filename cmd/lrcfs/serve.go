@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/ioflusher"
 	"github.com/lrcfs/lrcfs/internal/remote"
 	"github.com/lrcfs/lrcfs/internal/remote/server"
 )
@@ -31,6 +32,8 @@ answered: see lrcfs cert init. Run one server on each host, for all its disks.`,
 		if _, err := strconv.Atoi(listen); err == nil {
 			listen = ":" + listen
 		}
+		// A mount on this same host needs the server to write its pages back.
+		ioflusher.Become()
 		host := remote.FromEnvironment()
 		s, err := server.Listen(cmd.Context(), server.Options{
 			Listen: listen, TLSDir: host.TLSDir, Rack: host.Rack, Disks: disks,

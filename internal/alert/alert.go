@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/lrcfs/lrcfs/internal/ioflusher"
 	"github.com/lrcfs/lrcfs/internal/mounts"
 )
 
@@ -73,7 +74,10 @@ func Run(ctx context.Context, program string, disks []string, facts Facts) error
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 	cmd.WaitDelay = time.Second // sendmail leaves a child behind, with our pipe
 
-	err := cmd.Run()
+	err := ioflusher.StartOrdinary(cmd)
+	if err == nil {
+		err = cmd.Wait()
+	}
 	switch {
 	case err == nil || errors.Is(err, exec.ErrWaitDelay):
 		return nil

@@ -18,6 +18,7 @@ import (
 	"github.com/lrcfs/lrcfs/fs"
 	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/ioflusher"
 	"github.com/lrcfs/lrcfs/internal/metrics"
 	"github.com/lrcfs/lrcfs/internal/mounts"
 	"github.com/lrcfs/lrcfs/internal/standby"
@@ -89,7 +90,8 @@ func Mount(ctx context.Context, config Config, console io.Writer, listen control
 		d.logger.Error("cannot mount", "error", err)
 		return nil, errors.Join(err, d.shutDown())
 	}
-	d.logger.Info("mounted", "mount_point", config.MountPoint, "pid", os.Getpid(), "state", d.Status.State)
+	d.logger.Info("mounted", "mount_point", config.MountPoint, "pid", os.Getpid(), "state", d.Status.State,
+		"io_flusher", ioflusher.Is())
 	return d, nil
 }
 
@@ -217,6 +219,11 @@ func (d *Daemon) detach() {
 	select {
 	case <-d.released():
 	case <-time.After(time.Second):
-		d.logger.Warn("leaving with files still open")
+		// Unmount succeeds if the kernel has hung up, and only work for the drives remains.
+		if d.fuse.Unmount() == nil {
+			d.fuse.Wait()
+		} else {
+			d.logger.Warn("leaving with files still open")
+		}
 	}
 }
