@@ -49,6 +49,12 @@ func Main(m *testing.M) int {
 	if len(os.Args) == 3 && os.Args[1] == driveCommand {
 		return serveDrive(os.Args[2])
 	}
+	if len(os.Args) == 4 && os.Args[1] == blockCommand {
+		return exitCode(serveBlockDrives(os.Args[2], os.Args[3]))
+	}
+	if len(os.Args) == 3 && os.Args[1] == janitorCommand {
+		return exitCode(runJanitor(os.Args[2]))
+	}
 	if err := makeRunDir(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		return 1
@@ -64,6 +70,14 @@ func Main(m *testing.M) int {
 		}
 	}
 	return m.Run()
+}
+
+func exitCode(err error) int {
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
+	}
+	return 0
 }
 
 func makeRunDir() error {

@@ -99,13 +99,19 @@ func (s *Sandbox) Must(err error) {
 // Await polls until check returns nil, and ends the test with its last error if it never does.
 func (s *Sandbox) Await(check func() error) {
 	s.t.Helper()
-	for giveUp := time.Now().Add(patience); ; time.Sleep(pollInterval) {
+	s.AwaitAfter(0, check)
+}
+
+// AwaitAfter is Await for what is due only after a known delay.
+func (s *Sandbox) AwaitAfter(delay time.Duration, check func() error) {
+	s.t.Helper()
+	for giveUp := time.Now().Add(delay + patience); ; time.Sleep(pollInterval) {
 		err := check()
 		if err == nil {
 			return
 		}
 		if time.Now().After(giveUp) {
-			s.t.Fatalf("after %v: %v", patience, err)
+			s.t.Fatalf("after %v: %v", delay+patience, err)
 		}
 	}
 }

@@ -49,12 +49,17 @@ func (p *Pool) FragmentBytes(disks ...int) (total int64) {
 func (p *Pool) Evict() {
 	p.t.Helper()
 	for path := range FilesUnder(p.Mnt) {
-		f, err := os.Open(path)
-		p.Must(err)
-		err = unix.Fadvise(int(f.Fd()), 0, 0, unix.FADV_DONTNEED)
-		f.Close()
-		p.Must(err)
+		p.Must(evict(path))
 	}
+}
+
+func evict(path string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	return unix.Fadvise(int(f.Fd()), 0, 0, unix.FADV_DONTNEED)
 }
 
 // Flip inverts one byte of a file in place.
