@@ -3,8 +3,6 @@
 package integration
 
 import (
-	"fmt"
-	"os"
 	"syscall"
 	"testing"
 
@@ -41,33 +39,4 @@ func TestPowerCutOnRealFilesystems(t *testing.T) {
 			p.Unmount()
 		})
 	}
-}
-
-func TestIndexOnAFullDrive(t *testing.T) {
-	t.Parallel()
-	p := harness.NewPool(t, "rs:2,1", 3)
-	p.Shell(`mkdir index; mount -t tmpfs -o size=4M drive index`)
-	p.Mount()
-	files := harness.Assorted("files")
-	p.Write(files)
-	p.Remount()
-	p.Run("cp", "/dev/zero", "index/hog").Exits(1).Says("no space left")
-
-	// The journal holds the truth, so commits go on while the index falls behind.
-	for i := range 300 {
-		name := fmt.Sprint("later/", i)
-		files[name] = harness.Random(uint64(i), 100)
-		p.WriteFile(p.In(name), files[name])
-	}
-	p.Seal()
-	p.Check(files)
-	p.Unmount()
-
-	p.ChangesNothing(p.Disks, func() {
-		p.Lrcfs("mount", "--foreground", "--index-dir", p.Index, "d0", "mnt").Exits(1).Says("--index-dir")
-	})
-	p.Must(os.Remove(p.Path("index/hog")))
-	p.Mount()
-	p.Check(files)
-	p.ScrubsClean(p.Mnt)
 }

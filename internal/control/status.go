@@ -52,6 +52,9 @@ type Status struct {
 	LastScrub    time.Time `json:"last_scrub"` // when one last finished, or else when the pool was made
 	GraceSeconds float64   `json:"grace_seconds"`
 
+	Index       escape.String `json:"index"`                  // its directory
+	IndexReason escape.String `json:"index_reason,omitempty"` // why it has moved there, or cannot be written
+
 	// The rest is set only while the pool is mounted.
 	Mount
 	Running   *Progress `json:"running,omitempty"`
@@ -120,6 +123,8 @@ func (p *Pool) Overview() (*Status, error) {
 		DegradedReads: health.DegradedReads, DamagedFiles: []escape.String{},
 		Mount: p.mount, Running: p.running.Load(),
 	}
+	dir, reason := p.store.Index()
+	status.Index, status.IndexReason = escape.String(dir), escape.String(reason)
 	for _, disk := range health.Disks {
 		status.Disks = append(status.Disks, describeDisk(disk))
 	}

@@ -19,13 +19,14 @@ type (
 var (
 	ErrBusy      = kv.ErrBusy
 	ErrDamaged   = kv.ErrDamaged
+	ErrUnusable  = kv.ErrUnusable
 	ErrDiverged  = kv.ErrDiverged
 	ErrBadRecord = kv.ErrBadRecord
 	ErrClosed    = kv.ErrClosed
 )
 
-// A DB is a pool's metadata. Cut, Finish, Durable, Flush, Backlog, Position, Checkpoint, Replay
-// and Close are those of the tree.
+// A DB is a pool's metadata. Cut, Finish, Durable, Flush, Backlog, Position, Checkpoint, Replay,
+// Rebuild, Dir, Displaced and Close are those of the tree.
 type DB struct {
 	*kv.DB
 	decoded decodedSegments
@@ -53,6 +54,9 @@ func Open(dir string) (*DB, error) {
 	}
 	return &DB{DB: tree, emptied: map[uint64]struct{}{}}, nil
 }
+
+// Remove deletes the index in dir, unless it is open.
+func Remove(dir string) error { return kv.Remove(dir) }
 
 // Span returns the positions that a record leads from and to.
 func Span(record []byte) (from, to Position, err error) { return kv.Span(record) }

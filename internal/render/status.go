@@ -29,6 +29,11 @@ func status(w io.Writer, s *control.Status, upkeep string, now time.Time) {
 	row("space", fmt.Sprintf("%s free of %s", Bytes(s.FreeBytes), Bytes(s.TotalBytes)))
 	row("pool", s.Pool)
 	row("mounted", mounted(s.Mount))
+	if s.IndexReason != "" {
+		row("index", name(s.Index)+"; "+strings.ReplaceAll(escape.Message(string(s.IndexReason)), "\n", " "))
+	} else if s.Index != "" && s.PID != 0 {
+		row("index", name(s.Index))
+	}
 	if s.Log != "" {
 		row("log", name(s.Log))
 	}

@@ -26,6 +26,9 @@ func (s *Store) saveCensus() error {
 	if _, unflushed := s.db.Backlog(); err != nil || unflushed > 0 || counted.Segments <= manySegments {
 		return err
 	}
+	if s.db.Displaced() {
+		return nil // the directory is no longer ours
+	}
 	body, err := json.Marshal(counted)
 	if err != nil {
 		return err

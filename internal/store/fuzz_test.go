@@ -74,7 +74,7 @@ func newSpecimen(t *testing.T, spoil func(*meta.Tx) error) specimen {
 	_, err = s.checkpoint(t.Context())
 	p.must(errors.Join(err, writeSpecimen(s, 1), s.Seal(), writeSpecimen(s, 2), s.Commit(), s.Update(spoil)))
 	_ = s.Commit()
-	p.must(s.release())
+	s.release()
 	return p
 }
 

@@ -3,43 +3,81 @@ package store
 import (
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
 
-const (
-	systemIndexDir = "/var/cache/lrcfs"
-	// Copies of a pool have its id, and each needs an index to itself.
-	maxCopiesOpen = 8
-)
-
-func openIndex(dir string, p *pool.Pool) (db *meta.DB, err error) {
-	if dir == "" {
-		if dir, err = defaultIndexDir(); err != nil {
-			return nil, fmt.Errorf("there is no place for the index (%w); name one with --index-dir", err)
+// openIndex opens the index, up to date, in the first place that can hold it.
+func (s *Store) openIndex(progress func(done, total int64)) error {
+	places := s.index.places
+	cause := places.homeErr
+	if cause == nil {
+		cause = s.openIndexIn(places.home, progress)
+		if cause == nil {
+			places.removeAllBut(places.home)
+			return nil
+		}
+		if !blamesPlace(cause) {
+			return cause
+		}
+		if places.isMistyped(cause) {
+			return fmt.Errorf("cannot keep the index in %s: %w; name another place with --index-dir",
+				places.home.dir, cause)
 		}
 	}
-	name := p.Root().Pool.String()
-	db, err = meta.Open(filepath.Join(dir, name))
-	for n := 2; n <= maxCopiesOpen && errors.Is(err, meta.ErrBusy); n++ {
-		db, err = meta.Open(filepath.Join(dir, fmt.Sprintf("%s.%d", name, n)))
+	for _, place := range places.rankedSpares(places.home) {
+		err := s.openIndexIn(place, progress)
+		if err == nil {
+			places.removeAllBut(place)
+			s.noteIndexMoved(cause)
+			s.warnings = append(s.warnings, fmt.Sprintf("the index is in %s for now: %v", s.db.Dir(), cause))
+			return nil
+		}
+		if !blamesPlace(err) {
+			return err
+		}
 	}
-	if err != nil {
-		return nil, fmt.Errorf("cannot keep the index in %s: %w; name another place with --index-dir", dir, err)
-	}
-	return db, nil
+	return noPlace(cause)
 }
 
-func defaultIndexDir() (string, error) {
-	if os.Geteuid() == 0 {
-		return systemIndexDir, nil
+func (s *Store) openIndexIn(place indexPlace, progress func(done, total int64)) error {
+	err := s.index.places.claim(place, func(dir string) (err error) {
+		s.db, err = meta.Open(dir)
+		return err
+	})
+	if err != nil {
+		return err
 	}
-	cache, err := os.UserCacheDir()
-	return filepath.Join(cache, "lrcfs"), err
+	if err := s.catchUp(progress); err != nil {
+		s.closeIndex()
+		s.db = nil
+		return err
+	}
+	s.index.place = place
+	return nil
+}
+
+// closeIndex cannot fail: the next mount mends whatever the index lacks.
+func (s *Store) closeIndex() {
+	if s.db != nil {
+		s.warnIf("index was not closed cleanly", s.db.Close())
+	}
+}
+
+// blamesPlace reports whether the index might do better in another place.
+func blamesPlace(err error) bool {
+	return !disk.Exhausted(err) && (isIndexFault(err) || errors.Is(err, meta.ErrBusy) || errors.Is(err, errUnfitPlace))
+}
+
+func isIndexFault(err error) bool {
+	return errors.Is(err, meta.ErrDamaged) || errors.Is(err, meta.ErrUnusable)
+}
+
+// noPlace does not wrap cause: an errno of the index's filesystem would pass for an answer about the caller's file.
+func noPlace(cause error) error {
+	return fmt.Errorf("%w (%s); make room for it, or mount with another --index-dir", errNoPlace, cause.Error())
 }
 
 // history is all that the disks hold of the metadata.
@@ -124,31 +162,15 @@ func (s *Store) feed(h history, after uint64, progress func(done, total int64)) 
 	}
 }
 
-// rebuildIndex replaces an index that was found damaged, unless that was done since.
-func (s *Store) rebuildIndex(rebuildsBefore uint64) error {
-	s.tidying.Take() // keeps the files that are about to be read
-	defer s.tidying.Release()
-	s.flushing.Take()
-	defer s.flushing.Release()
-	if s.rebuilds.Load() != rebuildsBefore {
-		return nil
-	}
-	s.log.Warn("index is damaged; rebuilding it from the disks")
-	if err := s.db.Replay(true, s.feed(s.history(), 0, nil)); err != nil {
-		return fmt.Errorf("the index is damaged, and cannot be rebuilt: %w", err)
-	}
-	s.rebuilds.Add(1)
-	return nil
-}
-
 // flush moves what is durable from memory to the index.
 func (s *Store) flush() error {
 	return s.withSoundIndex(func() error {
 		s.flushing.Take()
 		defer s.flushing.Release()
 		if err := s.db.Flush(); err != nil {
-			return fmt.Errorf("cannot write the index: %w; make room for it, or mount with another --index-dir", err)
+			return fmt.Errorf("cannot write the index: %w", err)
 		}
+		s.index.unwritable.Store(nil)
 		return nil
 	})
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"log/slog"
 	"syscall"
@@ -50,14 +49,11 @@ func Open(paths []string, opts Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	db, err := openIndex(opts.IndexDir, p)
-	if err != nil {
-		p.Close()
-		return nil, err
-	}
-	s := newStore(p, db, logger, opts.ReadOnly)
+	s := newStore(p, nil, logger, opts.ReadOnly)
+	s.index.places = newIndexPlaces(opts.IndexDir, p)
 	if err := s.load(opts.Progress); err != nil {
-		return nil, errors.Join(err, s.release())
+		s.release()
+		return nil, err
 	}
 	if !s.readOnly {
 		s.recover()
@@ -89,7 +85,7 @@ func (s *Store) load(progress func(done, total int64)) error {
 	if err != nil {
 		return err
 	}
-	if err := s.catchUp(progress); err != nil {
+	if err := s.openIndex(progress); err != nil {
 		return err
 	}
 	s.loadCensus()
@@ -129,7 +125,8 @@ func (s *Store) Close() error {
 	if !s.readOnly {
 		err = s.leaveClean()
 	}
-	return errors.Join(err, s.release())
+	s.release()
+	return err
 }
 
 func (s *Store) leaveClean() error {
@@ -153,14 +150,13 @@ func (s *Store) leaveClean() error {
 }
 
 // release frees what the Store holds, and writes nothing.
-func (s *Store) release() error {
+func (s *Store) release() {
 	for _, o := range s.openSegments() {
 		o.close()
 	}
 	s.journal.close()
-	err := s.db.Close()
+	s.closeIndex()
 	s.pool.Close()
-	return err
 }
 
 func (s *Store) warnIf(what string, err error) {

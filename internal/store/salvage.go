@@ -82,7 +82,8 @@ func (v *Salvage) load(ctx context.Context) error {
 
 // Close frees the pool, and removes the temporary index.
 func (v *Salvage) Close() error {
-	return errors.Join(v.store.release(), os.RemoveAll(v.scratch))
+	v.store.release()
+	return os.RemoveAll(v.scratch)
 }
 
 // Gaps are what kept the state from being newer. With none, it is the newest there was.

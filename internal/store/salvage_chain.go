@@ -67,8 +67,8 @@ func (v *Salvage) replaySurvivors(ctx context.Context, db *meta.DB, root *pool.R
 // bridge tries to get past the gaps with the pool's own index. That may be of another history,
 // or of a copy of the pool, so it counts only if the disks know its position, or have no state to offer.
 func (v *Salvage) bridge(ctx context.Context, c *chain) *chain {
-	index, err := openIndex(v.opts.IndexDir, v.store.pool)
-	if err != nil {
+	index := newIndexPlaces(v.opts.IndexDir, v.store.pool).openNewest()
+	if index == nil {
 		return c
 	}
 	defer index.Close() //nolint:errcheck // it was only read

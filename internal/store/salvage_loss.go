@@ -51,8 +51,8 @@ func (v *Salvage) LostFiles(ctx context.Context) (paths []string, err error) {
 
 // onlyInIndex takes an index that cannot be read for one that remembers nothing.
 func (v *Salvage) onlyInIndex() []string {
-	index, err := openIndex(v.opts.IndexDir, v.store.pool)
-	if err != nil {
+	index := newIndexPlaces(v.opts.IndexDir, v.store.pool).openNewest()
+	if index == nil {
 		return nil
 	}
 	defer index.Close() //nolint:errcheck // it was only read

@@ -74,7 +74,7 @@ func (p specimen) loseJournal() []byte {
 	for _, m := range s.pool.Members() {
 		p.must(m.Disk.SyncDir(disk.Foreground, pool.MetadataDir))
 	}
-	p.must(s.release())
+	s.release()
 	return data
 }
 

@@ -44,6 +44,7 @@ type Store struct {
 
 	commits commits
 	journal liveJournal
+	index   indexState
 
 	mu       sync.RWMutex
 	open     map[uint64]*openSegment
@@ -51,12 +52,11 @@ type Store struct {
 	emptied  map[uint64]bool        // segments that may have nothing live
 	leftover leftovers              // durable without, and waiting for their readers
 
-	avoided  atomic.Pointer[[]pool.Member] // disks that are about to go offline
-	strays   atomic.Bool                   // the disks may hold files that nothing refers to
-	tight    atomic.Bool                   // there was no room for the last segment of fresh data
-	moving   sync.Map                      // the ids of the segments that Move is at
-	crowded  atomic.Bool                   // there is no room for more metadata
-	rebuilds atomic.Uint64
+	avoided atomic.Pointer[[]pool.Member] // disks that are about to go offline
+	strays  atomic.Bool                   // the disks may hold files that nothing refers to
+	tight   atomic.Bool                   // there was no room for the last segment of fresh data
+	moving  sync.Map                      // the ids of the segments that Move is at
+	crowded atomic.Bool                   // there is no room for more metadata
 
 	wake struct{ committer, flusher, discarder, tidier, watcher signal }
 	stop context.CancelFunc

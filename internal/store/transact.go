@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -34,18 +35,21 @@ func (s *Store) update(fn func(*meta.Tx) error) error {
 	return s.withSoundIndex(func() error { return s.db.Update(fn) })
 }
 
-// withSoundIndex runs work, and if it finds the index damaged, rebuilds that and runs it again.
+// withSoundIndex runs work, and if the index fails it, rebuilds that and runs work again.
 func (s *Store) withSoundIndex(work func() error) error {
-	for left := maxRebuilds; ; left-- {
-		rebuilds := s.rebuilds.Load()
+	for tries := 0; ; tries++ {
+		rebuilds := s.index.rebuilds.Load()
 		err := work()
-		if !errors.Is(err, meta.ErrDamaged) {
+		if !isIndexFault(err) {
 			return err
 		}
-		if left == 0 {
-			return fmt.Errorf("%w, again and again: check the drive that holds the index, or mount with another --index-dir", err)
+		if tries == maxRebuilds {
+			return fmt.Errorf("%s, again and again: check the index's drive, or mount with another --index-dir",
+				err.Error())
 		}
-		if err := s.rebuildIndex(rebuilds); err != nil && !errors.Is(err, meta.ErrDamaged) {
+		// Damage that comes back is the fault of the place.
+		fault := indexFault{cause: err, rebuilds: rebuilds, leave: tries > 0 || errors.Is(err, meta.ErrUnusable)}
+		if err := s.rebuildIndex(context.Background(), fault); err != nil {
 			return err
 		}
 	}

@@ -27,6 +27,7 @@ func (s *Store) startWork() {
 		known = s.probe(known)
 		return nil
 	})
+	s.loop(ctx, "index check", commitInterval, nil, func() error { return s.restoreIndex(ctx) })
 	if s.readOnly {
 		return
 	}

@@ -13,6 +13,8 @@ type Status struct {
 	Tolerance     int          `json:"tolerance"`
 	PID           int          `json:"pid"`
 	Disks         []DiskStatus `json:"disks"`
+	Index         string       `json:"index"`
+	IndexReason   string       `json:"index_reason"`
 	DegradedReads uint64       `json:"degraded_reads"`
 }
 

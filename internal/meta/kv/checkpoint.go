@@ -31,6 +31,9 @@ func (db *DB) Checkpoint(emit func(record []byte) error) (Position, error) {
 	if err := x.eachLeaf(snapshot, w.add); err != nil {
 		return Position{}, err
 	}
+	if err := x.watch.check(); err != nil {
+		return Position{}, err
+	}
 	if w.sum != position.Sum {
 		return Position{}, fmt.Errorf("%w: the rows at position %s add up to %016x", ErrDamaged, position, w.sum)
 	}

@@ -147,6 +147,7 @@ func TestRebuildMendsAnIndexInUse(t *testing.T) {
 
 	_, err := db.index.pool.Exec(`DELETE FROM leaves WHERE rowid IN (1, 5)`)
 	must(t, err)
+	db.index.watch.resume() // as if the drive had done it, which changes no file's time
 	db.cache.clear()
 	_, readErr := readAll(db)
 	_, _, checkpointErr := checkpoint(db)
@@ -175,6 +176,7 @@ func TestSumsCatchALostWrite(t *testing.T) {
 	flush(t, db)
 	_, err := db.index.pool.Exec(`UPDATE leaves SET body = ?`, outdated)
 	must(t, err)
+	db.index.watch.resume() // as if the drive had done it, which changes no file's time
 
 	if records, _, err := checkpoint(db); !errors.Is(err, ErrDamaged) || len(records) > 0 {
 		t.Errorf("Checkpoint gave %d records and %v, want none and ErrDamaged", len(records), err)

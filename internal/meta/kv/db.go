@@ -2,14 +2,10 @@ package kv
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
-
-	"golang.org/x/sys/unix"
 )
 
 const (
@@ -20,9 +16,6 @@ const (
 
 // A DB is an open tree. It starts no background work.
 type DB struct {
-	dir  string
-	lock *os.File
-
 	// Locks are taken in the order of these fields.
 	writing      sync.Mutex   // held by Flush and Replay
 	snapshotting sync.RWMutex // shared by Checkpoint
@@ -30,6 +23,8 @@ type DB struct {
 	mu           sync.RWMutex
 
 	// Changed only with all four locks held, so any one is enough to read them.
+	dir    string
+	lock   heldFile
 	index  *index
 	closed bool
 
@@ -62,39 +57,19 @@ func Open(dir string) (*DB, error) {
 	return &DB{dir: dir, lock: lock, index: x, cache: cache{limit: cacheBytes}, overlay: newOverlay(position), finished: position}, nil
 }
 
-func lockDir(dir string) (*os.File, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return nil, fmt.Errorf("cannot make the index directory: %w (choose another with --index-dir)", err)
-	}
-	lock, err := os.OpenFile(filepath.Join(dir, lockFile), os.O_RDWR|os.O_CREATE, 0o600)
-	if err != nil {
-		return nil, fmt.Errorf("cannot use the index directory: %w (choose another with --index-dir)", err)
-	}
-	if err := unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
-		if errors.Is(err, unix.EWOULDBLOCK) {
-			err = ErrBusy
-		}
-		return nil, errors.Join(fmt.Errorf("%s: %w (choose another with --index-dir)", dir, err), lock.Close())
-	}
-	return lock, nil
-}
-
 func openOrCreate(dir string) (*index, Position, error) {
 	if err := removeDatabase(filepath.Join(dir, buildFile)); err != nil {
 		return nil, Position{}, err
 	}
 	path := filepath.Join(dir, indexFile)
 	x, position, err := openExisting(path)
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, ErrDamaged) {
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) || errors.Is(err, ErrDamaged) {
 		x, err = createIndex(path, livePragmas)
 	}
 	return x, position, err
 }
 
 func openExisting(path string) (*index, Position, error) {
-	if _, err := os.Stat(path); err != nil {
-		return nil, Position{}, err
-	}
 	x, err := openIndex(path, livePragmas)
 	if err != nil {
 		return nil, Position{}, err
@@ -132,7 +107,19 @@ func (db *DB) excludeReaders() (release func()) {
 }
 
 // Dir is the directory of the index.
-func (db *DB) Dir() string { return db.dir }
+func (db *DB) Dir() string {
+	db.swap.RLock()
+	defer db.swap.RUnlock()
+	return db.dir
+}
+
+// Displaced reports whether a file of the index was deleted, renamed, replaced or unmounted. The DB
+// works on with the files that it has open, but the next Open would not find them. It does no I/O.
+func (db *DB) Displaced() bool {
+	db.swap.RLock()
+	defer db.swap.RUnlock()
+	return !db.closed && (db.lock.displaced() || db.index.watch.displaced())
+}
 
 // Position returns what the index reflects.
 func (db *DB) Position() Position {

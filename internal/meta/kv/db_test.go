@@ -108,7 +108,7 @@ func TestFlushOnAFullDiskCanBeRetried(t *testing.T) {
 	want := numbered(0, 3000, 1)
 	put(t, db, want)
 	commit(db)
-	if err := db.Flush(); err == nil || errors.Is(err, ErrDamaged) || db.Position() != (Position{}) {
+	if err := db.Flush(); !errors.Is(err, ErrUnusable) || errors.Is(err, ErrDamaged) || db.Position() != (Position{}) {
 		t.Fatalf("Flush = %v, at %v", err, db.Position())
 	}
 	db.cache.clear()

@@ -11,6 +11,11 @@
 //
 // A change travels Update, Cut, Finish, (the caller's journal), Durable, Flush.
 //
+// # Files
+//
+// Anything may happen to the index's files. None is mapped, and all are opened at the start, so an
+// index that is deleted works on. One that another program writes to gives ErrDamaged.
+//
 // # Rows
 //
 // Records and leaves both hold runs of rows in ascending key order. Lengths are unsigned varints.

@@ -29,6 +29,7 @@ type index struct {
 	path     string
 	pool     *sql.DB
 	findLeaf *sql.Stmt
+	watch    watch
 }
 
 // createIndex makes an empty index, in place of whatever is at path.
@@ -38,27 +39,72 @@ func createIndex(path, pragmas string) (*index, error) {
 	}
 	// SQLite gives its other files the mode of this one.
 	if err := os.WriteFile(path, nil, 0o600); err != nil {
+		return nil, unusable(err)
+	}
+	x, err := connectIndex(path, pragmas)
+	if err != nil {
 		return nil, err
 	}
-	pool := connect(path, pragmas)
 	everything := leaf{low: firstKey, high: endKey}
-	_, err := pool.Exec(createSchema, everything.low, everything.encode(), encodePosition(Position{}))
-	if err = errors.Join(err, pool.Close()); err != nil {
-		return nil, classify(path, err)
+	_, err = x.pool.Exec(createSchema, everything.low, everything.encode(), encodePosition(Position{}))
+	if err != nil {
+		return nil, classify(path, errors.Join(err, x.close()))
 	}
-	return openIndex(path, pragmas)
+	return x.prepare()
 }
 
 func openIndex(path, pragmas string) (*index, error) {
-	pool := connect(path, pragmas)
-	findLeaf, err := pool.Prepare(selectLeaf)
+	x, err := connectIndex(path, pragmas)
 	if err != nil {
-		return nil, classify(path, errors.Join(err, pool.Close()))
+		return nil, err
 	}
-	return &index{path: path, pool: pool, findLeaf: findLeaf}, nil
+	return x.prepare()
 }
 
-func (x *index) close() error { return classify(x.path, x.pool.Close()) }
+func connectIndex(path, pragmas string) (x *index, err error) {
+	x = &index{path: path}
+	// Given a file that it may not write, SQLite would open it for reading and map the WAL's index.
+	if err := x.watch.add(path); err != nil {
+		return nil, err
+	}
+	if x.pool, err = connect(path, pragmas); err != nil {
+		x.watch.close()
+		return nil, err
+	}
+	if pragmas != buildPragmas {
+		err = x.watch.add(path + "-wal")
+	}
+	if err == nil && x.watch.displaced() {
+		err = errDisplaced(path) // so the connections may not all have the same files
+	}
+	if err != nil {
+		return nil, errors.Join(err, x.close())
+	}
+	return x, nil
+}
+
+// prepare closes x if it fails.
+func (x *index) prepare() (_ *index, err error) {
+	if x.findLeaf, err = x.pool.Prepare(selectLeaf); err != nil {
+		return nil, classify(x.path, errors.Join(err, x.close()))
+	}
+	x.watch.resume()
+	return x, nil
+}
+
+func (x *index) close() error {
+	defer x.watch.close() // last, since closing any descriptor of a file drops SQLite's lock on it
+	return classify(x.path, x.pool.Close())
+}
+
+// readLeaf is leafFor outside a transaction.
+func (x *index) readLeaf(key []byte) (leaf, error) {
+	l, err := x.leafFor(x.findLeaf, key)
+	if err != nil {
+		return leaf{}, err
+	}
+	return l, x.watch.check()
+}
 
 // leafFor returns the leaf whose range holds key. find is findLeaf, or its twin in a transaction.
 func (x *index) leafFor(find *sql.Stmt, key []byte) (leaf, error) {

@@ -24,11 +24,26 @@ func (db *DB) Replay(fresh bool, feed Feed) error {
 		return ErrClosed
 	}
 	if fresh {
-		return db.rebuild(feed)
+		return db.rebuild(db.dir, feed)
 	}
 	position := db.Position()
 	r := replayer{written: position, read: position, write: db.catchUp}
 	return r.consume(feed)
+}
+
+// Rebuild is a fresh Replay into dir, where the index is from then on. If that is another directory,
+// the old files stay behind. The feed may be db's own Checkpoint.
+func (db *DB) Rebuild(dir string, feed Feed) error {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return err
+	}
+	db.writing.Lock()
+	defer db.writing.Unlock()
+	if db.closed {
+		return ErrClosed
+	}
+	return db.rebuild(dir, feed)
 }
 
 // catchUp writes to the index in use. It holds the lock, unlike Flush, because these changes may
@@ -46,16 +61,44 @@ func (db *DB) catchUp(changes []row, from, to Position) error {
 	return nil
 }
 
-func (db *DB) rebuild(feed Feed) error {
-	path := filepath.Join(db.dir, buildFile)
-	position, err := build(path, feed)
+func (db *DB) rebuild(dir string, feed Feed) error {
+	old := db.lock
+	if dir == db.dir && old.isAt(filepath.Join(dir, lockFile)) {
+		return db.rebuildLocked(dir, old, feed)
+	}
+	lock, err := lockDir(dir)
+	if err != nil {
+		return err
+	}
+	if err := db.rebuildLocked(dir, lock, feed); err != nil {
+		return errors.Join(err, lock.Close())
+	}
+	_ = old.Close() // its filesystem may have failed, and nothing was written to it
+	return nil
+}
+
+// rebuildLocked touches no path once the lock is displaced: the directory may then be somebody else's.
+func (db *DB) rebuildLocked(dir string, lock heldFile, feed Feed) error {
+	built, path := filepath.Join(dir, buildFile), filepath.Join(dir, indexFile)
+	position, err := build(built, feed)
+	if lock.displaced() {
+		return errDisplaced(dir)
+	}
 	if err == nil {
-		err = db.replaceIndex(path, position)
+		db.mu.RLock()
+		err = db.canMoveTo(position)
+		db.mu.RUnlock()
 	}
 	if err != nil {
-		return errors.Join(err, removeDatabase(path))
+		return errors.Join(err, removeDatabase(built))
 	}
-	return nil
+	x, err := install(built, path, position)
+	if err != nil {
+		return err
+	}
+	unused, err := db.replaceIndex(dir, lock, x, position)
+	_ = unused.close() // it may be damaged, and is not needed again
+	return err
 }
 
 func build(path string, feed Feed) (Position, error) {
@@ -66,33 +109,37 @@ func build(path string, feed Feed) (Position, error) {
 	r := replayer{building: x, write: func(changes []row, from, to Position) error {
 		return x.advance(changes, from, to, ErrBadRecord) // a new index has nothing outdated to blame
 	}}
-	if err := errors.Join(r.consume(feed), x.close()); err != nil {
-		return Position{}, err
+	if err = r.consume(feed); err == nil {
+		err = x.watch.sync()
 	}
-	return r.written, syncFile(path)
+	return r.written, errors.Join(err, x.close())
 }
 
-// replaceIndex leaves a closed index behind if it fails, which answers ErrDamaged until the next try.
-func (db *DB) replaceIndex(built string, position Position) error {
-	defer db.excludeReaders()()
-	if err := db.canMoveTo(position); err != nil {
-		return err
-	}
-	path := db.index.path
-	_ = db.index.close() // it may be damaged, and is about to go
+// install opens a built index under its lasting name. An index that is open there works on without a name.
+func install(built, path string, position Position) (*index, error) {
 	if err := removeDatabase(path); err != nil {
-		return err
+		return nil, errors.Join(err, removeDatabase(built))
 	}
 	if err := os.Rename(built, path); err != nil {
-		return err
+		return nil, errors.Join(unusable(err), removeDatabase(built))
 	}
-	x, err := openIndex(path, livePragmas)
-	if err != nil {
-		return err
+	x, found, err := openExisting(path)
+	if err == nil && found != position {
+		return nil, errors.Join(errDisplaced(path), x.close())
 	}
-	db.index = x
+	return x, err
+}
+
+// replaceIndex returns the index that is not in use afterwards.
+func (db *DB) replaceIndex(dir string, lock heldFile, x *index, position Position) (unused *index, err error) {
+	defer db.excludeReaders()()
+	if err := db.canMoveTo(position); err != nil {
+		return x, err
+	}
+	unused = db.index
+	db.dir, db.lock, db.index = dir, lock, x
 	db.moveTo(position)
-	return nil
+	return unused, nil
 }
 
 // hasOverlay reports whether there are changes that build on the present position.

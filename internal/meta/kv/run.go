@@ -89,7 +89,7 @@ func (db *DB) fetch(key []byte) (f fetched, err error) {
 		return f, ErrClosed
 	}
 	f.epoch = db.epoch.Load()
-	f.leaf, err = db.index.leafFor(db.index.findLeaf, key)
+	f.leaf, err = db.index.readLeaf(key)
 	return f, err
 }
 

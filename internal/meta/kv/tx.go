@@ -108,7 +108,7 @@ func (tx *Tx) locate(key []byte) (at location, ok bool) {
 		tx.err, tx.missed = errMiss, missed
 		return at, false
 	}
-	l, err := db.index.leafFor(db.index.findLeaf, missed)
+	l, err := db.index.readLeaf(missed)
 	if err != nil {
 		tx.err = err
 		return at, false

@@ -17,6 +17,11 @@ type indexWriter struct {
 // write applies sorted changes to an index whose rows add up to sum, in one transaction. It hands
 // the new sum to settle, which returns the position to store or refuses the result.
 func (x *index) write(changes []row, sum uint64, settle func(sum uint64) (Position, error)) error {
+	if err := x.watch.check(); err != nil {
+		return err
+	}
+	x.watch.pause()
+	defer x.watch.resume()
 	w, err := x.beginWrite(sum)
 	if err != nil {
 		return err
