@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"syscall"
 )
 
 var errNoDirectory = errors.New("disks on other hosts need certificates: give --tls DIR or set LRCFS_TLS, after making them once with lrcfs cert init DIR")
@@ -35,20 +36,24 @@ func load(dir, role string) (*tls.Config, *x509.CertPool, error) {
 	}
 	pair, err := tls.LoadX509KeyPair(filepath.Join(dir, role+certSuffix), filepath.Join(dir, role+keySuffix))
 	if err != nil {
-		return nil, nil, errUnusable(dir, err.Error())
+		return nil, nil, errUnusable(dir, err)
 	}
 	text, err := os.ReadFile(filepath.Join(dir, authorityFile))
 	if err != nil {
-		return nil, nil, errUnusable(dir, err.Error())
+		return nil, nil, errUnusable(dir, err)
 	}
 	authority := x509.NewCertPool()
 	if !authority.AppendCertsFromPEM(text) {
-		return nil, nil, errUnusable(dir, authorityFile+" is no certificate")
+		return nil, nil, errUnusable(dir, errors.New(authorityFile+" is no certificate"))
 	}
 	return &tls.Config{MinVersion: tls.VersionTLS13, Certificates: []tls.Certificate{pair}}, authority, nil
 }
 
-// errUnusable wraps nothing: an absent certificate must not pass for an absent disk.
-func errUnusable(dir, why string) error {
-	return fmt.Errorf("cannot load the certificates in %s (%s): name a copy of the directory that lrcfs cert init made", dir, why)
+// errUnusable wraps only a shortage in the process: an absent certificate must not pass for an absent disk.
+func errUnusable(dir string, why error) error {
+	if errors.Is(why, syscall.EMFILE) || errors.Is(why, syscall.ENFILE) || errors.Is(why, syscall.ENOMEM) {
+		return fmt.Errorf("cannot load the certificates: %w", why)
+	}
+	return fmt.Errorf("cannot load the certificates in %s (%s): name a copy of the directory that lrcfs cert init made",
+		dir, why.Error())
 }

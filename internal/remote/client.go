@@ -52,9 +52,9 @@ func FromEnvironment() Options {
 type Client struct {
 	options Options
 	writer  uint64
-	config  func() (*tls.Config, error)
 
 	mu       sync.Mutex
+	config   *tls.Config        // nil until it has been loaded
 	epoch    uint64             // zero until Fence
 	latest   uint64             // the highest epoch of any disk that was locked
 	locked   map[string]*device // by path
@@ -65,7 +65,6 @@ type Client struct {
 func NewClient(options Options) *Client {
 	return &Client{
 		options: options, writer: rand.Uint64(),
-		config: sync.OnceValues(func() (*tls.Config, error) { return certs.Client(options.TLSDir) }),
 		locked: map[string]*device{}, timedOut: map[string]time.Time{},
 	}
 }
@@ -79,7 +78,7 @@ func (c *Client) Open(path string) (disk.Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	config, err := c.config()
+	config, err := c.loadConfig()
 	if err != nil {
 		return nil, err
 	}
@@ -101,4 +100,14 @@ func (c *Client) Open(path string) (disk.Device, error) {
 		c.timedOut[at.Server] = time.Now()
 	}
 	return nil, err
+}
+
+// loadConfig remembers no failure, as one for want of descriptors will pass.
+func (c *Client) loadConfig() (_ *tls.Config, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.config == nil {
+		c.config, err = certs.Client(c.options.TLSDir)
+	}
+	return c.config, err
 }

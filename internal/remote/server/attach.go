@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"google.golang.org/grpc"
@@ -105,7 +106,8 @@ func (s *service) remember(opened *session) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.sessions) >= maxSessions {
-		return fmt.Errorf("its server has %d sessions open, and takes no more", maxSessions)
+		return wire.Explain(syscall.EMFILE,
+			fmt.Sprintf("its server has %d sessions open, and takes no more", maxSessions))
 	}
 	s.sessions[opened.id] = opened
 	return nil

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/remote/wire"
@@ -68,7 +69,8 @@ func (s *session) create(name string) (handle uint64, err error) {
 	defer s.mu.Unlock()
 	if len(s.files) >= maxFiles {
 		file.Close()
-		return 0, fmt.Errorf("the session has %d files open, and may open no more", maxFiles)
+		return 0, wire.Explain(syscall.EMFILE,
+			fmt.Sprintf("the session has %d files open, and may open no more", maxFiles))
 	}
 	s.lastFile++
 	s.files[s.lastFile] = file

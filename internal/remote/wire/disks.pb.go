@@ -39,6 +39,7 @@ const (
 	Failure_ENDED      Failure_Kind = 9 // the session is over
 	Failure_DAMAGED    Failure_Kind = 10
 	Failure_TAKEN_OVER Failure_Kind = 11 // the session is over, because its epoch is
+	Failure_EXHAUSTED  Failure_Kind = 12 // the server is out of descriptors or memory, which is no fault of the disk
 )
 
 // Enum value maps for Failure_Kind.
@@ -56,6 +57,7 @@ var (
 		9:  "ENDED",
 		10: "DAMAGED",
 		11: "TAKEN_OVER",
+		12: "EXHAUSTED",
 	}
 	Failure_Kind_value = map[string]int32{
 		"OTHER":      0,
@@ -70,6 +72,7 @@ var (
 		"ENDED":      9,
 		"DAMAGED":    10,
 		"TAKEN_OVER": 11,
+		"EXHAUSTED":  12,
 	}
 )
 
@@ -1236,10 +1239,10 @@ var File_disks_proto protoreflect.FileDescriptor
 
 const file_disks_proto_rawDesc = "" +
 	"\n" +
-	"\vdisks.proto\x12\blrcfs.v1\"\xf7\x01\n" +
+	"\vdisks.proto\x12\blrcfs.v1\"\x86\x02\n" +
 	"\aFailure\x12*\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x16.lrcfs.v1.Failure.KindR\x04kind\x12\x18\n" +
-	"\asession\x18\x02 \x01(\x06R\asession\"\xa5\x01\n" +
+	"\asession\x18\x02 \x01(\x06R\asession\"\xb4\x01\n" +
 	"\x04Kind\x12\t\n" +
 	"\x05OTHER\x10\x00\x12\r\n" +
 	"\tNOT_FOUND\x10\x01\x12\n" +
@@ -1257,7 +1260,8 @@ const file_disks_proto_rawDesc = "" +
 	"\aDAMAGED\x10\n" +
 	"\x12\x0e\n" +
 	"\n" +
-	"TAKEN_OVER\x10\v\"9\n" +
+	"TAKEN_OVER\x10\v\x12\r\n" +
+	"\tEXHAUSTED\x10\f\"9\n" +
 	"\rAttachRequest\x12\x12\n" +
 	"\x04disk\x18\x01 \x01(\fR\x04disk\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\"|\n" +

@@ -29,6 +29,9 @@ var causes = []struct {
 	{Failure_NO_SPACE, syscall.ENOSPC},
 	{Failure_NO_SPACE, syscall.EDQUOT},
 	{Failure_READ_ONLY, syscall.EROFS},
+	{Failure_EXHAUSTED, syscall.EMFILE},
+	{Failure_EXHAUSTED, syscall.ENFILE},
+	{Failure_EXHAUSTED, syscall.ENOMEM},
 }
 
 // Explain returns an error that says text, and is cause.
@@ -76,6 +79,10 @@ func Decode(err error) error {
 			return failure.decode(received.Message())
 		}
 	}
+	// gRPC keeps only the text of a failure to make a socket, and quotes it.
+	if cause := exhaustionIn(strings.TrimSuffix(received.Message(), `"`)); cause != nil {
+		return Explain(errors.Join(fs.ErrClosed, cause), "no connection can be made to its server: "+cause.Error())
+	}
 	return Explain(fs.ErrClosed, diagnose(received))
 }
 
@@ -87,10 +94,23 @@ func (f *Failure) decode(text string) error {
 			break
 		}
 	}
+	if exhaustion := exhaustionIn(text); exhaustion != nil && f.GetKind() == Failure_OTHER {
+		cause = exhaustion // from a server that does not know EXHAUSTED
+	}
 	if f.GetSession() != 0 {
 		return &disk.ChainError{Session: f.GetSession(), Err: Explain(cause, text)}
 	}
 	return Explain(cause, text)
+}
+
+// exhaustionIn returns the lack of descriptors or memory that the text of an error ends with, if any.
+func exhaustionIn(text string) error {
+	for _, c := range causes {
+		if c.kind == Failure_EXHAUSTED && strings.HasSuffix(text, ": "+c.cause.Error()) {
+			return c.cause
+		}
+	}
+	return nil
 }
 
 // diagnose words the common failures of a connection, of which gRPC keeps only the text.
