@@ -41,6 +41,9 @@ func (sh share) candidate(leave int64) pool.Candidate {
 	return pool.Candidate{Member: sh.Member, Room: sh.room(leave), Excess: sh.excess + sh.promised}
 }
 
+// measuringError is how far apart two measurements of the same free space may be.
+const measuringError = 64 << 20
+
 // sizeAndFree gives a member's part of its device, which others may be on too.
 func sizeAndFree(m pool.Member, members []pool.Member) (size, free int64) {
 	size, free = m.Space.Total, m.Space.Free
@@ -48,13 +51,22 @@ func sizeAndFree(m pool.Member, members []pool.Member) (size, free int64) {
 		size, free = unbounded, unbounded
 	}
 	var sharers int64
+	most := free
 	for _, other := range members {
 		if isOnDeviceOf(m, other) {
 			sharers++
-			free = min(free, cmp.Or(other.Space.Free, free)) // all get one figure, though each was measured apart
+			most = max(most, other.Space.Free)
 		}
 	}
-	size, free = size/sharers, free/sharers
+	// All get one figure, though each was measured apart. A member that
+	// reports far less has a quota of its own, which does not bind the others.
+	common := most
+	for _, other := range members {
+		if isOnDeviceOf(m, other) && other.Space.Total > 0 && other.Space.Free >= most-measuringError {
+			common = min(common, other.Space.Free)
+		}
+	}
+	size, free = size/sharers, min(free, common/sharers)
 	if m.Cap > 0 {
 		size = min(size, m.Cap)
 	}
@@ -92,7 +104,11 @@ func (s *Store) shares() ([]share, error) {
 				excess, sharers = excess+used[m.Number]-used[other.Number], sharers+1
 			}
 		}
-		if excess /= sharers; m.Cap > 0 && m.Cap-used[m.Number] < free {
+		excess /= sharers
+		if sharers > 1 { // The size that a ZFS dataset reports leaves out what the others hold.
+			size = min(max(size, used[m.Number]-excess+free), cmp.Or(m.Cap, math.MaxInt64))
+		}
+		if m.Cap > 0 && m.Cap-used[m.Number] < free {
 			free, excess = m.Cap-used[m.Number], 0
 		}
 		reserve := clamp(size/24, 8<<20, 4<<30) + nextCheckpoint
