@@ -67,7 +67,7 @@ func (p *Pool) adopt(request Request, listen Listener) (adopted []string, err er
 	defer p.membersChanged()
 	switch request.Op {
 	case OpReplace:
-		return []string{string(request.NewDisk)}, p.replace(string(request.OldDisk), string(request.NewDisk))
+		return []string{string(request.NewDisk)}, p.replace(string(request.OldDisk), string(request.NewDisk), listen)
 	case OpRemove:
 		return nil, p.retire(request.Reshape)
 	case OpRepair:
@@ -79,11 +79,15 @@ func (p *Pool) adopt(request Request, listen Listener) (adopted []string, err er
 	}
 }
 
-func (p *Pool) replace(oldDisk, newDisk string) error {
+func (p *Pool) replace(oldDisk, newDisk string, listen Listener) error {
 	if err := p.checkOutside(newDisk); err != nil {
 		return err
 	}
-	return p.store.Replace(oldDisk, newDisk)
+	if err := p.store.Replace(oldDisk, newDisk); err != nil {
+		return err
+	}
+	listen.Warn(p.store.Pool().SharedDevices())
+	return nil
 }
 
 func (p *Pool) checkOutside(newDisks ...string) error {

@@ -76,6 +76,13 @@ func openAt(dir int, base string, flags int) (fd int, err error) {
 		fd, err = unix.Openat(dir, base, flags|unix.O_CLOEXEC|unix.O_NOFOLLOW, fileMode)
 		return err
 	})
+	if err == nil && budget.inHeadroom(fd) {
+		closeFD(fd)
+		if flags&unix.O_EXCL != 0 {
+			_ = unlinkAt(dir, base, 0) // If it stays, the next Create replaces it.
+		}
+		return -1, unix.EMFILE
+	}
 	return fd, err
 }
 

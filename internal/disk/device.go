@@ -46,6 +46,7 @@ type Device interface {
 	Create(name string) (File, error)
 	// ReadAt fills p, or returns what there is with io.EOF. It reads the medium
 	// and not a cache if p is from Alloc, and len(p) and off are whole blocks.
+	// Any other read may be answered from a cache.
 	ReadAt(name string, p []byte, off int64) (int, error)
 	// Rename moves a file, atomically replacing any file named to.
 	Rename(from, to string) error
@@ -72,7 +73,7 @@ type Opener func(path string) (Device, error)
 type Identity struct {
 	Path       string // absolute, with symlinks resolved
 	MountPoint string // of the filesystem that holds Path
-	Device     uint64 // equal for disks that share a filesystem
+	Device     uint64 // equal for disks that share free space: a filesystem with its subvolumes, or a ZFS pool
 	Domain     string // equal for disks that are known to fail together; empty if unknown
 }
 

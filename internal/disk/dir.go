@@ -16,6 +16,7 @@ type directory struct {
 	top      *descriptor
 	opened   unix.Stat_t // of top
 	readers  *readerCache
+	buffered string // see backing
 }
 
 // OpenDir opens a local directory as a Device. It refuses one whose owner lacks
@@ -32,20 +33,30 @@ func OpenDir(path string) (Device, error) {
 	if err := checkMode(&stat); err != nil {
 		return nil, err
 	}
-	fd, err := openToRead(unix.AT_FDCWD, resolved, unix.O_DIRECTORY)
+	d := &directory{readers: newReaderCache()}
+	if err := withDescriptors(func() error { return d.open(resolved) }); err != nil {
+		d.readers.close()
+		return nil, unreachable(err)
+	}
+	return d, nil
+}
+
+func (d *directory) open(path string) error {
+	fd, err := openToRead(unix.AT_FDCWD, path, unix.O_DIRECTORY)
 	if err != nil {
-		return nil, unreachable(err)
+		return err
 	}
-	if stat, err = statAt(fd, ""); err != nil {
+	var under backing
+	if d.opened, err = statAt(fd, ""); err == nil {
+		under, err = backingOf(fd, d.opened.Dev)
+	}
+	if err != nil {
 		closeFD(fd)
-		return nil, unreachable(err)
+		return err
 	}
-	return &directory{
-		identity: Identity{Path: resolved, MountPoint: mountPoint(resolved), Device: stat.Dev, Domain: driveOf("/sys", stat.Dev)},
-		top:      &descriptor{fd: fd},
-		opened:   stat,
-		readers:  newReaderCache(),
-	}, nil
+	d.identity = Identity{Path: path, MountPoint: mountPoint(path), Device: under.space, Domain: under.domain}
+	d.top, d.buffered = &descriptor{fd: fd}, under.buffered
+	return nil
 }
 
 func resolve(path string) (string, error) {
@@ -159,6 +170,9 @@ func (r *reason) Error() string { return r.text }
 func (r *reason) Unwrap() error { return r.cause }
 
 func unreachable(err error) error {
+	if Exhausted(err) {
+		return err // The directory is not to blame.
+	}
 	if errors.Is(err, fs.ErrNotExist) {
 		return &reason{"no such directory: was it moved, or is the drive not mounted?", err}
 	}

@@ -6,17 +6,16 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 )
 
-// maxReaders bounds the descriptors that one directory keeps open for reading.
-const maxReaders = 64
-
 type readerKey struct {
 	name   string
 	direct bool
 }
 
-// readerCache keeps recently read files open. It closes them outside its lock,
-// because closing a deleted file frees its blocks, which is disk I/O.
+// readerCache keeps recently read files open, as many as the budget allows. It closes them
+// outside its lock, because closing a deleted file frees its blocks, which is disk I/O.
 type readerCache struct {
+	closing sync.WaitGroup // the readers that shrink gave up
+
 	mu      sync.Mutex
 	readers *simplelru.LRU[readerKey, *reader]
 	epoch   uint64 // advances whenever names are forgotten
@@ -24,7 +23,9 @@ type readerCache struct {
 
 func newReaderCache() *readerCache {
 	readers, _ := simplelru.NewLRU[readerKey, *reader](maxReaders, nil) // Fails only for sizes below 1.
-	return &readerCache{readers: readers}
+	c := &readerCache{readers: readers}
+	budget.join(c)
+	return c
 }
 
 // acquire returns the cached reader, if any, and the epoch to pass to offer.
@@ -42,9 +43,9 @@ func (c *readerCache) acquire(key readerKey) (*reader, uint64) {
 func (c *readerCache) offer(key readerKey, r *reader, epoch uint64) {
 	unwanted := r
 	c.mu.Lock()
-	if epoch == c.epoch && !c.readers.Contains(key) {
+	if share := int(budget.share.Load()); share > 0 && epoch == c.epoch && !c.readers.Contains(key) {
 		unwanted = nil
-		if c.readers.Len() == maxReaders {
+		if c.readers.Len() >= share {
 			_, unwanted, _ = c.readers.RemoveOldest()
 		}
 		c.readers.Add(key, r)
@@ -68,7 +69,20 @@ func (c *readerCache) forget(name string) {
 	}
 }
 
+// shrink is called on behalf of other disks, so it does not wait: a close hangs if this disk does.
+// The kernel frees a descriptor before it turns to the filesystem, so even such a close makes room.
+func (c *readerCache) shrink(size int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for c.readers.Len() > size {
+		_, r, _ := c.readers.RemoveOldest()
+		c.closing.Go(r.close)
+	}
+}
+
 func (c *readerCache) close() {
+	budget.leave(c)
+	defer c.closing.Wait()
 	c.mu.Lock()
 	c.epoch++
 	readers := c.readers.Values()

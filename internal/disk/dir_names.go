@@ -16,8 +16,13 @@ const (
 )
 
 // inParent calls do with the directory that holds name, and name's last element.
-// It descends one element at a time, so no symlink can lead out of the disk.
+// It starts over if that fails for want of descriptors.
 func (d *directory) inParent(name string, do func(parent int, base string) error) error {
+	return withDescriptors(func() error { return d.descend(name, do) })
+}
+
+// descend is one try of inParent. It goes one element at a time, so no symlink can lead out of the disk.
+func (d *directory) descend(name string, do func(parent int, base string) error) error {
 	if !validName(name) {
 		return fs.ErrInvalid
 	}
@@ -162,7 +167,7 @@ func (d *directory) Rename(from, to string) error {
 	defer d.readers.forget(from)
 	defer d.readers.forget(to)
 	return d.pathError("rename", from, d.inParent(from, func(fromParent int, fromBase string) error {
-		return d.inParent(to, func(toParent int, toBase string) error {
+		return d.descend(to, func(toParent int, toBase string) error {
 			return uninterrupted(func() error { return unix.Renameat(fromParent, fromBase, toParent, toBase) })
 		})
 	}))

@@ -14,6 +14,9 @@ type reader struct {
 	descriptor
 	opened unix.Stat_t
 	direct bool
+
+	passesCache bool // the filesystem is known to honour direct
+	scan        scan
 }
 
 func (d *directory) ReadAt(name string, p []byte, off int64) (int, error) {
@@ -35,6 +38,11 @@ func (d *directory) read(key readerKey, p []byte, off int64) (int, error) {
 		return 0, err
 	}
 	defer r.release()
+	if aligned(off, p) {
+		if err := d.uncache(r, off, len(p)); err != nil {
+			return 0, err
+		}
+	}
 	return r.readFull(p, off)
 }
 
@@ -90,6 +98,10 @@ func (d *directory) openReader(key readerKey) (r *reader, err error) {
 			return err
 		}
 		r = &reader{descriptor: descriptor{fd: fd, users: 1}, opened: stat, direct: flags != 0}
+		r.passesCache = r.direct && honoursDirect(fd)
+		if key.direct && !r.passesCache {
+			_ = unix.Fadvise(fd, 0, 0, unix.FADV_RANDOM) // The next read would drop what was read ahead.
+		}
 		return nil
 	})
 	return r, err

@@ -3,6 +3,7 @@ package disk
 import (
 	"errors"
 	"io"
+	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sys/unix"
@@ -18,6 +19,7 @@ type dirFile struct {
 	name       string
 	descriptor *descriptor
 	direct     atomic.Bool
+	firstWrite sync.Once // keeps other writes off while a small first one sets the file's size
 }
 
 func newDirFile(dir *directory, name string, fd int) *dirFile {
@@ -27,21 +29,57 @@ func newDirFile(dir *directory, name string, fd int) *dirFile {
 }
 
 func (f *dirFile) WriteAt(off int64, pieces ...[]byte) error {
-	return f.dir.pathError("write", f.name, f.descriptor.use(func(fd int) error {
-		if f.direct.Load() {
-			if aligned(off, pieces...) {
-				// EINVAL: the filesystem wants a coarser alignment than ours.
-				if err := writeFull(fd, off, pieces); !errors.Is(err, unix.EINVAL) {
-					return err
-				}
+	return f.dir.pathError("write", f.name, f.descriptor.use(func(fd int) (err error) {
+		small := false
+		f.firstWrite.Do(func() {
+			size := totalLength(pieces)
+			if small = off == 0 && size > 0 && size < BlockSize; small {
+				err = f.writeSmall(fd, pieces)
 			}
-			if err := setFlags(fd, 0); err != nil {
-				return err
-			}
-			f.direct.Store(false)
+		})
+		if small {
+			return err
 		}
-		return writeFull(fd, off, pieces)
+		return f.write(fd, off, pieces)
 	}))
+}
+
+func (f *dirFile) writeSmall(fd int, pieces [][]byte) error {
+	if err := f.endDirect(fd); err != nil {
+		return err
+	}
+	return writeOutOfLine(fd, pieces)
+}
+
+func (f *dirFile) write(fd int, off int64, pieces [][]byte) error {
+	if f.direct.Load() && aligned(off, pieces...) {
+		// EINVAL: the filesystem wants a coarser alignment than ours.
+		if err := writeFull(fd, off, pieces); !errors.Is(err, unix.EINVAL) {
+			return err
+		}
+	}
+	if err := f.endDirect(fd); err != nil {
+		return err
+	}
+	return writeFull(fd, off, pieces)
+}
+
+func (f *dirFile) endDirect(fd int) error {
+	if !f.direct.Load() {
+		return nil
+	}
+	if err := setFlags(fd, 0); err != nil {
+		return err
+	}
+	f.direct.Store(false)
+	return nil
+}
+
+func totalLength(pieces [][]byte) (n int) {
+	for _, p := range pieces {
+		n += len(p)
+	}
+	return n
 }
 
 func writeFull(fd int, off int64, pieces [][]byte) error {

@@ -18,9 +18,13 @@ const (
 
 // Mount is one line of the mount table.
 type Mount struct {
+	ID     string // as mnt_id in /proc/PID/fdinfo
 	Point  string
 	Root   string // the directory of the filesystem seen at Point: "/" unless it is a bind mount
 	Device string // major:minor, shared by a mount and its bind mounts
+	Type   string
+	Source string
+	Upper  string // the directory that takes the writes of an overlay
 	Pool   string // the pool's id; empty for other filesystems
 	Owner  int    // who mounted it, for FUSE
 }
@@ -45,13 +49,18 @@ func (t Table) At(path string) (Mount, bool) {
 
 // Holding returns the lrcfs mount that path lies in.
 func (t Table) Holding(path string) (Mount, bool) {
-	var top Mount
+	top := t.Top(path)
+	return top, top.Pool != ""
+}
+
+// Top returns the mount, of any filesystem, that path lies in.
+func (t Table) Top(path string) (top Mount) {
 	for _, mount := range t {
 		if Within(path, mount.Point) && len(mount.Point) >= len(top.Point) {
 			top = mount
 		}
 	}
-	return top, top.Pool != ""
+	return top
 }
 
 // Of returns the places where one running mount of a pool is attached.
@@ -68,10 +77,13 @@ func parse(text string) Table {
 		if len(place) < 5 || len(kind) < 3 {
 			continue
 		}
-		mount := Mount{Device: place[2], Root: unescape(place[3]), Point: unescape(place[4])}
+		mount := Mount{
+			ID: place[0], Device: place[2], Root: unescape(place[3]), Point: unescape(place[4]),
+			Type: kind[0], Source: unescape(kind[1]), Upper: unescape(option(kind[2], "upperdir")),
+		}
 		if kind[0] == fileSystemType {
 			mount.Pool = strings.TrimPrefix(kind[1], sourcePrefix)
-			mount.Owner = owner(kind[2])
+			mount.Owner, _ = strconv.Atoi(option(kind[2], "user_id"))
 		}
 		table = append(table, mount)
 	}
@@ -80,12 +92,11 @@ func parse(text string) Table {
 
 var unescape = strings.NewReplacer(`\040`, " ", `\011`, "\t", `\012`, "\n", `\134`, `\`).Replace
 
-func owner(options string) int {
+func option(options, name string) string {
 	for option := range strings.SplitSeq(options, ",") {
-		if value, ok := strings.CutPrefix(option, "user_id="); ok {
-			uid, _ := strconv.Atoi(value)
-			return uid
+		if value, ok := strings.CutPrefix(option, name+"="); ok {
+			return value
 		}
 	}
-	return 0
+	return ""
 }

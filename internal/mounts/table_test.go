@@ -20,7 +20,10 @@ const mountInfo = `28 1 254:0 / / rw,relatime - ext4 /dev/vda rw
 
 func TestTable(t *testing.T) {
 	table := parse(mountInfo)
-	want := Mount{Point: `/srv/my pool\040,- ?`, Root: "/", Device: "0:44", Pool: "aaaa", Owner: 1000}
+	want := Mount{
+		ID: "50", Point: `/srv/my pool\040,- ?`, Root: "/", Device: "0:44",
+		Type: "fuse.lrcfs", Source: "lrcfs:aaaa", Pool: "aaaa", Owner: 1000,
+	}
 	if got, ok := table.At(want.Point); !ok || got != want {
 		t.Errorf("got %+v, want %+v", got, want)
 	}

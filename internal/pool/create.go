@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -29,6 +30,9 @@ func Create(open disk.Opener, paths []string, code *lrc.Code, size int64) (warni
 		return nil, fmt.Errorf("a pool has at most %d disks, and %d are named; make several pools", MaxDisks, len(paths))
 	}
 	if err := checkSize(size); err != nil {
+		return nil, err
+	}
+	if err := needFiles(paths, code); err != nil {
 		return nil, err
 	}
 	var disks []*disk.Disk
@@ -144,16 +148,31 @@ func checkEmpty(d *disk.Disk) error {
 	return nil
 }
 
+// sharedDevices warns of each set of members that have a drive in common.
 func sharedDevices(members []Record) (warnings []string) {
+	var drives []string
 	paths := map[string][]string{}
 	for _, m := range members {
-		paths[m.Device] = append(paths[m.Device], escape.Name(string(m.Path)))
+		for _, drive := range disk.Drives(m.Device) {
+			drives = append(drives, drive)
+			paths[drive] = append(paths[drive], escape.Name(string(m.Path)))
+		}
 	}
-	for _, m := range members {
-		if shared := paths[m.Device]; m.Device != "" && len(shared) > 1 && shared[0] == escape.Name(string(m.Path)) {
-			warnings = append(warnings, fmt.Sprintf("%d disks share one device, and will be lost together if it fails: %s. "+
-				"For real data, give each disk a drive of its own", len(shared), strings.Join(shared, ", ")))
+	for _, drive := range drives {
+		shared := paths[drive]
+		if delete(paths, drive); drive == "" || len(shared) < 2 {
+			continue
+		}
+		warning := fmt.Sprintf("%d disks share one device, and will be lost together if it fails: %s. "+
+			"For real data, give each disk a drive of its own", len(shared), strings.Join(shared, ", "))
+		if !slices.Contains(warnings, warning) {
+			warnings = append(warnings, warning)
 		}
 	}
 	return warnings
+}
+
+// SharedDevices warns of the members that stay in the pool and have a drive in common.
+func (p *Pool) SharedDevices() []string {
+	return sharedDevices(slices.DeleteFunc(slices.Clone(p.Root().Members), func(r Record) bool { return r.Leaving }))
 }

@@ -31,6 +31,9 @@ func (p *Pool) Add(paths []string, size int64, tag Tagger) (warnings []string, e
 	if err := checkSize(size); err != nil {
 		return nil, err
 	}
+	if err := p.Root().needFiles(p.readOnly, paths...); err != nil {
+		return nil, err
+	}
 	p.Probe()
 	p.probing.Take()
 	defer p.probing.Release()
@@ -57,7 +60,7 @@ func (p *Pool) Add(paths []string, size int64, tag Tagger) (warnings []string, e
 		root.edit(kept, func(r *Record) { r.Leaving = false })
 		root.arrangeSlots()
 	})
-	return sharedDevices(p.Root().Members), err
+	return p.SharedDevices(), err
 }
 
 func (r *Root) freeSlots(count int) (slots []int) {

@@ -63,6 +63,9 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := root.needFiles(opts.ReadOnly); err != nil {
+		return nil, err
+	}
 	s.fence(client, root, opts)
 	p := &Pool{
 		finder: s.finder, readOnly: opts.ReadOnly, rival: s.rival,

@@ -73,6 +73,10 @@ func Listen(ctx context.Context, options Options) (*Server, error) {
 	if s.open == nil {
 		s.open = disk.OpenDir
 	}
+	// Each disk in use has a socket and a directory.
+	if err := disk.NeedFiles(len(options.Disks) * (2 + disk.WrittenFiles)); err != nil {
+		return nil, err
+	}
 	if err := s.export(options.Disks); err != nil {
 		return nil, err
 	}
