@@ -16,11 +16,12 @@ type homeQueue struct {
 	waiting int
 }
 
-// findHomes picks a disk for each fragment: its own, or else that one's replacement, or
-// else the least risky and least busy of those that hold none of the segment, and held none
-// before this mend, which will delete it from there.
-// The caller must occupy them.
-func (p *pass) findHomes(roll store.Roll, before, info segment.Info, fragments []int) (map[int]pool.Member, error) {
+// findHomes picks a disk for each fragment: its own, or else one that has an old copy of it, or else its
+// disk's replacement, or else the least risky and least busy spare. The caller must occupy them.
+//
+// A spare must have no file of the segment, which the new one would overwrite: none now, none before
+// this mend, and none that the mend could not look for because the disk was away when it started.
+func (p *pass) findHomes(atStart, roll store.Roll, before, info segment.Info, fragments []int) (map[int]pool.Member, error) {
 	if len(fragments) == 0 {
 		return nil, nil
 	}
@@ -28,8 +29,15 @@ func (p *pass) findHomes(roll store.Roll, before, info segment.Info, fragments [
 	if err != nil {
 		return nil, err
 	}
+	copyHolders := map[int]pool.Member{}
+	for _, c := range spares {
+		if i := slices.IndexFunc(info.OldCopies, func(old segment.Copy) bool { return old.Disk == c.Number }); i >= 0 {
+			copyHolders[info.OldCopies[i].Fragment] = c.Member
+		}
+	}
+	holders := slices.Concat(before.Holders(), info.Holders())
 	spares = slices.DeleteFunc(spares, func(c pool.Candidate) bool {
-		return slices.ContainsFunc(slices.Concat(before.Fragments, info.Fragments), func(f segment.Fragment) bool { return f.Disk == c.Number })
+		return slices.Contains(holders, c.Number) || !atStart[c.Number].Readable() || atStart[c.Number].Disk != c.Disk
 	})
 	atHome := slices.DeleteFunc(slices.Clone(fragments), func(fragment int) bool {
 		f := info.Fragments[fragment]
@@ -47,6 +55,8 @@ func (p *pass) findHomes(roll store.Roll, before, info segment.Info, fragments [
 		own := roll[info.Fragments[fragment].Disk]
 		if slices.Contains(atHome, fragment) {
 			settle(fragment, own)
+		} else if holder, found := copyHolders[fragment]; found {
+			settle(fragment, holder)
 		} else if i := slices.IndexFunc(spares, func(c pool.Candidate) bool { return c.Slot == own.Slot }); i >= 0 {
 			settle(fragment, spares[i].Member)
 		}

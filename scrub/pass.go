@@ -66,7 +66,7 @@ func (p *pass) prepare(ctx context.Context) error {
 	if p.Background {
 		return nil
 	}
-	p.store.Pool().Probe()
+	p.store.Pool().ProbeMedia()
 	if p.store.ReadOnly() {
 		return nil
 	}
@@ -74,6 +74,14 @@ func (p *pass) prepare(ctx context.Context) error {
 		return err
 	}
 	return p.store.Sweep(ctx)
+}
+
+// reviewCopies finishes, for a pass that the user asked for, what the store otherwise does in the background.
+func (p *pass) reviewCopies(ctx context.Context) error {
+	if p.Background {
+		return nil
+	}
+	return p.store.ReviewCopies(ctx, disk.Foreground)
 }
 
 // finish makes the work durable, even if it was cut short, and completes the report.
@@ -96,7 +104,7 @@ func (p *pass) class() disk.Class {
 }
 
 func (p *pass) isAwaited(m pool.Member) bool {
-	return !m.Leaving && (m.Offline || !m.Usable() && time.Since(m.Since) < p.Grace)
+	return !m.Leaving && (m.Offline || p.Background && m.MayBeWaking || !m.Usable() && time.Since(m.Since) < p.Grace)
 }
 
 // count changes the report, which the segments under repair share.

@@ -17,27 +17,11 @@ import (
 func (p *pass) rebuild(ctx context.Context, id uint64, work *task) (mended int, err error) {
 	var left segment.Info
 	var unplaced int
-	err = p.store.Mend(ctx, id, func(info *segment.Info) error {
-		// A rebuild may come upon more damage among its inputs.
-		tried, before := map[int]bool{}, segment.Info{Fragments: slices.Clone(info.Fragments)}
-		for {
-			roll := p.store.Roll()
-			wanting := slices.DeleteFunc(p.wanting(roll, *info), func(fragment int) bool { return tried[fragment] })
-			for _, fragment := range wanting {
-				tried[fragment] = true
-			}
-			if left = *info; isBeyondReach(roll, *info) {
-				return nil
-			}
-			homes, err := p.findHomes(roll, before, *info, wanting)
-			if unplaced += len(wanting) - len(homes); err != nil || len(homes) == 0 {
-				return err
-			}
-			n, err := p.rebuildOn(ctx, roll, info, homes, work)
-			if mended += n; err != nil {
-				return err
-			}
-		}
+	atStart := p.store.Roll()
+	err = p.store.Mend(ctx, id, func(info *segment.Info) (err error) {
+		mended, unplaced, err = p.rebuildWanting(ctx, atStart, info, work)
+		left = info.Clone()
+		return err
 	})
 	if err != nil || left.Code == nil {
 		return mended, err
@@ -50,18 +34,62 @@ func (p *pass) rebuild(ctx context.Context, id uint64, work *task) (mended int, 
 	return mended, err
 }
 
-// isBeyondReach reports whether too many of a segment's disks are away to decode it.
-func isBeyondReach(roll store.Roll, info segment.Info) bool {
-	var away []int
-	for i, f := range info.Fragments {
-		if !roll[f.Disk].Readable() {
-			away = append(away, i)
+// maxHangs bounds the rebuilds of a fragment that are begun again because a disk hung. A bad
+// sector that is slow to fail hangs its disk once, and is not read the next time.
+const maxHangs = 8
+
+// rebuildWanting goes on until each wanting fragment has been tried, as a rebuild may come upon more damage among its inputs.
+func (p *pass) rebuildWanting(ctx context.Context, atStart store.Roll, info *segment.Info, work *task) (mended, unplaced int, _ error) {
+	tried, hangs, before := map[int]bool{}, map[int]int{}, info.Clone()
+	for {
+		roll := p.store.Roll()
+		if roll.IsBeyondReach(*info) {
+			if p.awaitHung(ctx, roll, *info, hangs) {
+				continue
+			}
+			return mended, 0, nil
+		}
+		wanting := slices.DeleteFunc(p.wanting(roll, *info), func(fragment int) bool { return tried[fragment] })
+		homes, err := p.findHomes(atStart, roll, before, *info, wanting)
+		if err != nil {
+			return mended, 0, err
+		}
+		if len(homes) == 0 {
+			if len(wanting) > 0 && p.awaitHung(ctx, roll, *info, hangs) {
+				continue
+			}
+			return mended, len(wanting), nil
+		}
+		rebuilt, err := p.rebuildOn(ctx, roll, info, homes, work)
+		if err != nil {
+			return mended, 0, err
+		}
+		for fragment := range homes {
+			if errors.Is(rebuilt.Failed[fragment], disk.ErrHung) {
+				hangs[fragment]++
+				tried[fragment] = hangs[fragment] >= maxHangs
+				continue
+			}
+			tried[fragment] = true
+			if rebuilt.Failed[fragment] == nil && rebuilt.Found[fragment] == segment.Whole {
+				mended++
+			}
 		}
 	}
-	return info.Code.Margin(away) < 0
 }
 
-func (p *pass) rebuildOn(ctx context.Context, roll store.Roll, info *segment.Info, homes map[int]pool.Member, work *task) (mended int, err error) {
+// awaitHung is for a segment that cannot be mended without a disk of its own which is hung. It reports whether
+// any hung disk has answered. Work in the background does not wait, as it is started again when one does.
+func (p *pass) awaitHung(ctx context.Context, roll store.Roll, info segment.Info, hangs map[int]int) bool {
+	fragment := slices.IndexFunc(info.Fragments, func(f segment.Fragment) bool { return roll[f.Disk].MayAnswer() })
+	if p.Background || fragment < 0 || hangs[fragment] >= maxHangs {
+		return false
+	}
+	hangs[fragment]++
+	return p.store.Pool().AwaitHung(ctx) || p.store.Roll()[info.Fragments[fragment].Disk].Readable()
+}
+
+func (p *pass) rebuildOn(ctx context.Context, roll store.Roll, info *segment.Info, homes map[int]pool.Member, work *task) (segment.Rebuilt, error) {
 	defer p.occupy(homes)()
 	targets := map[int]*disk.Disk{}
 	for fragment, home := range homes {
@@ -74,16 +102,13 @@ func (p *pass) rebuildOn(ctx context.Context, roll store.Roll, info *segment.Inf
 	rebuilt, err := p.store.Fragments().Rebuild(ctx, *info, targets, class, work.pace(expectedRead(*info, homes)))
 	p.transferred(rebuilt.BytesRead, rebuilt.BytesWritten)
 	if err != nil {
-		return 0, err
+		return rebuilt, err
 	}
 	for _, fragment := range rebuilt.Done {
-		info.Fragments[fragment].Disk = homes[fragment].Number
-		if rebuilt.Found[fragment] == segment.Whole {
-			mended++
-		}
+		info.Rehome(fragment, homes[fragment].Number, rebuilt.Found[fragment])
 	}
 	p.record(info, rebuilt.Found, rebuilt.Lost)
-	return mended, nil
+	return rebuilt, nil
 }
 
 func (p *pass) transferred(read, written int64) {
@@ -111,15 +136,17 @@ func expectedRead(info segment.Info, fragments map[int]pool.Member) int64 {
 // record keeps what a pass over a segment found. What an outage alone explains is not held against it.
 func (p *pass) record(info *segment.Info, states []segment.State, lost []segment.Range) {
 	for i, state := range states {
-		if state < info.Fragments[i].State || p.store.Pool().InPlace(info.Fragments[i].Disk) {
-			info.Fragments[i].State = state
+		if f := &info.Fragments[i]; state < f.State {
+			f.State = state
+		} else if state > f.State {
+			f.State = max(f.State, p.store.Credible(f.Disk, state))
 		}
 	}
 	roll := p.store.Roll()
 	allInPlace := !slices.ContainsFunc(info.Fragments, func(f segment.Fragment) bool {
 		return roll[f.Disk].Readable() && !p.store.Pool().InPlace(f.Disk)
 	})
-	if len(lost) == 0 || allInPlace && !isBeyondReach(roll, *info) {
+	if len(lost) == 0 || allInPlace && !roll.IsBeyondReach(*info) {
 		info.Lost = lost
 	}
 }

@@ -23,7 +23,24 @@ func Repair(ctx context.Context, v *volume.Volume, opts Options) (Report, error)
 	if err := p.prepare(ctx); err != nil {
 		return Report{}, err
 	}
-	return p.finish(p.repairAll(ctx))
+	return p.finish(p.repairAndDismiss(ctx))
+}
+
+func (p *pass) repairAndDismiss(ctx context.Context) error {
+	known := p.store.DamageReviewed()
+	if err := p.repairAll(ctx); err != nil {
+		return err
+	}
+	if err := p.reviewCopies(ctx); err != nil {
+		return err
+	}
+	if p.store.DamageReviewed() > known {
+		p.Unplaced = 0 // they are met again
+		if err := p.repairAll(ctx); err != nil {
+			return err
+		}
+	}
+	return p.store.DismissDrained(ctx)
 }
 
 func (p *pass) repairAll(ctx context.Context) error {
@@ -50,10 +67,7 @@ func (p *pass) repairAll(ctx context.Context) error {
 			return err
 		}
 	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	return p.store.DismissDrained()
+	return ctx.Err()
 }
 
 func (p *pass) mendMetadata(ctx context.Context) error {

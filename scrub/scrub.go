@@ -21,7 +21,10 @@ func Scrub(ctx context.Context, v *volume.Volume, opts Options) (Report, error) 
 	if err := p.prepare(ctx); err != nil {
 		return p.finish(err)
 	}
-	return p.finish(p.scrubSegments(ctx))
+	if err := p.scrubSegments(ctx); err != nil {
+		return p.finish(err)
+	}
+	return p.finish(p.reviewCopies(ctx))
 }
 
 func (p *pass) scrubMetadata(ctx context.Context) error {
@@ -81,6 +84,7 @@ func (p *pass) scrubSegment(ctx context.Context, info segment.Info) error {
 	err := p.store.Mend(ctx, info.ID, func(info *segment.Info) error {
 		found, err := p.store.Fragments().Verify(ctx, *info, p.class(), work.pace(size))
 		if p.BytesChecked += found.Bytes; err == nil {
+			info.DropSurplus(found.Whole)
 			p.record(info, found.States, found.Lost)
 			verified = *info
 		}

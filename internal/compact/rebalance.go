@@ -39,6 +39,10 @@ func (r *run) rebalance(ctx context.Context, code *lrc.Code) error {
 			return err
 		}
 	}
+	// Surplus copies stand in the way of fragments that should move to their disks.
+	if err := r.store.ReviewCopies(ctx, disk.Foreground); err != nil {
+		return err
+	}
 	// Segments are only as safe as the metadata that finds them.
 	if _, err := r.store.RewriteMetadata(ctx); err != nil {
 		return err
@@ -181,16 +185,19 @@ func betterHomes(roll store.Roll, info segment.Info, roomiest []pool.Candidate) 
 }
 
 func (r *run) copyFragments(ctx context.Context, id uint64, homes map[int]pool.Member) error {
-	targets := map[int]*disk.Disk{}
-	for fragment, home := range homes {
-		targets[fragment] = home.Disk
-	}
 	return r.store.Mend(ctx, id, func(info *segment.Info) error {
+		targets := map[int]*disk.Disk{}
+		for fragment, home := range homes {
+			// A disk that has a copy of any fragment would lose it.
+			if !slices.Contains(info.Holders(), home.Number) {
+				targets[fragment] = home.Disk
+			}
+		}
 		copied, err := r.store.Fragments().Rebuild(ctx, *info, targets, disk.Foreground, nil)
 		for _, fragment := range copied.Done {
 			// One that lacks blocks is left for a sweep: the original may have them.
 			if copied.Found[fragment] == segment.Whole {
-				info.Fragments[fragment].Disk = homes[fragment].Number
+				info.Rehome(fragment, homes[fragment].Number, segment.Whole)
 				r.Fragments++
 				r.advance(info.FragmentSize())
 			}

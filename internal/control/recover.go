@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/escape"
 	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/volume"
@@ -74,6 +75,9 @@ func settle(ctx context.Context, disks []string, target Target, listen Listener)
 	p := NewPool(v, slog.New(warningHandler(listen)))
 	defer p.Close()
 	if err = p.store.Sweep(ctx); err == nil {
+		err = p.store.ReviewCopies(ctx, disk.Foreground)
+	}
+	if err == nil {
 		p.record(eventCommand, "lrcfs recover")
 		status, err = p.status()
 	}

@@ -23,6 +23,7 @@ const (
 	DiskMissing  = "missing"
 	DiskOffline  = "offline"
 	DiskHung     = "hung"
+	DiskFailed   = "failed"
 	DiskReadOnly = "read-only"
 	DiskFull     = "full"
 	DiskReturned = "returned"
@@ -45,6 +46,7 @@ type Status struct {
 	WeakSegments    int             `json:"weak_segments"`
 	DamagedSegments int             `json:"damaged_segments"`
 	WeakMetadata    bool            `json:"weak_metadata"`
+	CommitError     escape.String   `json:"commit_error,omitempty"` // why changes are not reaching the disks
 	DegradedReads   uint64          `json:"degraded_reads"`
 	Disks           []Disk          `json:"disks"`
 	DamagedFiles    []escape.String `json:"damaged_files"`
@@ -84,6 +86,8 @@ type Disk struct {
 	State  string        `json:"state"`
 	Reason escape.String `json:"reason,omitempty"`
 	Since  time.Time     `json:"since,omitzero"`
+	// MayBeWaking means that it is hung or missing, but may only be spinning up.
+	MayBeWaking bool `json:"may_be_waking,omitempty"`
 	Role
 	pool.Tags
 	Emptied        bool   `json:"emptied"` // repair would adopt the empty directory at Path
@@ -120,6 +124,7 @@ func (p *Pool) Overview() (*Status, error) {
 		DomainTolerance: health.DomainTolerance, Domains: health.Domains,
 		TotalBytes: space.Total, FreeBytes: space.Free,
 		WeakSegments: health.WeakSegments, DamagedSegments: health.DamagedSegments, WeakMetadata: health.WeakMetadata,
+		CommitError:   escape.String(health.CommitError),
 		DegradedReads: health.DegradedReads, DamagedFiles: []escape.String{},
 		Mount: p.mount, Running: p.running.Load(),
 	}
@@ -156,7 +161,8 @@ func (p *Pool) addSchedule(status *Status) (err error) {
 func describeDisk(d store.DiskHealth) Disk {
 	return Disk{
 		ID: d.ID, Path: escape.String(d.Path), State: d.State, Reason: escape.String(d.Reason), Since: d.Since,
-		Role: Role(d.Role), Tags: d.Tags, Emptied: d.Emptied, UsedBytes: d.UsedBytes, FreeBytes: d.FreeBytes,
+		MayBeWaking: d.MayBeWaking,
+		Role:        Role(d.Role), Tags: d.Tags, Emptied: d.Emptied, UsedBytes: d.UsedBytes, FreeBytes: d.FreeBytes,
 		ReadErrors: d.ReadErrors, WriteErrors: d.WriteErrors, ChecksumErrors: d.ChecksumErrors,
 	}
 }

@@ -87,7 +87,9 @@ func (p *Pool) outline(state string) outline {
 
 func (o outline) equal(other outline) bool {
 	return o.seq == other.seq &&
-		slices.EqualFunc(o.members, other.members, func(a, b pool.Member) bool { return a.Record == b.Record && a.State == b.State })
+		slices.EqualFunc(o.members, other.members, func(a, b pool.Member) bool {
+			return a.Record == b.Record && a.State == b.State && a.MayBeWaking == b.MayBeWaking && a.MayAnswer() == b.MayAnswer()
+		})
 }
 
 // A watch knows what has been told of a pool, and tells what is new.
@@ -142,7 +144,8 @@ func (w *watch) compare(status *Status) {
 func (w *watch) compareDisk(disk Disk) {
 	facts := alert.Facts{"DISK": disk.Path, diskIDFact: disk.ID, "DISK_STATE": disk.State}
 	switch toldNow, wasLost := w.lost[disk.ID]; {
-	case !toldNow && slices.Contains([]string{DiskMissing, DiskHung, DiskReadOnly, DiskFull}, disk.State):
+	case disk.MayBeWaking:
+	case !toldNow && slices.Contains([]string{DiskMissing, DiskHung, DiskFailed, DiskReadOnly, DiskFull}, disk.State):
 		w.lost[disk.ID] = true
 		w.told++
 		w.raise(eventDiskLost, fmt.Sprintf("disk %s is %s (%s)", disk.Path, disk.State, disk.Reason), facts)

@@ -44,7 +44,7 @@ func (c Config) awaitDisks(ctx context.Context, listen control.Listener) ([]stri
 // lateDisks lists the absent members that were in use at the end of the last mount.
 // One that was lost before then would otherwise hold up every boot until it is replaced.
 func lateDisks(paths []string) (late []string) {
-	if _, found := firstLabel(paths); !found {
+	if _, err := pool.IdentifyAny(paths); err != nil {
 		return paths
 	}
 	p, err := pool.Open(paths, pool.Options{ReadOnly: true})
@@ -58,15 +58,6 @@ func lateDisks(paths []string) (late []string) {
 		}
 	}
 	return late
-}
-
-func firstLabel(paths []string) (pool.Label, bool) {
-	for _, path := range paths {
-		if label, err := pool.Identify(nil, path); err == nil {
-			return label, true
-		}
-	}
-	return pool.Label{}, false
 }
 
 // expandDisks matches patterns such as /mnt/d*, since neither fstab nor systemd has a shell
@@ -117,6 +108,6 @@ func (c Config) IsMounted() bool {
 		return false
 	}
 	paths, _ := c.expandDisks()
-	label, found := firstLabel(paths)
-	return found && label.Pool.String() == mount.Pool
+	label, err := pool.IdentifyAny(paths)
+	return err == nil && label.Pool.String() == mount.Pool
 }

@@ -68,12 +68,12 @@ func (c Config) acquireLease(ctx context.Context, listen control.Listener) (*sta
 
 func (c Config) poolID() (string, error) {
 	disks, err := c.expandDisks()
-	for _, path := range disks {
-		label, why := pool.Identify(nil, path)
-		if why == nil {
-			return label.Pool.String(), nil
-		}
-		err = fmt.Errorf("%s is not a disk of a pool (%w); name one that is", path, why)
+	if err != nil {
+		return "", err
 	}
-	return "", err
+	label, err := pool.IdentifyAny(disks)
+	if err != nil {
+		return "", fmt.Errorf("%s is not a disk of a pool (%w); name one that is", disks[0], err)
+	}
+	return label.Pool.String(), nil
 }

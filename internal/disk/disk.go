@@ -8,9 +8,10 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// Disk is a Device that cannot hang its callers. After ten seconds without
-// progress, every call in it fails with [ErrHung], and so does every new one, at
-// once, until the stuck calls have returned. It is safe for concurrent use.
+// Disk is a Device that cannot hang its callers for ever. When it stalls, its [Supervisor] decides
+// how long they wait. Once it is hung, the calls in it fail with [ErrHung], and so does every new
+// one, at once, until the stuck calls have returned. Only reads that insist wait on. It is safe
+// for concurrent use.
 //
 // Methods that share a name with one of [Device] do what that does.
 type Disk struct {
@@ -21,12 +22,21 @@ type Disk struct {
 }
 
 // New takes over a device.
-func New(device Device) *Disk { return &Disk{device: device} }
+func New(device Device) *Disk {
+	d := &Disk{device: device}
+	d.Supervise(nil)
+	return d
+}
 
 // Open opens the device at path under the same deadline as any other call.
 // If it returns [ErrHung], a thread stays behind until the device answers.
-func Open(open Opener, path string) (*Disk, error) {
-	d := new(Disk)
+func Open(open Opener, path string) (*Disk, error) { return OpenSupervised(open, path, nil) }
+
+// OpenSupervised is Open for a disk whose stalls s judges from the start.
+// Until it returns, s may ask the disk for nothing but its Health.
+func OpenSupervised(open Opener, path string, s Supervisor) (*Disk, error) {
+	d := New(nil)
+	d.Supervise(s)
 	err := d.queue.run(&call{
 		class: upkeep,
 		do: func() (err error) {
@@ -47,12 +57,13 @@ func (d *Disk) run(class Class, kind kind, do func() error) error {
 
 // fetch runs a call that has a result. One that was given up may yet store its
 // result, which therefore must not be read.
-func fetch[T any](d *Disk, class Class, kind kind, get func() (T, error)) (T, error) {
+func fetch[T any](d *Disk, c *call, get func() (T, error)) (T, error) {
 	var result, none T
-	err := d.run(class, kind, func() (err error) {
+	c.do = func() (err error) {
 		result, err = get()
 		return err
-	})
+	}
+	err := d.queue.run(c)
 	if errors.Is(err, ErrHung) {
 		return none, err
 	}
@@ -64,27 +75,46 @@ func (d *Disk) Identity() Identity { return d.device.Identity() }
 
 // Probe checks that the disk is still in its place, and holds the file marker.
 func (d *Disk) Probe(marker string) error {
-	return d.run(upkeep, asking, func() error { return d.device.Probe(marker) })
+	return d.run(upkeep, glancing, func() error { return d.device.Probe(marker) })
 }
 
 // Lock claims the disk until Close, or fails with [ErrLocked].
 func (d *Disk) Lock() error { return d.run(upkeep, asking, d.device.Lock) }
 
 // Space reports the size of the disk and the room left on it.
-func (d *Disk) Space() (Space, error) { return fetch(d, upkeep, asking, d.device.Space) }
+func (d *Disk) Space() (Space, error) {
+	return fetch(d, &call{class: upkeep, kind: glancing}, d.device.Space)
+}
 
 // List returns the entries of dir, sorted by name.
 func (d *Disk) List(class Class, dir string) ([]Entry, error) {
-	return fetch(d, class, reading, func() ([]Entry, error) { return d.device.List(dir) })
+	return fetch(d, &call{class: class, kind: reading}, func() ([]Entry, error) { return d.device.List(dir) })
+}
+
+// InsistOnList is to List as InsistOnReadAt is to ReadAt.
+func (d *Disk) InsistOnList(class Class, dir string) ([]Entry, error) {
+	c := &call{class: class, kind: reading, insists: true}
+	return fetch(d, c, func() ([]Entry, error) { return d.device.List(dir) })
 }
 
 // ReadAt fills p, or returns what there is with io.EOF.
 func (d *Disk) ReadAt(class Class, name string, p []byte, off int64) (int, error) {
-	kind := reading
+	return d.readAt(&call{class: class}, name, p, off)
+}
+
+// InsistOnReadAt is ReadAt for a caller that has no other way, or that wants the answer however late
+// it comes. It waits for a hung disk until that is given up. Closing unwanted, which may be nil,
+// ends the wait with ErrHung unless the read has reached the device.
+func (d *Disk) InsistOnReadAt(class Class, name string, p []byte, off int64, unwanted <-chan struct{}) (int, error) {
+	return d.readAt(&call{class: class, insists: true, unwanted: unwanted}, name, p, off)
+}
+
+func (d *Disk) readAt(c *call, name string, p []byte, off int64) (int, error) {
+	c.kind = reading
 	if len(p) <= smallRead {
-		kind = readingLittle
+		c.kind = readingLittle
 	}
-	return fetch(d, class, kind, func() (int, error) { return d.device.ReadAt(name, p, off) })
+	return fetch(d, c, func() (int, error) { return d.device.ReadAt(name, p, off) })
 }
 
 // Mkdir makes one level of directory, unless it exists.

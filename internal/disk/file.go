@@ -76,10 +76,19 @@ func (f *guardedFile) Close() error { return f.disk.run(upkeep, releasing, f.fil
 
 // ReadFile reads a file of at most limit bytes from the medium.
 func (d *Disk) ReadFile(class Class, name string, limit int) ([]byte, error) {
+	return d.readFile(name, limit, func(p []byte) (int, error) { return d.ReadAt(class, name, p, 0) })
+}
+
+// InsistOnReadFile is to ReadFile as InsistOnReadAt is to ReadAt.
+func (d *Disk) InsistOnReadFile(class Class, name string, limit int) ([]byte, error) {
+	return d.readFile(name, limit, func(p []byte) (int, error) { return d.InsistOnReadAt(class, name, p, 0, nil) })
+}
+
+func (d *Disk) readFile(name string, limit int, read func([]byte) (int, error)) ([]byte, error) {
 	// Each try starts over, so the result is from one version of the file.
 	for size := 4 * BlockSize; ; size *= 4 {
 		data := Alloc(size)
-		n, err := d.ReadAt(class, name, data, 0)
+		n, err := read(data)
 		switch {
 		case n > limit:
 			return nil, fmt.Errorf("%s: %w (over %d bytes)", path.Join(d.Identity().Path, name), ErrTooLarge, limit)

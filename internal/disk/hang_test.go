@@ -139,7 +139,7 @@ func TestAHangCostsOneWaitAndFewThreads(t *testing.T) {
 		callers.Wait()
 		wantError(t, r.Probe(""), disk.ErrHung)
 		wantOneDeadline(t, start)
-		if n := r.spy.reads.Load(); n > 20 || !r.Health().Hung {
+		if n := r.spy.reads.Load(); n > 20 || !r.Health().Hung() {
 			t.Errorf("%d reads are stuck; health %+v", n, r.Health())
 		}
 		r.release()

@@ -10,8 +10,14 @@ import (
 
 // Health is what a Disk has seen of its device since it was made.
 type Health struct {
-	// Hung is set from when a call is given up until all such calls have returned.
-	Hung bool
+	// Stalled is how long the oldest running call has been the oldest.
+	Stalled time.Duration
+	// Verdict is the hardest one on the present stall. The disk has been hung from HungSince on.
+	Verdict   Verdict
+	HungSince time.Time
+	// Failure is why the medium cannot be read, as SetFailure was told at FailedSince.
+	Failure     error
+	FailedSince time.Time
 	// WriteError is the error of the last mutation that failed, at WriteFailedAt.
 	WriteError    error
 	WriteFailedAt time.Time
@@ -22,11 +28,20 @@ type Health struct {
 	Latency time.Duration
 }
 
+// Hung reports whether callers are being sent away.
+func (h Health) Hung() bool { return h.Verdict >= GoAround }
+
+// Answered reports whether the outcome of a call says anything about the disk or its files.
+func Answered(err error) bool {
+	return !errors.Is(err, ErrHung) && !errors.Is(err, fs.ErrClosed) && !Exhausted(err)
+}
+
 // kind says what a call's outcome tells about the device.
 type kind int
 
 const (
-	asking kind = iota // nothing: the caller judges the answer
+	asking   kind = iota // nothing: the caller judges the answer
+	glancing             // the same, but no stall holds it up beyond Deadline, as its caller can do without
 	reading
 	readingLittle // a read whose duration is a sample of Latency
 	mutating
@@ -52,12 +67,24 @@ func (d *Disk) NoteChecksumError() {
 	d.queue.health.ChecksumErrors++
 }
 
+// SetFailure records why the medium cannot be read, or with nil that it can.
+func (d *Disk) SetFailure(err error) {
+	d.queue.mu.Lock()
+	defer d.queue.mu.Unlock()
+	h := &d.queue.health
+	if h.Failure == nil {
+		h.FailedSince = time.Now()
+	}
+	h.Failure = err
+}
+
 func (h *Health) record(c *call, err error, now time.Time) {
 	switch {
 	case err == nil:
 		if c.kind == readingLittle {
 			h.sampleLatency(now.Sub(c.started))
 		}
+	case Exhausted(err):
 	case c.kind.reads() && !errors.Is(err, io.EOF) && !errors.Is(err, fs.ErrNotExist):
 		h.ReadErrors++
 	case c.kind == mutating && !errors.Is(err, syscall.ENOTEMPTY):

@@ -94,7 +94,8 @@ func (d *Disk) Helper() Helper {
 	return helper
 }
 
-// Check is [Helper.Check], queued like a read. The device must be a Helper.
+// Check is [Helper.Check], queued like a read that insists. The device must be a Helper.
 func (d *Disk) Check(class Class, name string, runs []Run, head int) (Checked, error) {
-	return fetch(d, class, reading, func() (Checked, error) { return d.Helper().Check(name, runs, head) })
+	c := &call{class: class, kind: reading, insists: true}
+	return fetch(d, c, func() (Checked, error) { return d.Helper().Check(name, runs, head) })
 }

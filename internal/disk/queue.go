@@ -13,7 +13,10 @@ import (
 // and may still use its buffers: they must never be reused.
 var ErrHung = errors.New("the disk does not answer")
 
-var errBacklog = fmt.Errorf("%w: too many reads are waiting for it", ErrHung)
+var (
+	errBacklog  = fmt.Errorf("%w: too many reads are waiting for it", ErrHung)
+	errUnwanted = fmt.Errorf("%w: the read is no longer wanted", ErrHung)
+)
 
 // Class is the priority of a call.
 type Class int
@@ -44,14 +47,27 @@ type call struct {
 	do      func() error
 	discard func() error // if not nil, releases what do obtained after the caller has left
 
-	started  time.Time
-	answered sync.WaitGroup
-	err      error
+	insists  bool            // it waits for a hung disk, until that is given up
+	unwanted <-chan struct{} // once this is closed, the call need not start
+
+	started    time.Time
+	answered   sync.WaitGroup
+	callerLeft bool
+	err        error
 }
 
 func (c *call) answer(err error) {
-	c.err = err
+	c.err, c.callerLeft = err, true
 	c.answered.Done()
+}
+
+func (c *call) isUnwanted() bool {
+	select {
+	case <-c.unwanted:
+		return true
+	default:
+		return false
+	}
 }
 
 // queue runs calls on goroutines of their own, so that callers can walk away
@@ -76,11 +92,10 @@ type queue struct {
 func (q *queue) run(c *call) error {
 	c.answered.Add(1)
 	q.mu.Lock()
-	err := q.enqueue(c)
-	q.mu.Unlock()
-	if err != nil {
-		c.answer(err)
+	if err := q.enqueue(c); err != nil {
+		q.turnAway(c, err)
 	}
+	q.mu.Unlock()
 	c.answered.Wait()
 	return c.err
 }
@@ -89,10 +104,7 @@ func (q *queue) enqueue(c *call) error {
 	switch {
 	case q.closed && c.kind != releasing:
 		return fs.ErrClosed
-	case q.health.Hung:
-		if c.kind == releasing {
-			q.overdue = append(q.overdue, c.do)
-		}
+	case q.refuses(c):
 		return ErrHung
 	case c.kind.reads() && len(q.waiting[c.class]) >= maxWaitingReads:
 		return errBacklog
@@ -106,7 +118,7 @@ func (q *queue) enqueue(c *call) error {
 }
 
 func (q *queue) admits(class Class, now time.Time) bool {
-	return q.busy[class] < slots[class] && (class != Background || q.backgroundMayStart(now))
+	return !q.health.Hung() && q.busy[class] < slots[class] && (class != Background || q.backgroundMayStart(now))
 }
 
 // dispatch starts the waiting calls whose turn has come.
@@ -116,7 +128,11 @@ func (q *queue) dispatch(now time.Time) {
 			c := q.waiting[class][0]
 			q.waiting[class][0] = nil
 			q.waiting[class] = q.waiting[class][1:]
-			q.start(c, now)
+			if c.isUnwanted() {
+				q.turnAway(c, errUnwanted)
+			} else {
+				q.start(c, now)
+			}
 		}
 	}
 }
@@ -139,16 +155,20 @@ func (q *queue) execute(c *call) {
 	position := slices.Index(q.running, c)
 	q.running = slices.Delete(q.running, position, position+1)
 	q.health.record(c, err, now)
-	if q.health.Hung {
-		q.returnedLate(c, err, now)
-		return
-	}
 	if position == 0 {
-		q.watchdog.stalledTicks = 0
+		q.health.Stalled = 0
+	}
+	if c.callerLeft && err == nil && c.discard != nil {
+		q.overdue = append(q.overdue, c.discard)
+	}
+	if q.health.Hung() && len(q.running) == 0 {
+		q.endHang(now)
 	}
 	q.pacer.finished(c, now)
 	q.dispatch(now)
-	c.answer(err)
+	if !c.callerLeft {
+		c.answer(err)
+	}
 }
 
 // close turns away all calls but releases, and waits until the running ones
@@ -160,8 +180,11 @@ func (q *queue) close() bool {
 		return false
 	}
 	q.closed = true
-	q.turnAway(Foreground, fs.ErrClosed)
-	q.turnAway(Background, fs.ErrClosed)
+	for _, c := range slices.Concat(q.waiting[Foreground], q.waiting[Background]) {
+		q.turnAway(c, fs.ErrClosed)
+	}
+	q.waiting[Foreground], q.waiting[Background] = nil, nil
+	q.sendAway() // nobody insists on a closed disk
 	pending := slices.Concat(q.running, q.waiting[upkeep])
 	q.mu.Unlock()
 	for _, c := range pending {
@@ -170,12 +193,10 @@ func (q *queue) close() bool {
 	return true
 }
 
-func (q *queue) turnAway(class Class, err error) {
-	for _, c := range q.waiting[class] {
-		if c.kind == releasing {
-			q.overdue = append(q.overdue, c.do)
-		}
-		c.answer(err)
+// turnAway answers a call that has not started.
+func (q *queue) turnAway(c *call, err error) {
+	if c.kind == releasing {
+		q.overdue = append(q.overdue, c.do)
 	}
-	q.waiting[class] = nil
+	c.answer(err)
 }

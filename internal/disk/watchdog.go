@@ -1,23 +1,75 @@
 package disk
 
-import "time"
+import (
+	"slices"
+	"time"
+)
+
+// A disk is stalled while its oldest running call does not return. So a slow disk with a deep
+// queue is not stalled, and calls that overtake a stuck one, say from a cache, hide no stall.
+const (
+	// Deadline is how long a stall holds up a caller that has another way.
+	Deadline = 10 * time.Second
+	// DefaultTimeout is how long a stall of a disk with no Supervisor holds up a caller that has none.
+	DefaultTimeout = 3 * time.Minute
+	// Noticeable is the shortest stall that a Supervisor hears of.
+	Noticeable = time.Second
+
+	tick = Deadline / 40
+)
+
+// A Verdict says what becomes of the callers of a stalled disk. Each includes those before it,
+// and stands until all the calls in the device have returned.
+type Verdict int
 
 const (
-	// deadline is how long a disk may go without progress. Progress is the return
-	// of its oldest running call: a slow disk with a deep queue makes progress,
-	// and calls that overtake a stuck one, say from a cache, do not hide it.
-	deadline = 10 * time.Second
-	tick     = deadline / 40
+	// Wait leaves them waiting.
+	Wait Verdict = iota
+	// GoAround makes the disk hung: it sends away all callers but those that insist.
+	GoAround
+	// Suspect also says that sleep no longer explains the stall.
+	Suspect
+	// GiveUp also sends away the callers that insist.
+	GiveUp
 )
+
+// A Supervisor knows whether other disks can do a stalled one's work.
+type Supervisor interface {
+	// Judge is called several times a second during a stall, with no lock held. It must not block.
+	Judge(d *Disk, stalled time.Duration) Verdict
+}
+
+// unsupervised takes it that there is always another way.
+type unsupervised struct{}
+
+func (unsupervised) Judge(_ *Disk, stalled time.Duration) Verdict {
+	switch {
+	case stalled >= DefaultTimeout:
+		return GiveUp
+	case stalled >= Deadline:
+		return GoAround
+	}
+	return Wait
+}
+
+// Supervise has s judge the disk's stalls from now on. With nil, each is gone around after Deadline.
+func (d *Disk) Supervise(s Supervisor) {
+	if s == nil {
+		s = unsupervised{}
+	}
+	d.queue.mu.Lock()
+	defer d.queue.mu.Unlock()
+	d.queue.watchdog.judge = func(stalled time.Duration) Verdict { return s.Judge(d, stalled) }
+}
 
 // watchdog counts ticks instead of reading the clock. That spares each call a
 // timer, and a process that was stopped for a while does not blame its disks.
 type watchdog struct {
-	ticking      bool
-	stalledTicks int
+	judge   func(stalled time.Duration) Verdict
+	ticking bool
 }
 
-// watch keeps the watchdog ticking until it finds the disk idle.
+// watch keeps the watchdog ticking until it finds the disk idle, or given up.
 func (q *queue) watch() {
 	if !q.watchdog.ticking {
 		q.watchdog.ticking = true
@@ -26,49 +78,83 @@ func (q *queue) watch() {
 }
 
 func (q *queue) checkProgress() {
+	stalled, judge := q.countTick()
+	if stalled < Noticeable {
+		return
+	}
+	verdict := judge(stalled)
+
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.health.Stalled < stalled {
+		return // the disk answered meanwhile
+	}
+	if verdict > q.health.Verdict {
+		if !q.health.Hung() {
+			q.health.HungSince = time.Now()
+		}
+		q.health.Verdict = verdict
+	}
+	q.sendAway()
+}
+
+func (q *queue) countTick() (stalled time.Duration, judge func(time.Duration) Verdict) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.watchdog.ticking = false
-	if len(q.running) == 0 || q.health.Hung {
-		return
+	if len(q.running) == 0 || q.health.Verdict == GiveUp {
+		return 0, nil
 	}
-	if q.watchdog.stalledTicks++; q.watchdog.stalledTicks < int(deadline/tick) {
-		q.watch()
-		return
-	}
-	q.giveUp()
+	q.health.Stalled += tick
+	q.watch()
+	return q.health.Stalled, q.watchdog.judge
 }
 
-// giveUp marks the disk hung and sends every caller away.
-func (q *queue) giveUp() {
-	q.health.Hung = true
-	q.watchdog.stalledTicks = 0
+// refuses reports whether the stall is too far gone for c to wait it out.
+func (q *queue) refuses(c *call) bool {
+	switch {
+	case c.insists && !q.closed:
+		return q.health.Verdict == GiveUp
+	case c.kind == glancing:
+		return q.health.Hung() || q.health.Stalled >= Deadline
+	}
+	return q.health.Hung()
+}
+
+// sendAway answers the callers that are to wait no longer. Their running calls go on.
+func (q *queue) sendAway() {
 	for _, c := range q.running {
-		c.answer(ErrHung)
+		if !c.callerLeft && q.refuses(c) {
+			c.answer(ErrHung)
+		}
 	}
 	for class := range classes {
-		q.turnAway(class, ErrHung)
+		q.waiting[class] = slices.DeleteFunc(q.waiting[class], func(c *call) bool {
+			switch {
+			case q.refuses(c):
+				q.turnAway(c, ErrHung)
+			case c.isUnwanted():
+				q.turnAway(c, errUnwanted)
+			}
+			return c.callerLeft
+		})
 	}
 }
 
-// returnedLate accounts for a call that was given up. The last one ends the hang.
-func (q *queue) returnedLate(c *call, err error, now time.Time) {
-	if err == nil && c.discard != nil {
-		q.overdue = append(q.overdue, c.discard)
-	}
-	if len(q.running) > 0 {
+// endHang follows the return of the last stuck call.
+func (q *queue) endHang(now time.Time) {
+	q.health.Verdict, q.health.HungSince = Wait, time.Time{}
+	overdue := q.overdue
+	if len(overdue) == 0 {
 		return
 	}
-	q.health.Hung = false
-	if overdue := q.overdue; len(overdue) > 0 {
-		q.overdue = nil
-		sweep := &call{class: upkeep, kind: releasing, do: func() error {
-			for _, release := range overdue {
-				_ = release() // Its caller has had ErrHung already.
-			}
-			return nil
-		}}
-		sweep.answered.Add(1)
-		q.start(sweep, now)
-	}
+	q.overdue = nil
+	releases := &call{class: upkeep, kind: releasing, do: func() error {
+		for _, release := range overdue {
+			_ = release() // Its caller has had ErrHung already.
+		}
+		return nil
+	}}
+	releases.answered.Add(1)
+	q.start(releases, now)
 }

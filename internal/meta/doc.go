@@ -22,7 +22,8 @@
 //	inode    mode, links, uid, gid, size, allocated, mtime, ctime - mtime, btime - ctime,
 //	         atime - btime, has xattrs, parent, next cookie, flags, rdev, target"
 //	segment  salt, code", symbol blocks, length, sealed, n, n * (disk, state),
-//	         m, m * (start of a lost range, its length)
+//	         m, m * (start of a lost range, its length),
+//	         c, c * (fragment, disk that has an old copy of it); c is 0 without the feature old-copies
 //
 // The fields of a value are unsigned varints; one marked " is a length and that many bytes. A time
 // is seconds and nanoseconds as two zigzag varints, and times are subtracted field by field,

@@ -66,12 +66,22 @@ func TestGoldenRows(t *testing.T) {
 	}
 }
 
+func TestOldCopiesFollowAnEmptyListOfLostRanges(t *testing.T) {
+	info := sampleSegment(t)
+	info.Lost, info.OldCopies = nil, []segment.Copy{{Fragment: 0, Disk: 300}, {Fragment: 2, Disk: 0}}
+	value := appendSegment(nil, info)
+	equal(t, "row", fmt.Sprintf("%x", value), "ef9baf05086d6972726f723a33800280804001030400c8010100020002"+"00ac020200")
+	got, _ := decodeSegment(info.ID, value)
+	equal(t, "segment", got, info)
+}
+
 func TestValuesMayGainAndLackFields(t *testing.T) {
 	longer, _ := decodeInode(sampleInode.Number, append(appendInode(nil, &sampleInode), 1, 2, 3))
 	equal(t, "longer inode", longer, sampleInode)
 	shorter, _ := decodeInode(1, []byte{9, 1})
 	equal(t, "shorter inode", shorter, Inode{Number: 1, Mode: 9, Links: 1})
 	info := sampleSegment(t)
+	info.OldCopies = []segment.Copy{{Fragment: 2, Disk: 9}}
 	got, _ := decodeSegment(info.ID, append(appendSegment(nil, info), 1, 2, 3))
 	equal(t, "longer segment", got, info)
 }

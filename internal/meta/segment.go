@@ -72,11 +72,17 @@ func appendSegment(value []byte, info segment.Info) []byte {
 	for _, fragment := range info.Fragments {
 		numbers = append(numbers, uint64(fragment.Disk), uint64(fragment.State))
 	}
-	if len(info.Lost) > 0 {
+	if len(info.Lost)+len(info.OldCopies) > 0 {
 		numbers = append(numbers, uint64(len(info.Lost)))
 	}
 	for _, lost := range info.Lost {
 		numbers = append(numbers, uint64(lost.Start), uint64(lost.End-lost.Start))
+	}
+	if len(info.OldCopies) > 0 {
+		numbers = append(numbers, uint64(len(info.OldCopies)))
+	}
+	for _, c := range info.OldCopies {
+		numbers = append(numbers, uint64(c.Fragment), uint64(c.Disk))
 	}
 	// Zeros in a list stay, so that its count can be checked against the bytes that follow.
 	for _, n := range numbers {
@@ -99,6 +105,9 @@ func decodeSegment(id uint64, value []byte) (segment.Info, bool) {
 	for range f.count() {
 		start := f.int64()
 		info.Lost = append(info.Lost, segment.Range{Start: start, End: start + f.int64()})
+	}
+	for range f.count() {
+		info.OldCopies = append(info.OldCopies, segment.Copy{Fragment: int(f.uint32()), Disk: f.uint32()})
 	}
 	if err != nil || f.malformed || !info.Valid() {
 		return segment.Info{}, false

@@ -67,10 +67,17 @@ func collectUpkeep(pool series, s *control.Status, inForce settings.Settings) {
 	}
 }
 
+var diskStates = []string{
+	control.DiskOnline, control.DiskOffline, control.DiskMissing, control.DiskHung, control.DiskFailed,
+	control.DiskReadOnly, control.DiskFull, control.DiskReturned, control.DiskLeaving,
+}
+
 func collectDisk(disk series, d control.Disk) {
-	disk.oneOf("disk_state", "1 for the state that the disk is in.", d.State,
-		control.DiskOnline, control.DiskOffline, control.DiskMissing, control.DiskHung, control.DiskReadOnly, control.DiskFull,
-		control.DiskReturned, control.DiskLeaving)
+	for _, state := range diskStates {
+		// Alert rules that were written before the state "failed" must fire for it too.
+		isIn := state == d.State || state == control.DiskMissing && d.State == control.DiskFailed
+		disk.with("state", state).gauge("disk_state", "1 for the state that the disk is in. A failed disk is also missing.", truth(isIn))
+	}
 	disk.gauge("disk_used_bytes", "What the pool keeps on the disk.", float64(d.UsedBytes))
 	disk.gauge("disk_free_bytes", "What more the pool may put on the disk.", float64(d.FreeBytes))
 	for kind, count := range map[string]uint64{"read": d.ReadErrors, "write": d.WriteErrors, "checksum": d.ChecksumErrors} {

@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
@@ -17,7 +18,7 @@ func (p *Pool) Adopt() (adopted, refusals []string, err error) {
 		if m.State != Missing || m.Leaving {
 			continue
 		}
-		d, err := p.finder.open(string(m.Path))
+		d, err := p.finder.open(string(m.Path), nil)
 		if err != nil {
 			continue
 		}
@@ -40,7 +41,7 @@ func (p *Pool) Adopt() (adopted, refusals []string, err error) {
 
 // Emptied reports whether Adopt would take the directory at a member's path.
 func (p *Pool) Emptied(m Member) bool {
-	if m.State != Missing || m.Leaving {
+	if m.State != Missing || m.Leaving || errors.Is(m.Reason, disk.ErrHung) {
 		return false
 	}
 	d, err := disk.Open(p.finder.opener, string(m.Path))

@@ -2,9 +2,7 @@ package pool
 
 import (
 	"bytes"
-	"errors"
-	"maps"
-	"slices"
+	"sync"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
@@ -18,31 +16,52 @@ type Checked struct {
 // CheckLabels reads the label and the root of every voter from the medium, and
 // rewrites those that are wrong if mend is set.
 func (p *Pool) CheckLabels(mend bool) (checked Checked) {
+	var mu sync.Mutex
+	each(p.Members(), func(m Member) {
+		if m.Out || !m.Readable() {
+			return
+		}
+		for _, name := range []string{labelFile, rootFile} {
+			one := p.checkFile(m, name, mend && !p.readOnly)
+			mu.Lock()
+			checked = Checked{checked.Bytes + one.Bytes, checked.Found + one.Found, checked.Repaired + one.Repaired}
+			mu.Unlock()
+		}
+	})
+	return checked
+}
+
+// checkFile reads without the turn to update, as a bad sector may take minutes to fail.
+func (p *Pool) checkFile(m Member, name string, mend bool) (checked Checked) {
+	root := p.Root()
+	got, err := m.Disk.InsistOnReadFile(disk.Foreground, name, maxRootSize)
+	checked.Bytes = int64(len(got))
+	if !disk.Answered(err) {
+		return checked
+	}
+
 	p.updating.Take()
 	defer p.updating.Release()
-	root := p.Root()
-	for _, m := range p.membersOf(root) {
-		if m.Out || !m.Readable() {
-			continue
+	want := Label{Pool: root.Pool, Disk: m.ID}.encode()
+	if name == rootFile {
+		if record := root.member(m.ID); record == nil || record.Out {
+			return checked
 		}
-		files := map[string][]byte{labelFile: Label{Pool: root.Pool, Disk: m.ID}.encode()}
-		// While a rival may be about, a disk can rightly hold another root.
-		if text, err := (rootCopy{Disk: m.ID, Root: root}).encode(); err == nil && !p.contested {
-			files[rootFile] = text
+		// A newer root has replaced the file. And while a rival may be about, a disk can rightly hold another root.
+		if p.Root() != root || p.contested {
+			return checked
 		}
-		for _, name := range slices.Sorted(maps.Keys(files)) {
-			want := files[name]
-			got, err := m.Disk.ReadFile(disk.Foreground, name, maxRootSize)
-			checked.Bytes += int64(len(got))
-			if bytes.Equal(got, want) || errors.Is(err, disk.ErrHung) || checkInPlace(m.Disk) != nil {
-				continue
-			}
-			checked.Found++
-			m.Disk.NoteChecksumError()
-			if mend && !p.readOnly && m.Disk.WriteFile(disk.Foreground, name, want) == nil {
-				checked.Repaired++
-			}
+		if want, err = (rootCopy{Disk: m.ID, Root: root}).encode(); err != nil {
+			return checked
 		}
+	}
+	if bytes.Equal(got, want) || !p.InPlace(m.Number) {
+		return checked
+	}
+	checked.Found++
+	m.Disk.NoteChecksumError()
+	if mend && m.Disk.WriteFile(disk.Foreground, name, want) == nil {
+		checked.Repaired++
 	}
 	return checked
 }

@@ -36,9 +36,10 @@ func Create(open disk.Opener, paths []string, code *lrc.Code, size int64) (warni
 		return nil, err
 	}
 	var disks []*disk.Disk
+	patient := newSupervisor(&startup{waitForAll: true})
 	defer func() { each(disks, release) }()
 	for _, path := range paths {
-		d, err := disk.Open(orUsual(open), path)
+		d, err := disk.OpenSupervised(orUsual(open), path, patient)
 		if err != nil {
 			return nil, errUnusable(path, err)
 		}
@@ -84,10 +85,12 @@ func newRecord(d *disk.Disk, number uint32, slot int, size int64) Record {
 }
 
 func labelAll(disks []*disk.Disk, root *Root) error {
-	for i, d := range disks {
-		if err := writeLabel(d, root.Members[i].ID, root); err != nil {
-			each(disks[:i+1], eraseLabel)
-			return fmt.Errorf("cannot write to %s: %w; check its permissions and free space", d.Identity().Path, err)
+	errs := make([]error, len(disks))
+	each(root.Members, func(m Record) { errs[m.Number] = writeLabel(disks[m.Number], m.ID, root) })
+	for i, err := range errs {
+		if err != nil {
+			each(disks, eraseLabel)
+			return fmt.Errorf("cannot write to %s: %w; check its permissions and free space", disks[i].Identity().Path, err)
 		}
 	}
 	return nil

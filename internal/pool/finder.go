@@ -23,12 +23,14 @@ func (s sighting) path() string { return s.disk.Identity().Path }
 // label, but not for an absent one.
 func inspect(d *disk.Disk) (sighting, error) {
 	label, labelErr := readLabel(d)
-	if errors.Is(labelErr, ErrNoLabel) || errors.Is(labelErr, ErrNewerFormat) || errors.Is(labelErr, disk.ErrHung) {
+	if errors.Is(labelErr, ErrNoLabel) || errors.Is(labelErr, ErrNewerFormat) || !disk.Answered(labelErr) {
 		return sighting{}, labelErr
 	}
 	s := sighting{disk: d, label: label}
 	held, rootErr := readRoot(d)
 	switch {
+	case !disk.Answered(rootErr):
+		return sighting{}, rootErr
 	case rootErr == nil && labelErr != nil:
 		s.label, s.root = Label{Pool: held.Root.Pool, Disk: held.Disk}, held.Root
 	case labelErr != nil:
@@ -47,22 +49,27 @@ type finder struct {
 	opening sync.Map
 }
 
-func (f *finder) open(path string) (*disk.Disk, error) {
+// open leaves it to supervisor how long the disk may stall. With nil, that is disk.Deadline.
+func (f *finder) open(path string, supervisor disk.Supervisor) (*disk.Disk, error) {
 	if _, stuck := f.opening.LoadOrStore(path, nil); stuck {
 		return nil, disk.ErrHung
 	}
-	return disk.Open(func(path string) (disk.Device, error) {
+	return disk.OpenSupervised(func(path string) (disk.Device, error) {
 		defer f.opening.Delete(path)
 		return f.opener(path)
-	}, path)
+	}, path, supervisor)
 }
 
 // look opens and inspects the disk at path. It takes no lock.
-func (f *finder) look(path string) (sighting, error) {
-	d, err := f.open(path)
+func (f *finder) look(path string, supervisor disk.Supervisor) (sighting, error) {
+	d, err := f.open(path, supervisor)
 	if err != nil {
 		return sighting{}, err
 	}
+	return inspectOrRelease(d)
+}
+
+func inspectOrRelease(d *disk.Disk) (sighting, error) {
 	s, err := inspect(d)
 	if err == nil {
 		err = checkInPlace(d)
@@ -72,15 +79,4 @@ func (f *finder) look(path string) (sighting, error) {
 		return sighting{}, err
 	}
 	return s, nil
-}
-
-// lookAll looks at distinct paths, all at once.
-func (f *finder) lookAll(paths []string) ([]sighting, []error) {
-	sightings, errs := make([]sighting, len(paths)), make([]error, len(paths))
-	var group sync.WaitGroup
-	for i, path := range paths {
-		group.Go(func() { sightings[i], errs[i] = f.look(path) })
-	}
-	group.Wait()
-	return sightings, errs
 }

@@ -45,7 +45,7 @@ func (p *Pool) Add(paths []string, size int64, tag Tagger) (warnings []string, e
 			kept = append(kept, m)
 			continue
 		}
-		d, err := p.finder.open(path)
+		d, err := p.finder.open(path, p.supervisor)
 		if err != nil {
 			each(recruits, func(r recruit) { release(r.disk) })
 			return nil, errUnusable(path, err)
@@ -83,7 +83,7 @@ func (p *Pool) Replace(old, path string) error {
 	if err != nil {
 		return err
 	}
-	d, err := p.finder.open(path)
+	d, err := p.finder.open(path, p.supervisor)
 	if err != nil {
 		return errUnusable(path, err)
 	}
@@ -122,6 +122,7 @@ func (p *Pool) enlist(recruits []recruit, leaving ...Member) (err error) {
 			return fmt.Errorf("cannot write to %s: %w; check its permissions and free space", r.record.Path, err)
 		}
 		recruits[i].record.Number = first + uint32(i)
+		r.disk.Supervise(p.supervisor)
 		p.mu.Lock()
 		p.seats[first+uint32(i)] = &seat{disk: r.disk}
 		p.mu.Unlock()
@@ -159,7 +160,7 @@ func (p *Pool) vet(recruits []recruit) error {
 		return err
 	}
 	for _, r := range recruits {
-		if (p.isUnfinished(r.disk) || p.isFormer(r.disk)) && r.disk.Lock() == nil {
+		if (p.isUnfinished(r.disk) || p.isSpent(r.disk)) && r.disk.Lock() == nil {
 			erase(r.disk)
 		}
 		if err := claimEmpty(r.disk); err != nil {

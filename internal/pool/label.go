@@ -47,6 +47,35 @@ func Identify(open disk.Opener, path string) (Label, error) {
 	return s.label, err
 }
 
+// IdentifyAny returns the label of whichever of the disks gives one first. It looks at all at once,
+// and waits for drives that sleep. If none has a label, the error is that of the first path.
+func IdentifyAny(paths []string) (Label, error) {
+	type answer struct {
+		label Label
+		err   error
+		first bool
+	}
+	s, answers := newSearch(Options{Opener: orUsual(nil), WaitForAll: true}), make(chan answer, len(paths))
+	for i, path := range paths {
+		go func() {
+			seen, err := s.look(path)
+			if err == nil {
+				release(seen.disk)
+			}
+			answers <- answer{seen.label, err, i == 0}
+		}()
+	}
+	failure := ErrNoLabel
+	for range paths {
+		if a := <-answers; a.err == nil {
+			return a.label, nil
+		} else if a.first {
+			failure = a.err
+		}
+	}
+	return Label{}, failure
+}
+
 func (l Label) encode() []byte {
 	return wrap("label", fmt.Appendf(nil, labelLayout, l.Pool, l.Disk))
 }

@@ -15,15 +15,17 @@ func (p *Pool) Retire(members []Member) error {
 	return p.Update(func(root *Root) { root.edit(members, func(r *Record) { r.Leaving = true }) })
 }
 
-// Dismiss ends the membership of a disk that nothing refers to any more. EmptyFormer then empties it.
-func (p *Pool) Dismiss(m Member) error {
+// Dismiss ends the membership of a disk that nothing refers to any more. EmptyFormer then empties it
+// if it is drained: known to hold no block that the pool lacks. If not, RecallFormer takes it back when it is seen.
+func (p *Pool) Dismiss(m Member, drained bool) error {
 	p.probing.Take()
 	defer p.probing.Release()
 	if now := p.Root().member(m.ID); now == nil || !now.Leaving {
 		return nil // it was added again
 	}
+	former := Record{Number: m.Number, ID: m.ID, Slot: m.Slot, Path: m.Path, Drained: drained}
 	err := p.Update(func(root *Root) {
-		root.Former = append(root.Former[max(0, len(root.Former)+1-maxFormer):], Record{Number: m.Number, ID: m.ID, Path: m.Path})
+		root.Former = append(root.Former[max(0, len(root.Former)+1-maxFormer):], former)
 		root.Members = slices.DeleteFunc(root.Members, func(r Record) bool { return r.Number == m.Number })
 	})
 	if d := p.Disk(m.Number); d != nil && p.Root().member(m.ID) == nil {
@@ -33,24 +35,22 @@ func (p *Pool) Dismiss(m Member) error {
 	return err
 }
 
-// EmptyFormer deletes the pool's files from the former members that are at their old paths.
+// EmptyFormer deletes the pool's files from the former members that are at their old paths, and spent.
 // Where there is no labelled disk, it does no disk I/O.
 func (p *Pool) EmptyFormer() error {
 	p.emptying.Take()
 	defer p.emptying.Release()
 	var done []Record
 	for _, former := range p.Root().Former {
-		if slices.ContainsFunc(p.Root().Members, func(m Record) bool { return m.Path == former.Path }) {
-			continue
-		}
-		seen, err := p.finder.look(string(former.Path))
+		seen, err := p.lookAtFormer(string(former.Path))
 		if err != nil {
 			continue
 		}
-		if !p.isFormer(seen.disk) || p.Settle() == nil && seen.disk.Lock() == nil && erase(seen.disk) {
+		d := seen.disk
+		if p.asFormer(d) == nil || p.isSpent(d) && p.Settle() == nil && d.Lock() == nil && erase(d) {
 			done = append(done, former)
 		}
-		release(seen.disk)
+		release(d)
 	}
 	if len(done) == 0 {
 		return nil
@@ -60,13 +60,92 @@ func (p *Pool) EmptyFormer() error {
 	})
 }
 
-// isFormer reports whether d was dismissed, and has not been written apart from the pool since.
-func (p *Pool) isFormer(d *disk.Disk) bool {
+// RecallFormer makes leaving members again of the former ones that have turned up with fragments, at their
+// old paths or at the others given. The pool may have lost blocks since they were dismissed, so they give
+// what they have before they are emptied.
+func (p *Pool) RecallFormer(paths ...string) error {
+	p.emptying.Take()
+	defer p.emptying.Release()
+	formers := p.Root().Former
+	if len(formers) == 0 {
+		return nil
+	}
+	for _, former := range formers {
+		paths = append(slices.Clip(paths), string(former.Path))
+	}
+	for _, path := range paths {
+		seen, err := p.lookAtFormer(path)
+		if err != nil {
+			continue
+		}
+		d := seen.disk
+		if former := p.asFormer(d); former == nil || p.isSpent(d) || readMedium(d) != nil {
+			release(d)
+		} else if err := p.recall(*former, d); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// recall takes over d.
+func (p *Pool) recall(former Record, d *disk.Disk) error {
+	p.probing.Take()
+	defer p.probing.Release()
+	if d.Lock() != nil {
+		release(d) // somebody is reading it, or adding it anew
+		return nil
+	}
+	p.mu.Lock()
+	p.seats[former.Number] = new(seat)
+	p.mu.Unlock()
+	p.attach(former.Number, d)
+	member := former
+	member.Leaving = true
+	err := p.Update(func(root *Root) {
+		root.Former = slices.DeleteFunc(root.Former, func(r Record) bool { return r == former })
+		root.Members = append(root.Members, member)
+	})
+	if p.Root().member(former.ID) == nil {
+		p.withSeat(former.Number, func(s *seat) { s.disk, s.absence = nil, errFormer })
+		release(d)
+	}
+	return err
+}
+
+// lookAtFormer leaves alone a path that a member has now.
+func (p *Pool) lookAtFormer(path string) (sighting, error) {
+	if slices.ContainsFunc(p.Members(), func(m Member) bool { return string(m.Path) == path }) {
+		return sighting{}, errDuplicate
+	}
+	return p.finder.look(path, nil)
+}
+
+// asFormer returns d's record if it was dismissed, and has not been written apart from the pool since.
+func (p *Pool) asFormer(d *disk.Disk) *Record {
 	root := p.Root()
 	seen, err := inspect(d)
-	return err == nil && seen.label.Pool == root.Pool &&
-		slices.ContainsFunc(root.Former, func(r Record) bool { return r.ID == seen.label.Disk }) &&
-		(seen.root == nil || !diverged(root, seen.root) && compareAge(seen.root, root) <= 0)
+	if err != nil || seen.label.Pool != root.Pool {
+		return nil
+	}
+	i := slices.IndexFunc(root.Former, func(r Record) bool { return r.ID == seen.label.Disk })
+	if i < 0 || seen.root != nil && (diverged(root, seen.root) || compareAge(seen.root, root) > 0) {
+		return nil
+	}
+	return &root.Former[i]
+}
+
+// isSpent reports whether d is a former member that can add no block to the pool.
+func (p *Pool) isSpent(d *disk.Disk) bool {
+	former := p.asFormer(d)
+	if former == nil {
+		return false
+	}
+	if former.Drained {
+		return true
+	}
+	fragments, err := sampleFiles(d, fragmentsDir)
+	return err == nil && len(fragments) == 0
 }
 
 // erase deletes a pool's files from a disk. The label goes last, so the work can be taken up again.

@@ -76,7 +76,7 @@ func (p *Pool) BringOnline(members []Member) error {
 		if m.State != Offline || m.Disk != nil {
 			continue
 		}
-		seen, err := p.finder.look(string(m.Path))
+		seen, err := p.finder.look(string(m.Path), p.supervisor)
 		if err == nil {
 			err = p.welcome(string(m.Path), seen)
 		}

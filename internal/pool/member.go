@@ -18,6 +18,7 @@ const (
 	Missing  State = "missing"
 	Offline  State = "offline"
 	Hung     State = "hung"
+	Failed   State = "failed"    // it is in its place, but its medium cannot be read
 	ReadOnly State = "read-only" // a write failed, and none has worked since
 	Full     State = "full"      // the same, for want of space
 )
@@ -28,15 +29,24 @@ type Member struct {
 	Disk   *disk.Disk // nil while Missing, and usually while Offline
 	State  State
 	Reason error     // why it is not Online
-	Since  time.Time // when it went missing, or when the pool was opened without it
-	Space  disk.Space
-	Role   lrc.Role
+	Since  time.Time // when it went missing, hung or failed, or when the pool was opened without it
+	// MayBeWaking means that it does not answer, but has not had the time that a sleeping drive needs.
+	MayBeWaking bool
+	Space       disk.Space
+	Role        lrc.Role
 
-	visit int
+	visit  int
+	health disk.Health
 }
 
-// Readable reports whether the member answers.
-func (m Member) Readable() bool { return m.Disk != nil && m.State != Hung }
+// Readable reports whether the member's files can be counted on.
+func (m Member) Readable() bool { return m.Disk != nil && m.State != Hung && m.State != Failed }
+
+// MayAnswer reports whether the member is hung, and those who need it are still waiting for it.
+func (m Member) MayAnswer() bool { return m.State == Hung && m.health.Verdict != disk.GiveUp }
+
+// Stalled is how long the member has left a request unanswered.
+func (m Member) Stalled() time.Duration { return m.health.Stalled }
 
 // Usable reports whether new data may go to the member.
 func (m Member) Usable() bool { return m.State == Online && !m.Leaving }
@@ -53,9 +63,8 @@ type seat struct {
 	visit     int // counts the returns, so that a check of an earlier one does not pass for this one
 
 	// A disk is not written to while it has more write errors than are forgiven.
-	forgiven  uint64
-	nextTrial time.Time
-	patience  time.Duration
+	forgiven uint64
+	checkups checkups
 }
 
 func (s *seat) returned() {
@@ -83,15 +92,20 @@ func (s *seat) describe(record Record) Member {
 	if s.disk == nil {
 		if m.State = Offline; !record.Offline {
 			m.State, m.Reason = Missing, s.absence
+			m.MayBeWaking = errors.Is(s.absence, disk.ErrHung) && time.Since(s.since) < longestSpinUp
 		}
 		return m
 	}
 	identity, health := s.disk.Identity(), s.disk.Health()
 	m.Path, m.MountPoint = Path(identity.Path), Path(identity.MountPoint)
 	m.Device, m.Errors = identity.Domain, s.errors.plus(health)
+	m.health = health
 	switch {
-	case health.Hung:
-		m.State, m.Reason = Hung, disk.ErrHung
+	case health.Failure != nil:
+		m.State, m.Reason, m.Since = Failed, health.Failure, health.FailedSince
+	case health.Hung():
+		m.State, m.Reason, m.Since = Hung, disk.ErrHung, health.HungSince
+		m.MayBeWaking = health.Verdict < disk.Suspect
 	case record.Offline:
 		m.State = Offline
 	case health.WriteErrors > s.forgiven:
@@ -118,6 +132,15 @@ func (p *Pool) withSeat(number uint32, fn func(*seat)) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	fn(p.seats[number])
+}
+
+// withSeatOf is withSeat, unless m's disk has left the seat since.
+func (p *Pool) withSeatOf(m Member, fn func(*seat)) {
+	p.withSeat(m.Number, func(s *seat) {
+		if s.disk == m.Disk {
+			fn(s)
+		}
+	})
 }
 
 func online(members []Member) (numbers []uint32) {

@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/google/uuid"
@@ -37,8 +38,10 @@ type Options struct {
 	// other come back as if they had been away, for they also hold what the two share.
 	// The first Update takes their history from them.
 	Choose bool
-	Opener disk.Opener
-	Logger *slog.Logger
+	// WaitForAll waits up to disk-timeout even for a disk that the others could do without.
+	WaitForAll bool
+	Opener     disk.Opener
+	Logger     *slog.Logger
 }
 
 // Open finds and locks the disks of a pool, and follows their newest root. It writes nothing.
@@ -47,14 +50,22 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 	if opts.Opener == nil {
 		opts.Opener = client.Open
 	}
-	s := &search{finder: &finder{opener: opts.Opener}}
+	s := newSearch(opts)
 	defer func() {
 		if err != nil {
-			each(s.found, func(seen sighting) { release(seen.disk) })
+			s.releaseAll()
 		}
 	}()
 	if err := s.run(paths); err != nil {
 		return nil, err
+	}
+	if s.needsStalled(opts) {
+		s.releaseAll()
+		opts.WaitForAll = true
+		s = newSearch(opts)
+		if err := s.run(paths); err != nil {
+			return nil, err
+		}
 	}
 	if err := s.lock(); err != nil {
 		return nil, err
@@ -68,9 +79,10 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 	}
 	s.fence(client, root, opts)
 	p := &Pool{
-		finder: s.finder, readOnly: opts.ReadOnly, rival: s.rival,
-		log:   cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
-		seats: map[uint32]*seat{}, rejected: map[string]time.Time{},
+		finder: s.finder, supervisor: s.supervisor, readOnly: opts.ReadOnly, rival: s.rival, wentAround: s.wentAround(),
+		lookout: lookout{finder: s.finder, pending: map[string]chan glimpse{}},
+		log:     cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
+		seats:   map[uint32]*seat{}, rejected: map[string]time.Time{},
 	}
 	p.root.Store(root)
 	p.seatAll(s)
@@ -82,6 +94,7 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 	if err := p.admit(s, opts); err != nil {
 		return nil, err
 	}
+	p.supervisor.setPolicy(p)
 	p.releaseOffline()
 	return p, nil
 }
@@ -97,15 +110,24 @@ func (s *search) lock() error {
 			s.failed[seen.path()] = err
 		}
 	}
+	errs := make([]error, len(s.found))
+	var group sync.WaitGroup
 	for i, seen := range s.found {
-		if again, err := inspect(seen.disk); err != nil {
-			s.failed[seen.path()] = err
-		} else {
-			s.found[i] = again
+		group.Go(func() {
+			var again sighting
+			if again, errs[i] = inspect(seen.disk); errs[i] == nil {
+				s.found[i] = again
+			}
+		})
+	}
+	group.Wait()
+	for i, err := range errs {
+		if err != nil {
+			s.failed[s.found[i].path()] = err
 		}
 	}
 	s.drop(func(seen sighting) error { return s.failed[seen.path()] })
-	return nil
+	return s.exhausted()
 }
 
 func (s *search) newestRoot(choose bool) (*Root, error) {

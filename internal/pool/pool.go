@@ -14,11 +14,13 @@ import (
 // A Pool is the disks of one filesystem, locked against other processes.
 // It is safe for concurrent use.
 type Pool struct {
-	finder   *finder
-	log      *slog.Logger
-	readOnly bool
-	warnings []string
-	rival    *Rival
+	finder     *finder
+	supervisor *supervisor
+	log        *slog.Logger
+	readOnly   bool
+	warnings   []string
+	rival      *Rival
+	wentAround bool
 	// named are paths that the user gave and that held no member then.
 	named []string
 
@@ -28,8 +30,9 @@ type Pool struct {
 	unspread  bool      // the root may not be on a quorum yet
 	contested bool      // some disk may hold a rival of the next root
 
-	probing  turn.Turn            // held while seats change hands; guards rejected
+	probing  turn.Turn            // held while seats change hands; guards the next two
 	rejected map[string]time.Time // when a path was found to hold somebody else's disk
+	lookout  lookout
 
 	emptying turn.Turn // held while former members are emptied
 
@@ -60,6 +63,7 @@ func (p *Pool) Disk(number uint32) *disk.Disk {
 func (p *Pool) Close() {
 	p.probing.Take()
 	defer p.probing.Release()
+	p.lookout.abandon(func(string) bool { return true })
 	each(p.Members(), func(m Member) {
 		if m.Disk != nil {
 			release(m.Disk)

@@ -8,30 +8,28 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-const (
-	// A disk that refused a write is tried again after a wait that doubles each
-	// time, so one that flaps is soon left alone.
-	minPatience = time.Second
-	maxPatience = 5 * time.Minute
-	trialFile   = stateDir + "/trial"
+// Reading a label is disk I/O, so somebody else's disk is not read every second.
+const rejectedFor = 30 * time.Second
 
-	// Reading a label is disk I/O, so somebody else's disk is not read every second.
-	rejectedFor = 30 * time.Second
-)
+// Probe notices disks that have gone, failed or come back. While all are online
+// and none has had an error, it does no disk I/O.
+func (p *Pool) Probe() { p.probe(false) }
 
-// Probe notices disks that have gone or come back. While all are online it does no disk I/O.
-func (p *Pool) Probe() {
+// ProbeMedia is Probe that also reads a block of every disk, and so finds one that has died unnoticed.
+func (p *Pool) ProbeMedia() { p.probe(true) }
+
+func (p *Pool) probe(media bool) {
 	p.probing.Take()
 	defer p.probing.Release()
 	members := p.Members()
 	each(members, func(m Member) {
-		if !m.Readable() {
+		if m.Disk == nil {
 			return
 		}
-		if err := checkInPlace(m.Disk); err != nil && !errors.Is(err, disk.ErrHung) {
+		if err := checkInPlace(m.Disk); isDisplaced(err) {
 			p.detach(m, err)
-		} else if (m.State == ReadOnly || m.State == Full) && !p.readOnly {
-			p.retry(m)
+		} else if err == nil {
+			p.checkUp(m, media)
 		}
 	})
 	for _, m := range members {
@@ -43,10 +41,22 @@ func (p *Pool) Probe() {
 	p.MeasureSpace()
 }
 
+// isDisplaced reports whether the outcome of checkInPlace shows that a disk has gone.
+func isDisplaced(err error) bool {
+	return err != nil && !errors.Is(err, disk.ErrHung) && !disk.Exhausted(err)
+}
+
 // InPlace reports whether a member would pass a probe now.
 func (p *Pool) InPlace(number uint32) bool {
 	d := p.Disk(number)
-	return d != nil && checkInPlace(d) == nil
+	return d != nil && d.Health().Failure == nil && checkInPlace(d) == nil
+}
+
+// Displaced reports whether a member is known to have gone or failed. One that does
+// not answer is neither that nor InPlace.
+func (p *Pool) Displaced(number uint32) bool {
+	d := p.Disk(number)
+	return d == nil || d.Health().Failure != nil || isDisplaced(checkInPlace(d))
 }
 
 // MeasureSpace refreshes each Member's Space.
@@ -64,6 +74,9 @@ func (p *Pool) MeasureSpace() {
 func (p *Pool) detach(m Member, why error) {
 	p.withSeat(m.Number, func(s *seat) {
 		s.disk, s.absence, s.since, s.errors = nil, why, time.Now(), m.Errors
+		if m.State == Failed {
+			s.since = m.Since // its grace period goes on
+		}
 	})
 	release(m.Disk)
 	if !m.Offline {
@@ -72,50 +85,23 @@ func (p *Pool) detach(m Member, why error) {
 }
 
 func (p *Pool) attach(number uint32, d *disk.Disk) {
+	d.Supervise(p.supervisor)
 	p.withSeat(number, func(s *seat) {
 		s.disk, s.absence, s.forgiven = d, nil, 0
+		s.checkups.running, s.checkups.explained = false, 0
 		s.returned()
 	})
 	p.log.Info("disk is online", "disk", d.Identity().Path)
-}
-
-// retry gives a disk that refused a write another chance, when one is due.
-func (p *Pool) retry(m Member) {
-	var due bool
-	p.withSeat(m.Number, func(s *seat) {
-		now := time.Now()
-		if due = !now.Before(s.nextTrial); !due {
-			return
-		}
-		if now.Sub(s.nextTrial) > maxPatience {
-			s.patience = 0
-		}
-		s.patience = min(max(2*s.patience, minPatience), maxPatience)
-		s.nextTrial = now.Add(s.patience)
-	})
-	if !due {
-		return
-	}
-	failures := m.Disk.Health().WriteErrors
-	if m.Disk.WriteFile(disk.Foreground, trialFile, disk.Alloc(16*disk.BlockSize)) != nil ||
-		m.Disk.Remove(disk.Foreground, trialFile) != nil {
-		return
-	}
-	p.withSeat(m.Number, func(s *seat) {
-		s.forgiven = failures
-		s.returned()
-	})
-	p.log.Info("disk takes writes again", "disk", m.Path)
 }
 
 // lookForMissing looks for each missing member at the paths of all of them, as drives swap places.
 func (p *Pool) lookForMissing() {
 	members := p.Members()
 	missing := slices.DeleteFunc(slices.Clone(members), func(m Member) bool { return m.State != Missing })
-	if len(missing) == 0 {
-		return
+	var paths []string
+	if len(missing) > 0 {
+		paths = slices.Clone(p.named)
 	}
-	paths := slices.Clone(p.named)
 	for _, m := range missing {
 		paths = append(paths, string(m.Path))
 	}
@@ -124,10 +110,10 @@ func (p *Pool) lookForMissing() {
 		return time.Since(p.rejected[path]) < rejectedFor ||
 			slices.ContainsFunc(members, func(m Member) bool { return m.Disk != nil && string(m.Path) == path })
 	})
-	sightings, errs := p.finder.lookAll(paths)
-	for i, err := range errs {
+	for i, found := range p.lookout.lookAt(paths) {
+		err := found.err
 		if err == nil {
-			err = p.welcome(paths[i], sightings[i])
+			err = p.welcome(paths[i], found.seen)
 		}
 		for _, m := range missing {
 			if err != nil && string(m.Path) == paths[i] {
@@ -140,6 +126,7 @@ func (p *Pool) lookForMissing() {
 // welcome seats a disk that has turned up, or closes it and says why not.
 func (p *Pool) welcome(path string, seen sighting) error {
 	root := p.Root()
+	seen.disk.Supervise(nil) // the turn to probe is held, so no stall may last
 	err := p.objection(root, seen)
 	if err != nil {
 		p.rejected[path] = time.Now()

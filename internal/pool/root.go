@@ -25,8 +25,8 @@ const (
 type Root struct {
 	Pool uuid.UUID `json:"pool"`
 	Seq  uint64    `json:"seq"`
-	// Features that a reader must know. There are none yet, so any is refused.
-	Features []string  `json:"features,omitempty"`
+	// Features are those that a reader must know.
+	Features []Feature `json:"features,omitempty"`
 	Code     string    `json:"code"`
 	Created  time.Time `json:"created"`
 	UID      uint32    `json:"uid"` // of the top directory, when it is made
@@ -74,7 +74,9 @@ type Record struct {
 	// Unchecked means that it was away, and its files have not been listed since.
 	Unchecked bool `json:"unchecked,omitempty"`
 	// Leaving means that what it holds is to be rebuilt elsewhere.
-	Leaving bool        `json:"leaving,omitempty"`
+	Leaving bool `json:"leaving,omitempty"`
+	// Drained means, of a former member, that it was found to hold no block that the pool lacks.
+	Drained bool        `json:"drained,omitempty"`
 	Errors  ErrorCounts `json:"errors,omitzero"`
 }
 
@@ -187,8 +189,8 @@ func decodeRoot(text []byte) (rootCopy, error) {
 	if json.Unmarshal(body, &c) != nil || c.Root == nil {
 		return rootCopy{}, errGarbled
 	}
-	if len(c.Root.Features) > 0 {
-		return rootCopy{}, fmt.Errorf("uses %q, so it %w", c.Root.Features, ErrNewerFormat)
+	if unknown := c.Root.unknownFeatures(); len(unknown) > 0 {
+		return rootCopy{}, fmt.Errorf("uses %q, so it %w", unknown, ErrNewerFormat)
 	}
 	if _, err := lrc.Parse(c.Root.Code); err != nil {
 		return rootCopy{}, fmt.Errorf("uses the code %q, so it %w", c.Root.Code, ErrNewerFormat)

@@ -5,24 +5,79 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/lrcfs/lrcfs/internal/address"
+	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
 // A search gathers the disks of one pool: those that the user named, then those
 // that the roots remember.
 type search struct {
-	*finder
+	finder     *finder
+	startup    *startup
+	supervisor *supervisor
+	began      time.Time
+	woke       atomic.Bool // the members that a sleeping disk remembers have been woken
+
 	found  []sighting
 	failed map[string]error // by path
 	tried  map[string]bool
 	rival  *Rival
 }
 
+func newSearch(opts Options) *search {
+	policy := &startup{waitForAll: opts.WaitForAll}
+	return &search{
+		finder: &finder{opener: opts.Opener}, startup: policy, supervisor: newSupervisor(policy), began: time.Now(),
+		failed: map[string]error{}, tried: map[string]bool{},
+	}
+}
+
+func (s *search) releaseAll() { each(s.found, func(seen sighting) { release(seen.disk) }) }
+
+func (s *search) look(path string) (sighting, error) {
+	d, err := s.finder.open(path, s.supervisor)
+	if err != nil {
+		return sighting{}, err
+	}
+	slow := time.AfterFunc(disk.Noticeable, func() {
+		if s.startup.root.Load() == nil && !s.woke.Swap(true) {
+			wakeMembers(s.finder.opener, d)
+		}
+	})
+	defer slow.Stop()
+	seen, err := inspectOrRelease(d)
+	s.startup.root.CompareAndSwap(nil, seen.root)
+	return seen, err
+}
+
+// lookAll looks at distinct paths, all at once.
+func (s *search) lookAll(paths []string) ([]sighting, []error) {
+	sightings, errs := make([]sighting, len(paths)), make([]error, len(paths))
+	var group sync.WaitGroup
+	for i, path := range paths {
+		group.Go(func() { sightings[i], errs[i] = s.look(path) })
+	}
+	group.Wait()
+	return sightings, errs
+}
+
+// exhausted returns the error if the process ran out of descriptors or memory. The disk that it met is not missing.
+func (s *search) exhausted() error {
+	for path, err := range s.failed {
+		if disk.Exhausted(err) {
+			return fmt.Errorf("cannot open %s: %w; raise the limit of open files (ulimit -n), or free memory", path, err)
+		}
+	}
+	return nil
+}
+
 func (s *search) run(paths []string) error {
-	s.failed, s.tried = map[string]error{}, map[string]bool{}
 	if err := s.lookAtNamed(paths); err != nil {
 		return err
 	}
@@ -56,6 +111,13 @@ func (s *search) lookAtNamed(paths []string) error {
 		}
 		s.found = append(s.found, seen)
 		s.tried[seen.path()] = true
+	}
+	if err := s.exhausted(); err != nil {
+		return err
+	}
+	if len(s.found) == 0 && errors.Is(errs[0], disk.ErrHung) {
+		return fmt.Errorf("cannot read %s: %w; check its cable and the kernel's log, or name another of the pool's disks",
+			paths[0], errs[0])
 	}
 	if len(s.found) == 0 {
 		return fmt.Errorf("%s is not a disk of a pool (%w); name one that is, or make a pool with lrcfs init", paths[0], errs[0])

@@ -14,7 +14,7 @@ const maxRounds = 32
 var errReadOnly = fmt.Errorf("the pool is open read-only: %w", syscall.EROFS)
 
 // Update changes the root, and returns once every voter has the change. Members
-// that fail to take it are recorded as out. change may be nil.
+// that fail to take it are recorded as out. change may be nil, and may run more than once.
 //
 // After an error the change may yet take effect, now or at the next mount: keep
 // the files of both the old root and the new, until an Update has succeeded.
@@ -22,6 +22,10 @@ func (p *Pool) Update(change func(*Root)) error {
 	if p.readOnly {
 		return errReadOnly
 	}
+	return p.Persist(func() error { return p.update(change) })
+}
+
+func (p *Pool) update(change func(*Root)) error {
 	p.updating.Take()
 	defer p.updating.Release()
 	if p.unspread {

@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/escape"
 	"github.com/lrcfs/lrcfs/internal/settings"
 )
 
@@ -32,9 +34,11 @@ func nextSteps(s *control.Status, now time.Time) (steps []string) {
 	if !s.Quorate {
 		steps = append(steps, "Too few disks are present for writing to be safe, so writes fail. Bring disks back."+
 			continued+"If they are gone for good, mount or repair the unmounted pool with --degraded.")
+	} else if s.CommitError != "" {
+		steps = append(steps, "Changes are not reaching the disks: "+strings.ReplaceAll(escape.Message(string(s.CommitError)), "\n", " "))
 	}
 	for _, disk := range s.Disks {
-		if step := diskStep(disk, pool); step != "" {
+		if step := diskStep(s, disk); step != "" {
 			steps = append(steps, step)
 		}
 	}
@@ -44,7 +48,7 @@ func nextSteps(s *control.Status, now time.Time) (steps []string) {
 		steps = append(steps, "Nothing has been deleted: the files that cannot be read come back if enough disks do.")
 	case s.State == control.Damaged:
 		steps = append(steps, "Restore the files that cannot be read from a backup, or delete them.")
-	case s.State == control.Healthy:
+	case s.State == control.Healthy || s.CommitError != "" && !absent:
 	case !absent && slices.ContainsFunc(s.Disks, func(d control.Disk) bool { return d.State == control.DiskOffline }):
 	case !absent && s.AutoRepair:
 		steps = append(steps, "Some redundancy is missing, and is being restored in the background. At full speed: lrcfs repair "+pool)
@@ -58,8 +62,8 @@ func nextSteps(s *control.Status, now time.Time) (steps []string) {
 	return steps
 }
 
-func diskStep(disk control.Disk, pool string) string {
-	path := name(disk.Path)
+func diskStep(s *control.Status, disk control.Disk) string {
+	path, pool := name(disk.Path), poolArgument(s)
 	replace := fmt.Sprintf("lrcfs disk replace %s %s NEW", pool, word(disk.Path))
 	switch {
 	case disk.Emptied:
@@ -70,6 +74,11 @@ func diskStep(disk control.Disk, pool string) string {
 		return fmt.Sprintf("%s was taken offline. When it is ready: lrcfs disk online %s %s", path, pool, word(disk.Path))
 	case disk.State == control.DiskHung:
 		return path + " does not answer. Check its cable and the kernel's log." + continued + "If it has failed: " + replace
+	case disk.State == control.DiskFailed:
+		return path + " cannot be read. Check its cable and the kernel's log, and mount its filesystem again." +
+			continued + "If the drive is dead: " + replace
+	case disk.State == control.DiskLeaving && s.State == control.Damaged:
+		return path + " stays a member while it may hold blocks of the files that cannot be read. Do not empty it."
 	case disk.State == control.DiskReadOnly:
 		return path + " refuses writes. Check its filesystem." + continued + "If it has failed: " + replace
 	case disk.State == control.DiskFull:
@@ -80,7 +89,7 @@ func diskStep(disk control.Disk, pool string) string {
 }
 
 func isAbsent(disk control.Disk) bool {
-	return disk.State == control.DiskMissing || disk.State == control.DiskHung
+	return disk.State == control.DiskMissing || disk.State == control.DiskHung || disk.State == control.DiskFailed
 }
 
 // graceLeft returns how long it is until the first absent disk's grace ends, if it ever does.

@@ -3,6 +3,7 @@ package segment
 import (
 	"errors"
 	"io/fs"
+	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
@@ -34,17 +35,20 @@ func (l *layout) symbolRun(r row, symbol, first, blocks int) disk.Run {
 // the start of the header. It returns false if there is no server, or if the cell
 // has to be read piece by piece to find a bad sector.
 func (v *view) checkAfar(q *request, r row, fragment int) (sum uint64, done bool) {
-	if q.disk.Helper() == nil {
+	if start, end := q.firstSlowRun(0, len(q.states)); q.disk.Helper() == nil || start < end {
 		return 0, false
 	}
 	runs := []disk.Run{v.filePlace(fragment, r.headerBlock).run(r.headerBlock, 1)}
 	for _, symbol := range r.symbolsOf(fragment) {
 		runs = append(runs, v.symbolRun(r, symbol, 0, r.symbolBlocks))
 	}
+	began := time.Now()
 	checked, err := q.disk.Check(v.class, v.name, runs, sumsAt+8*len(v.Fragments))
-	if err != nil {
-		q.gone, q.hung = errors.Is(err, fs.ErrNotExist), errors.Is(err, disk.ErrHung) || errors.Is(err, fs.ErrClosed)
-		return 0, q.gone || q.hung
+	if took := time.Since(began); err != nil {
+		if done = took >= disk.Noticeable || errors.Is(err, fs.ErrNotExist) || !disk.Answered(err); done {
+			q.fail(0, len(q.states), err, took)
+		}
+		return 0, done
 	}
 	q.bytesRead += int64(checked.Blocks) * blockSize
 	fill(q.states[:checked.Blocks], good)

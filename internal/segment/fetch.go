@@ -3,14 +3,18 @@ package segment
 import (
 	"slices"
 	"time"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/lrc"
 )
 
 // reply is a finished request of a gather.
 type reply struct {
 	request
 	run
-	from int
-	took time.Duration
+	from  int
+	took  time.Duration
+	found State // of the fragment's own file
 }
 
 // fetch requests stripes [from, to) of the symbols, all at once. It returns when
@@ -19,12 +23,12 @@ func (g *gather) fetch(symbols []int, from, to int) {
 	for _, run := range g.runsToRequest(symbols, from, to) {
 		g.start(run, from, to)
 	}
-	var overdue <-chan time.Time
+	patience := disk.Deadline
 	if !g.patient {
-		timer := time.NewTimer(g.store.speeds.patience((to - from) * min(len(symbols), g.row.slots)))
-		defer timer.Stop()
-		overdue = timer.C
+		patience = g.store.speeds.patience((to - from) * min(len(symbols), g.row.slots))
 	}
+	overdue := time.NewTimer(patience)
+	defer overdue.Stop()
 	outstanding := func(symbol int) bool { return isOutstanding(g.state(symbol, from)) }
 	for slices.ContainsFunc(symbols, outstanding) {
 		select {
@@ -32,8 +36,11 @@ func (g *gather) fetch(symbols []int, from, to int) {
 			if asPlanned := g.absorb(r); !asPlanned {
 				return
 			}
-		case <-overdue:
+		case <-overdue.C:
 			g.markLate()
+			return
+		case <-g.cancelled:
+			g.giveUpAll()
 			return
 		}
 	}
@@ -68,35 +75,80 @@ func (g *gather) start(run run, from, to int) {
 		run:     run,
 		from:    from,
 	}
-	r.narrow = r.narrow || g.state(run.first, from) == suspect
-	r.abandoned = g.closed
+	r.lastResort = g.state(run.first, from) == suspect
+	r.narrow, r.abandoned = r.narrow || r.lastResort, g.closed
+	fragment := g.fragmentOf(run.first)
+	oldCopies := g.sources[fragment].oldCopies
 	for i := range run.count {
 		fill(g.strip(run.first + i).states[from:to], pending)
 	}
 	go func() {
-		began := time.Now()
-		r.read(0, run.count*blocks)
-		r.took = time.Since(began)
-		for i := range run.count {
-			r.check(g.place(g.row, run.first+i, g.first+from), i*blocks, (i+1)*blocks)
+		if r.disk != nil {
+			r.took = g.readSymbols(&r.request, run, from)
+			r.found = r.finding()
+		}
+		for _, d := range oldCopies {
+			g.fillFromOldCopy(r, d)
 		}
 		select {
 		case g.replies <- r:
 		case <-g.closed:
-			r.close()
+			// A file that is gone by now may have been moved.
+			if r.close(); r.found == Flawed {
+				g.foundLate(fragment)
+			}
 		}
 	}()
+}
+
+// readSymbols carries out a request for a run from a stripe on, and returns how long the disk took.
+func (g *gather) readSymbols(q *request, run run, from int) time.Duration {
+	began, blocks := time.Now(), len(q.states)/run.count
+	q.read(0, len(q.states))
+	took := time.Since(began)
+	for i := range run.count {
+		q.check(g.place(g.row, run.first+i, g.first+from), i*blocks, (i+1)*blocks)
+	}
+	return took
+}
+
+// fillFromOldCopy adds to a reply the blocks that it lacks and another file of the fragment has.
+func (g *gather) fillFromOldCopy(r *reply, d *disk.Disk) {
+	if allGood(r.states) {
+		return
+	}
+	old := g.requestOn(d, r.fileBlock, len(r.states))
+	old.narrow, old.lastResort, old.abandoned = r.narrow, r.lastResort, r.abandoned
+	defer old.close()
+	g.readSymbols(&old, r.run, r.from)
+	if r.hung {
+		own := r.buf
+		r.buf, r.hung = g.store.buffers.get(len(r.states)), false
+		for i, state := range r.states {
+			if state == good {
+				copy(blocksOf(r.buf, i, i+1), blocksOf(own, i, i+1))
+			}
+		}
+	}
+	for i, state := range old.states {
+		if r.states[i] == good || state == bad {
+			continue
+		}
+		if r.states[i] = state; state == good {
+			copy(blocksOf(r.buf, i, i+1), blocksOf(old.buf, i, i+1))
+		}
+	}
 }
 
 // absorb moves a reply into its strips, and reports whether it was timely and good.
 func (g *gather) absorb(r *reply) (asPlanned bool) {
 	g.bytesRead += r.bytesRead
-	if finding := r.finding(); finding != Whole {
-		g.found(g.fragmentOf(r.first), finding)
+	if r.found != Whole {
+		g.found(g.fragmentOf(r.first), r.found)
 	}
 	asPlanned = allGood(r.states)
 	if asPlanned && !g.patient {
-		g.store.speeds.observe(r.took)
+		g.store.speeds.observe(min(r.took, disk.Noticeable)) // a spin-up is not the usual
 		if fragment := g.fragmentOf(r.first); g.standsOut(fragment, r.took) {
 			g.store.speeds.shun(g.Fragments[fragment].Disk)
 		}
@@ -125,10 +177,31 @@ func (g *gather) absorb(r *reply) (asPlanned bool) {
 }
 
 func (g *gather) markLate() {
-	for _, s := range g.strips {
+	for symbol, s := range g.strips {
 		for i := 0; s != nil && i < g.blocks; i++ {
-			if s.states[i] == pending {
-				s.states[i] = late
+			if s.states[i] != pending {
+				continue
+			}
+			if s.states[i] = late; g.patient {
+				g.avoid(g.fragmentOf(symbol))
+			}
+		}
+	}
+}
+
+// avoid spares the rest of some patient work another wait for a fragment's disk.
+func (v *view) avoid(fragment int) {
+	if s := &v.sources[fragment]; s.cost != lrc.Unavailable {
+		s.cost = max(s.cost, costSlow)
+	}
+}
+
+// giveUpAll ends a gather that was cancelled.
+func (g *gather) giveUpAll() {
+	for symbol := range g.strips {
+		for i, state := range g.strip(symbol).states {
+			if state != good {
+				g.strips[symbol].states[i] = lost
 			}
 		}
 	}

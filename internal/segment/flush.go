@@ -35,7 +35,7 @@ func (w *Writer) Flush(from int64) (Flushed, error) {
 func (w *Writer) awaitRows(from int64) (Flushed, []*lane, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	f := Flushed{Info: w.layout.clone(), TailAt: max(from, w.streamed)}
+	f := Flushed{Info: w.layout.Clone(), TailAt: max(from, w.streamed)}
 	f.Info.Length, f.Info.Sealed = w.streamed, w.finished
 	if f.TailAt < w.length {
 		f.Tail = make([]byte, w.length-f.TailAt)

@@ -42,6 +42,7 @@ type Info struct {
 	Sealed       bool
 	Fragments    []Fragment
 	Lost         []Range // data that was found undecodable
+	OldCopies    []Copy  // of fragments that were not whole when last seen
 }
 
 // SymbolBlocksFor picks the symbol size for new segments of a code: cells of
@@ -118,8 +119,9 @@ func undecodableData(code *lrc.Code, erased []bool) []int {
 	return undecodable
 }
 
-func (i Info) clone() Info {
-	i.Fragments, i.Lost = slices.Clone(i.Fragments), slices.Clone(i.Lost)
+// Clone returns an Info that shares no list with i.
+func (i Info) Clone() Info {
+	i.Fragments, i.Lost, i.OldCopies = slices.Clone(i.Fragments), slices.Clone(i.Lost), slices.Clone(i.OldCopies)
 	return i
 }
 

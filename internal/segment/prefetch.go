@@ -18,7 +18,7 @@ func (s *Store) load(info Info, off, length int64, why urgency) {
 		}
 		if isNew {
 			if v == nil {
-				v = s.readerView(info.clone())
+				v = s.readerView(info.Clone())
 			}
 			v.startLoading(r, run, e, length)
 		}

@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -32,12 +33,11 @@ type rebuild struct {
 // a fragment's own good blocks where they can be reached, and decodes the rest,
 // through a chain if the inputs are on other hosts.
 //
-// If some blocks cannot be decoded, a target with no file of this segment gets
-// the others and is Flawed; one with a file keeps it, and fails with
-// ErrUnreadable. So does one for which nothing can be decoded.
+// If some blocks cannot be decoded, a target gets the others and is Flawed. It fails with
+// ErrUnreadable if there are none, or if it has a file that this would not improve on.
 // After an error no target has changed.
 func (s *Store) Rebuild(ctx context.Context, info Info, targets map[int]*disk.Disk, class disk.Class, pace Pace) (Rebuilt, error) {
-	b := s.newRebuild(info, targets, class)
+	b := s.newRebuild(ctx, info, targets, class)
 	err := b.run(ctx, pace)
 	b.relay.stop()
 	var finishing sync.WaitGroup
@@ -45,7 +45,12 @@ func (s *Store) Rebuild(ctx context.Context, info Info, targets map[int]*disk.Di
 		finishing.Go(func() {
 			t.await(0)
 			t.fail(err)
-			t.finish()
+			if t.err == nil && t.state() != Whole && (t.goodBlocks == 0 || !b.mayReplace(t)) {
+				t.err = ErrUnreadable
+			}
+			if t.finish(); t.err == nil {
+				s.slowBlocks.forget(fileOnDisk{t.disk, info.ID})
+			}
 		})
 	}
 	finishing.Wait()
@@ -61,21 +66,25 @@ func (s *Store) Rebuild(ctx context.Context, info Info, targets map[int]*disk.Di
 	return b.result, err
 }
 
-func (s *Store) newRebuild(info Info, targets map[int]*disk.Disk, class disk.Class) *rebuild {
-	b := &rebuild{view: s.view(info, class), result: Rebuilt{Failed: map[int]error{}}}
+func (s *Store) newRebuild(ctx context.Context, info Info, targets map[int]*disk.Disk, class disk.Class) *rebuild {
+	b := &rebuild{view: s.patientView(ctx, info, class), result: Rebuilt{Failed: map[int]error{}}}
 	for _, fragment := range info.Fragments {
 		b.result.Found = append(b.result.Found, fragment.State)
 	}
-	b.patient = true
+	b.foundLate = func(fragment int) {
+		if targets[fragment] == nil {
+			s.reportLate(b.Info, fragment)
+		}
+	}
 	b.found = func(fragment int, state State) {
 		b.result.Found[fragment] = max(b.result.Found[fragment], state)
-		if state == Missing {
+		if state == Missing && b.sources[fragment].oldCopies == nil {
 			b.sources[fragment].cost = lrc.Unavailable
 		}
 	}
 	for _, fragment := range slices.Sorted(maps.Keys(targets)) {
 		b.targets = append(b.targets, newTarget(fragment, targets[fragment], class, b.name))
-		if own := &b.sources[fragment]; own.disk != nil {
+		if own := &b.sources[fragment]; own.disk != nil && own.cost != costHung && own.disk.Health().Failure == nil {
 			own.cost = costOwn
 		}
 	}
@@ -89,7 +98,7 @@ func (b *rebuild) run(ctx context.Context, pace Pace) error {
 	for index := int64(0); index < b.rows() && len(live) > 0; index++ {
 		r, before := b.row(index), b.result.BytesRead
 		cells, err := b.restoreRow(ctx, r, live)
-		if err == nil {
+		if err = cmp.Or(err, b.interruption(ctx)); err == nil {
 			err = pace.after(ctx, b.result.BytesRead-before)
 		}
 		if err != nil {

@@ -16,26 +16,17 @@ const (
 // relay is the chain of a rebuild. One chain runs over many rows, so that it fills only once.
 type relay struct {
 	chain    *chain
-	end      int64            // the row before which it stops
-	headers  []chan rowHeader // of the next rows
+	end      int64         // the row before which it stops
+	headers  []*headerRead // of the next rows
 	excluded []int
 	givenUp  bool
-}
-
-type rowHeader struct {
-	sums      []uint64 // nil if it cannot be read
-	bytesRead int64
 }
 
 // noteAbsentTargets finds out, before the first row is decoded the long way, which old files are gone.
 func (b *rebuild) noteAbsentTargets() {
 	for _, t := range b.targets {
-		if b.Fragments[t.fragment].State == Missing && b.sources[t.fragment].disk != nil && b.hasHelpers() {
-			q := b.request(t.fragment, 0, 1)
-			if q.read(0, 1); q.gone {
-				b.found(t.fragment, Missing)
-			}
-			q.close()
+		if b.Fragments[t.fragment].State == Missing && b.sources[t.fragment].cost == costOwn && b.hasHelpers() {
+			b.awaitHeader(b.readHeader(b.row(0), t.fragment))
 		}
 	}
 }
@@ -43,7 +34,9 @@ func (b *rebuild) noteAbsentTargets() {
 // relayRow tries to get the wanted symbols that cannot be read through a chain.
 // If it does, it returns the row's cell sums, without which a parity cannot be checked.
 func (b *rebuild) relayRow(ctx context.Context, g *gather, want []int) []uint64 {
-	want = slices.DeleteFunc(slices.Clone(want), func(symbol int) bool { return b.cost(symbol) != lrc.Unavailable })
+	want = slices.DeleteFunc(slices.Clone(want), func(symbol int) bool {
+		return b.cost(symbol) != lrc.Unavailable && b.cost(symbol) < costMissing
+	})
 	if c := b.relay.chain; c != nil && (g.row.index == b.relay.end || !slices.Equal(c.want, want)) {
 		b.relay.stop()
 	}
@@ -91,15 +84,7 @@ func (b *rebuild) startRelay(ctx context.Context, from int64, want []int) error 
 
 // askForHeader does not wait, as a round trip over busy links takes about as long as a row.
 func (b *rebuild) askForHeader(index int64) {
-	r, fragment := b.row(index), b.relay.chain.route.Hops[0][0]
-	q, answer := b.request(fragment, r.headerBlock, 1), make(chan rowHeader, 1)
-	b.relay.headers = append(b.relay.headers, answer)
-	go func() {
-		defer q.close()
-		q.read(0, 1)
-		sums, _ := b.checkHeader(&q, r, fragment) // readSums meets the error again
-		answer <- rowHeader{sums, q.bytesRead}
-	}()
+	b.relay.headers = append(b.relay.headers, b.readHeader(b.row(index), b.relay.chain.route.Hops[0][0]))
 }
 
 // nextSums returns the sums for the row that was just delivered, or else takes that back.
@@ -107,9 +92,8 @@ func (b *rebuild) nextSums(g *gather, want []int) []uint64 {
 	if ahead := g.row.index + headersAhead; ahead < b.relay.end {
 		b.askForHeader(ahead)
 	}
-	header := <-b.relay.headers[0]
+	header := b.awaitHeader(b.relay.headers[0]) // readSums meets any error again
 	b.relay.headers = b.relay.headers[1:]
-	g.bytesRead += header.bytesRead
 	if header.sums == nil {
 		g.reject(want)
 	}

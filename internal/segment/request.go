@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"slices"
+	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
@@ -22,27 +23,35 @@ const (
 	lost               // cannot be decoded either
 )
 
-// request reads a run of blocks of one fragment into a buffer of its own.
+// request reads a run of blocks of one file into a buffer of its own. It waits for a hung disk:
+// whoever has another way takes that meanwhile, and an error that comes late is still damage.
 type request struct {
-	view      *view
-	disk      *disk.Disk
-	fileBlock int64
-	narrow    bool            // after a failure, find out which blocks are to blame
-	abandoned <-chan struct{} // closed when narrowing is no longer of use
+	view       *view
+	disk       *disk.Disk
+	fileBlock  int64
+	narrow     bool            // after a quick failure, find out which blocks are to blame
+	lastResort bool            // do so after a slow one too, and read blocks that have failed slowly before
+	abandoned  <-chan struct{} // closed when further reads are of no use
 
 	buf       []byte
 	states    []blockState
 	bytesRead int64
 	gone      bool // there is no such file
+	erred     bool // the disk could not read some block, now or before
 	hung      bool // the disk gave no answer, and may still use buf
 }
 
 func (v *view) request(fragment int, fileBlock int64, blocks int) request {
+	return v.requestOn(v.sources[fragment].disk, fileBlock, blocks)
+}
+
+func (v *view) requestOn(d *disk.Disk, fileBlock int64, blocks int) request {
 	return request{
 		view:      v,
-		disk:      v.sources[fragment].disk,
+		disk:      d,
 		fileBlock: fileBlock,
 		narrow:    v.patient,
+		abandoned: v.cancelled,
 		buf:       v.store.buffers.get(blocks),
 		states:    slices.Repeat([]blockState{bad}, blocks),
 	}
@@ -50,35 +59,88 @@ func (v *view) request(fragment int, fileBlock int64, blocks int) request {
 
 // read marks the blocks that the disk delivers as good. check must follow.
 func (q *request) read(from, to int) {
-	n, err := q.disk.ReadAt(q.view.class, q.view.name, blocksOf(q.buf, from, to), (q.fileBlock+int64(from))*blockSize)
+	if q.lastResort {
+		q.setSlow(from, to, false)
+		q.readRun(from, to)
+		return
+	}
+	for from < to && !q.hung && !q.gone {
+		start, end := q.firstSlowRun(from, to)
+		if from < start {
+			q.readRun(from, start)
+		}
+		if start < end {
+			q.erred = true
+			fill(q.states[start:end], suspect)
+		}
+		from = end
+	}
+}
+
+func (q *request) readRun(from, to int) {
+	v, began := q.view, time.Now()
+	off := (q.fileBlock + int64(from)) * blockSize
+	n, err := q.disk.InsistOnReadAt(v.class, v.name, blocksOf(q.buf, from, to), off, q.abandoned)
+	if err != nil && !errors.Is(err, io.EOF) {
+		q.fail(from, to, err, time.Since(began))
+		return
+	}
+	q.bytesRead += int64(n)
+	fill(q.states[from:from+n/blockSize], good)
+}
+
+// fail deals with the error of reading blocks [from, to), which took so long to come.
+func (q *request) fail(from, to int, err error, took time.Duration) {
+	if q.gone = errors.Is(err, fs.ErrNotExist); q.gone {
+		return
+	}
+	if q.hung = !disk.Answered(err); q.hung {
+		if disk.Exhausted(err) {
+			q.view.exhaustion.Store(new(err))
+		}
+		return
+	}
+	q.erred = true
+	slow := took >= disk.Noticeable
+	if slow && (!q.lastResort || to-from == 1) {
+		q.setSlow(from, to, true)
+	}
 	switch {
-	case err == nil || errors.Is(err, io.EOF):
-		q.bytesRead += int64(n)
-		fill(q.states[from:from+n/blockSize], good)
-	case errors.Is(err, fs.ErrNotExist):
-		q.gone = true
-	case errors.Is(err, disk.ErrHung) || errors.Is(err, fs.ErrClosed):
-		q.hung = true
 	case to-from == 1:
-	case q.narrow:
-		q.readHalves(from, to)
+	case slow && q.lastResort:
+		// Halving would meet the bad sector once for each level. Block by block, it is met once.
+		for block := from; block < to && q.mayGoOn() && q.disk.Health().Failure == nil; block++ {
+			q.readRun(block, block+1)
+		}
+	case q.narrow && !slow:
+		middle := (from + to) / 2
+		for _, half := range [][2]int{{from, middle}, {middle, to}} {
+			if q.mayGoOn() {
+				q.readRun(half[0], half[1])
+			}
+		}
 	default:
 		fill(q.states[from:to], suspect)
 	}
 }
 
-func (q *request) readHalves(from, to int) {
-	middle := (from + to) / 2
-	for _, half := range [][2]int{{from, middle}, {middle, to}} {
-		select {
-		case <-q.abandoned:
-			return
-		default:
-		}
-		if !q.hung && !q.gone {
-			q.read(half[0], half[1])
-		}
+func (q *request) mayGoOn() bool {
+	select {
+	case <-q.abandoned:
+		return false
+	default:
+		return !q.hung && !q.gone
 	}
+}
+
+func (q *request) setSlow(from, to int, slow bool) {
+	q.view.store.slowBlocks.set(fileOnDisk{q.disk, q.view.ID}, q.fileBlock+int64(from), q.fileBlock+int64(to), slow)
+}
+
+func (q *request) firstSlowRun(from, to int) (start, end int) {
+	file := fileOnDisk{q.disk, q.view.ID}
+	first, past := q.view.store.slowBlocks.firstRun(file, q.fileBlock+int64(from), q.fileBlock+int64(to))
+	return int(first - q.fileBlock), int(past - q.fileBlock)
 }
 
 // check marks as bad those of blocks [from, to) that do not belong at p.
@@ -92,12 +154,12 @@ func (q *request) check(p place, from, to int) {
 	}
 }
 
-// finding is what the request shows about its fragment. A hung disk shows nothing.
+// finding is what the request shows about its fragment. Silence shows nothing.
 func (q *request) finding() State {
 	switch {
 	case q.gone:
 		return Missing
-	case q.hung || allGood(q.states):
+	case !q.erred && (q.hung || allGood(q.states)):
 		return Whole
 	default:
 		return Flawed

@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
+	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -15,7 +17,7 @@ var errWrongSum = errors.New("the rebuilt cell differs from the original; check 
 type cell struct {
 	pieces     [][]byte // the header, then the symbols
 	goodBlocks int      // in the symbols
-	flawed     bool
+	holes      []int    // the blocks that are zeros, counted from the header
 	err        error
 }
 
@@ -70,27 +72,70 @@ func (b *rebuild) restoreRow(ctx context.Context, r row, targets []*target) ([]c
 func (b *rebuild) readSums(r row, want []int) ([]uint64, error) {
 	var fragments []int
 	for fragment, source := range b.sources {
-		if source.cost != lrc.Unavailable {
+		if source.disk != nil && source.cost != lrc.Unavailable && source.cost != costHung {
 			fragments = append(fragments, fragment)
 		}
 	}
 	slices.SortStableFunc(fragments, func(x, y int) int { return cmp.Compare(b.sources[x].cost, b.sources[y].cost) })
 	if plan, err := b.Code.Plan(want, b.costs()); err == nil && len(plan.Inputs()) > 0 {
-		first := b.fragmentOf(plan.Inputs()[0])
-		fragments = slices.Insert(slices.DeleteFunc(fragments, func(f int) bool { return f == first }), 0, first)
+		if i := slices.Index(fragments, b.fragmentOf(plan.Inputs()[0])); i > 0 {
+			fragments = slices.Concat(fragments[i:i+1], fragments[:i], fragments[i+1:])
+		}
 	}
 	for _, fragment := range fragments {
-		q := b.request(fragment, r.headerBlock, 1)
-		q.read(0, 1)
-		sums, err := b.checkHeader(&q, r, fragment)
-		q.close()
-		b.result.BytesRead += q.bytesRead
-		b.found(fragment, q.finding())
-		if sums != nil || err != nil {
-			return sums, err
+		if h := b.awaitHeader(b.readHeader(r, fragment)); h.sums != nil || h.err != nil {
+			return h.sums, h.err
 		}
 	}
 	return nil, nil
+}
+
+// A headerRead is the reading of one cell's header. The rest is set once done is closed.
+type headerRead struct {
+	fragment int
+	done     chan struct{}
+	rowHeader
+}
+
+type rowHeader struct {
+	sums      []uint64 // nil if it cannot be read
+	err       error
+	found     State
+	bytesRead int64
+}
+
+// readHeader does not wait.
+func (b *rebuild) readHeader(r row, fragment int) *headerRead {
+	q, h := b.request(fragment, r.headerBlock, 1), &headerRead{fragment: fragment, done: make(chan struct{})}
+	go func() {
+		defer close(h.done)
+		defer q.close()
+		q.read(0, 1)
+		h.sums, h.err = b.checkHeader(&q, r, fragment)
+		h.found, h.bytesRead = q.finding(), q.bytesRead
+	}()
+	return h
+}
+
+// awaitHeader returns nothing for a disk that takes too long, as any other header will do.
+func (b *rebuild) awaitHeader(h *headerRead) rowHeader {
+	overdue := time.NewTimer(disk.Deadline)
+	defer overdue.Stop()
+	select {
+	case <-h.done:
+		b.result.BytesRead += h.bytesRead
+		b.found(h.fragment, h.found)
+		return h.rowHeader
+	case <-overdue.C:
+	case <-b.cancelled:
+	}
+	b.avoid(h.fragment)
+	go func() {
+		if <-h.done; h.found == Flawed {
+			b.foundLate(h.fragment)
+		}
+	}()
+	return rowHeader{}
 }
 
 // recomputeSums gets the whole row to sum its cells. It returns nil if it cannot.
@@ -146,9 +191,10 @@ func (g *gather) lostData() (ranges []Range) {
 
 func (g *gather) takeCell(fragment int, sums []uint64) cell {
 	header := g.store.buffers.get(1)
-	c := cell{pieces: [][]byte{header}, flawed: sums == nil}
+	c := cell{pieces: [][]byte{header}}
 	if sums == nil {
 		clear(header)
+		c.holes = append(c.holes, 0)
 	} else {
 		g.writeHeader(header, g.row, fragment, sums)
 	}
@@ -158,7 +204,7 @@ func (g *gather) takeCell(fragment int, sums []uint64) cell {
 				c.goodBlocks++
 			} else {
 				clear(blocksOf(g.bytes(symbol), block, block+1))
-				c.flawed = true
+				c.holes = append(c.holes, int(g.row.fileBlock(symbol, block)-g.row.headerBlock))
 			}
 		}
 		c.pieces = append(c.pieces, g.take(symbol))

@@ -3,7 +3,7 @@ package segment
 import (
 	"slices"
 
-	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/lrc"
 )
 
 // ReadWhatIsLeft is Read that goes on past damage. It returns the ranges of the
@@ -14,8 +14,8 @@ func (s *Store) ReadWhatIsLeft(info Info, p []byte, off int64) (lost []Range) {
 	}
 	// Ranges that the absent disks alone rule out need no search.
 	var absent []int
-	for i, fragment := range info.Fragments {
-		if s.source(fragment).disk == nil {
+	for i, source := range s.readerView(info).sources {
+		if source.cost == lrc.Unavailable {
 			absent = append(absent, i)
 		}
 	}
@@ -42,23 +42,4 @@ func (s *Store) bisect(info Info, p []byte, off int64) []Range {
 	}
 	middle := (first + last + 1) / 2 * payloadSize
 	return append(s.bisect(info, p[:middle-off], off), s.bisect(info, p[middle-off:], middle)...)
-}
-
-// FragmentOn asks a member's file of a segment which fragment it is.
-func (s *Store) FragmentOn(member uint32, info Info) (fragment int, ok bool) {
-	d := s.disks(member)
-	if d == nil {
-		return 0, false
-	}
-	header := disk.Alloc(blockSize)
-	if _, err := d.ReadAt(disk.Foreground, FileName(info.ID), header, 0); err != nil {
-		return 0, false
-	}
-	l := newLayout(s.pool, info)
-	for fragment := range info.Fragments {
-		if l.filePlace(fragment, 0).intact(header, 0) {
-			return fragment, true
-		}
-	}
-	return 0, false
 }

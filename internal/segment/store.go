@@ -43,6 +43,7 @@ type Store struct {
 	streams       streams
 	speeds        speeds
 	stragglers    stragglers
+	slowBlocks    slowBlocks
 	router        pipeline.Router
 	degradedReads atomic.Uint64
 }

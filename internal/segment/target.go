@@ -1,11 +1,6 @@
 package segment
 
-import (
-	"errors"
-	"io/fs"
-
-	"github.com/lrcfs/lrcfs/internal/disk"
-)
+import "github.com/lrcfs/lrcfs/internal/disk"
 
 // tempSuffix marks a fragment that is still being rebuilt.
 const tempSuffix = ".new"
@@ -19,7 +14,7 @@ type target struct {
 	writing      []chan written // oldest first
 	bytesWritten int64
 	goodBlocks   int
-	flawed       bool
+	holes        map[int64]bool // the blocks of the file that could not be had
 	err          error
 }
 
@@ -31,7 +26,7 @@ type written struct {
 
 func newTarget(fragment int, d *disk.Disk, class disk.Class, name string) *target {
 	file := fragmentFile{disk: d, class: class, name: name + tempSuffix}
-	return &target{fragmentFile: file, fragment: fragment, finalName: name}
+	return &target{fragmentFile: file, fragment: fragment, finalName: name, holes: map[int64]bool{}}
 }
 
 // fail keeps the first error that is not nil.
@@ -62,7 +57,9 @@ func (t *target) await(writes int) {
 // write starts writing a cell.
 func (t *target) write(r row, c cell, buffers *buffers) {
 	t.goodBlocks += c.goodBlocks
-	t.flawed = t.flawed || c.flawed
+	for _, block := range c.holes {
+		t.holes[r.headerBlock+int64(block)] = true
+	}
 	// Leading cells with nothing in them can be holes, so a fragment of which
 	// nothing can be decoded costs no writes.
 	if t.goodBlocks == 0 {
@@ -87,9 +84,6 @@ func (t *target) write(r row, c cell, buffers *buffers) {
 
 // finish puts the fragment in place, or else clears it away.
 func (t *target) finish() {
-	if t.err == nil && t.flawed && (t.goodBlocks == 0 || t.mayHoldOldFile()) {
-		t.err = ErrUnreadable
-	}
 	if t.file == nil {
 		return
 	}
@@ -107,14 +101,8 @@ func (t *target) finish() {
 	t.err = t.syncName()
 }
 
-// mayHoldOldFile guards blocks that could be all there is once a disk returns.
-func (t *target) mayHoldOldFile() bool {
-	_, err := t.disk.ReadAt(t.class, t.finalName, disk.Alloc(blockSize), 0)
-	return !errors.Is(err, fs.ErrNotExist)
-}
-
 func (t *target) state() State {
-	if t.flawed {
+	if len(t.holes) > 0 {
 		return Flawed
 	}
 	return Whole

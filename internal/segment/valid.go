@@ -14,5 +14,6 @@ func (i Info) Valid() bool {
 		i.SymbolBlocks >= 1 && i.SymbolBlocks <= max(maxValidRowBlocks/i.symbols(), 1) &&
 		i.Length >= 0 && i.Length <= i.Capacity(maxValidFragment) &&
 		!slices.ContainsFunc(i.Fragments, func(f Fragment) bool { return f.State > Missing }) &&
+		!slices.ContainsFunc(i.OldCopies, func(c Copy) bool { return c.Fragment < 0 || c.Fragment >= len(i.Fragments) }) &&
 		!slices.ContainsFunc(i.Lost, func(r Range) bool { return r.Start < 0 || r.End < r.Start })
 }

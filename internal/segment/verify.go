@@ -1,11 +1,10 @@
 package segment
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
@@ -14,44 +13,70 @@ import (
 type Verified struct {
 	Bytes     int64
 	States    []State // unchanged where the disk is absent or hung
+	Whole     []int   // the fragments whose every block was read, and good
 	BadBlocks int     // on the disks that answered; all the blocks of a file that is gone
 	Lost      []Range // cannot be decoded from the disks that answered
 }
 
 // tally is what Verify has found of one fragment so far.
 type tally struct {
+	disk      *disk.Disk // nil if it is not to be asked, or no longer
 	bytes     int64
 	good, bad int
 	gone      bool
+	silent    bool         // the disk was asked, and gave no answer
+	erred     bool         // some blocks may yet be read
 	cell      []blockState // in the current row; nil if the disk did not answer
 }
 
-// Verify reads every block of every fragment that can be reached.
+// Verify reads every block of every fragment that can be reached. It waits for a disk that stalls, as
+// no other can vouch for its blocks. A read that is slow to fail is narrowed down only if data depends on it.
 func (s *Store) Verify(ctx context.Context, info Info, class disk.Class, pace Pace) (Verified, error) {
-	v := s.view(info, class)
-	v.patient = true
+	v := s.patientView(ctx, info, class)
+	return v.verify(ctx, pace, func(int) bool { return true }, v.lostData)
+}
+
+// VerifyOriginals is Verify of those fragments alone that have old copies. It does not look for lost data.
+func (s *Store) VerifyOriginals(ctx context.Context, info Info, class disk.Class) (Verified, error) {
+	hasCopy := func(fragment int) bool {
+		return slices.ContainsFunc(info.OldCopies, func(c Copy) bool { return c.Fragment == fragment || c.Fragment == Unidentified })
+	}
+	return s.patientView(ctx, info, class).verify(ctx, nil, hasCopy, func(row, []tally) []Range { return nil })
+}
+
+func (v *view) verify(ctx context.Context, pace Pace, wanted func(int) bool, lost func(row, []tally) []Range) (Verified, error) {
+	info := v.Info
+	next := &rowCheck{tallies: make([]tally, len(info.Fragments))}
+	for fragment, source := range v.sources {
+		if source.disk != nil && wanted(fragment) {
+			if health := source.disk.Health(); health.Failure == nil && health.Verdict < disk.Suspect {
+				next.tallies[fragment].disk = source.disk
+			}
+		}
+	}
 	var result Verified
-	next := v.startRow(ctx, 0, &rowCheck{tallies: make([]tally, len(info.Fragments))})
+	next = v.startRow(0, next)
 	for index := range info.rows() {
 		now := next
-		next = v.startRow(ctx, index+1, now)
-		err := now.group.Wait()
+		next = v.startRow(index+1, now)
+		if err := cmp.Or(now.wait(ctx), v.interruption(ctx)); err != nil {
+			return Verified{}, err
+		}
 		var bytes int64
 		for _, t := range now.tallies {
 			bytes += t.bytes
 		}
-		if err == nil {
-			err = pace.after(ctx, bytes-result.Bytes)
-		}
-		if err != nil {
-			_ = next.group.Wait()
+		result.Lost = mergeRanges(append(result.Lost, lost(info.row(index), now.tallies)...))
+		if err := cmp.Or(v.interruption(ctx), pace.after(ctx, bytes-result.Bytes)); err != nil {
 			return Verified{}, err
 		}
 		result.Bytes = bytes
-		result.Lost = mergeRanges(append(result.Lost, v.lostIn(info.row(index), now.tallies)...))
 	}
 	for fragment, t := range next.tallies {
 		result.BadBlocks += t.bad
+		if t.cell != nil && t.bad == 0 {
+			result.Whole = append(result.Whole, fragment)
+		}
 		result.States = append(result.States, t.verdict(info.Fragments[fragment].State))
 	}
 	return result, nil
@@ -59,40 +84,54 @@ func (s *Store) Verify(ctx context.Context, info Info, class disk.Class, pace Pa
 
 // A rowCheck is the check of one row's cells.
 type rowCheck struct {
-	group   errgroup.Group
 	done    []chan struct{}
+	errs    []error
 	tallies []tally // as they stand after this row
+}
+
+// wait leaves the reads behind if ctx ends first.
+func (c *rowCheck) wait(ctx context.Context) error {
+	for _, done := range c.done {
+		select {
+		case <-done:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return cmp.Or(c.errs...)
 }
 
 // startRow has each disk go on to a row, if there is one, as soon as it has done
 // the one before. So none idles while the slowest finishes.
-func (v *view) startRow(ctx context.Context, index int64, before *rowCheck) *rowCheck {
+func (v *view) startRow(index int64, before *rowCheck) *rowCheck {
 	if index >= v.rows() {
 		return before
 	}
-	c := &rowCheck{tallies: make([]tally, len(before.tallies))}
+	c := &rowCheck{tallies: make([]tally, len(before.tallies)), errs: make([]error, len(before.tallies))}
 	for fragment := range c.tallies {
 		done := make(chan struct{})
 		c.done = append(c.done, done)
-		c.group.Go(func() error {
+		go func() {
 			defer close(done)
 			if before.done != nil {
 				<-before.done[fragment]
 			}
 			c.tallies[fragment] = before.tallies[fragment]
-			return v.verifyCell(ctx, v.row(index), fragment, &c.tallies[fragment])
-		})
+			c.errs[fragment] = v.verifyCell(v.row(index), fragment, &c.tallies[fragment])
+		}()
 	}
 	return c
 }
 
+func (t *tally) passedOver(s source) bool { return s.disk != nil && t.cell == nil && !t.silent }
+
 func (t *tally) verdict(before State) State {
 	switch {
-	case t.cell == nil && t.bad > 0:
+	case t.cell == nil && (t.bad > 0 || t.erred):
 		return max(before, Flawed)
 	case t.cell == nil:
 		return before
-	case t.good == 0:
+	case t.good == 0 && !t.erred:
 		return Missing
 	case t.bad > 0:
 		return Flawed
@@ -102,21 +141,20 @@ func (t *tally) verdict(before State) State {
 }
 
 // verifyCell checks a cell, which it reads with one request.
-func (v *view) verifyCell(ctx context.Context, r row, fragment int, t *tally) error {
+func (v *view) verifyCell(r row, fragment int, t *tally) error {
 	t.cell = nil
-	if v.sources[fragment].disk == nil {
+	if t.disk == nil || t.disk.Health().Failure != nil {
 		return nil
 	}
-	q := v.request(fragment, r.headerBlock, r.cellBlocks())
+	q := v.requestOn(t.disk, r.headerBlock, r.cellBlocks())
 	defer q.close()
-	q.abandoned = ctx.Done()
 	var sum uint64
 	if !t.gone {
 		sum = v.checkCell(&q, r, fragment)
 	}
 	t.bytes += q.bytesRead
-	if q.hung {
-		v.sources[fragment].disk = nil
+	if t.erred = t.erred || q.erred; q.hung {
+		t.disk, t.silent = nil, true
 		return nil
 	}
 	sums, err := v.sumsIn(&q, r, fragment)
@@ -172,6 +210,22 @@ func (v *view) sumsIn(q *request, r row, fragment int) ([]uint64, error) {
 		return nil, nil
 	}
 	return sums, err
+}
+
+// lostData lists the data of a row that cannot be had. Where the blocks that Verify found good do not
+// suffice, others may: those in old copies, on disks that it passed over, or next to a bad sector.
+func (v *view) lostData(r row, tallies []tally) []Range {
+	ranges, untried := v.lostIn(r, tallies), false
+	for fragment, t := range tallies {
+		source := v.sources[fragment]
+		untried = untried || source.oldCopies != nil || t.passedOver(source) || slices.Contains(t.cell, suspect)
+	}
+	if len(ranges) == 0 || !untried {
+		return ranges
+	}
+	g := v.gather(r, 0, r.symbolBlocks)
+	defer g.close()
+	return g.lostData()
 }
 
 // lostIn lists the data of a row that its good blocks do not suffice for.

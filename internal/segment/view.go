@@ -1,6 +1,9 @@
 package segment
 
 import (
+	"context"
+	"sync/atomic"
+
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/lrc"
 )
@@ -14,15 +17,17 @@ const (
 	costFlawed  = 3
 	costSlow    = 1 << 12
 	costSuspect = 1 << 14
-	costMissing = 1 << 16
+	costMissing = 1 << 16 // or on a disk that has failed, or only in an old copy
+	costHung    = 1 << 18
 )
 
 func isCheap(cost int) bool { return cost != lrc.Unavailable && cost <= costFlawed }
 
 // source is a way to one fragment.
 type source struct {
-	disk *disk.Disk // nil if absent or hung
-	cost int
+	disk      *disk.Disk // nil if absent or given up
+	cost      int
+	oldCopies []*disk.Disk // are asked for the blocks that disk does not give
 }
 
 // view is a segment together with the disks that can be reached at one moment.
@@ -34,10 +39,16 @@ type view struct {
 	sources []source
 
 	// patient is for work that nobody waits on, where bytes count for more than
-	// time: it never hedges, and narrows a failed request at once.
+	// time: it hedges only after disk.Deadline, and narrows a quick failure at once.
 	patient bool
+	// cancelled, unless it is nil, is closed to end the work.
+	cancelled <-chan struct{}
+	// exhaustion is set when a read fails for want of descriptors or memory.
+	exhaustion atomic.Pointer[error]
 	// found is told of damage on a disk that is present.
 	found func(fragment int, state State)
+	// foundLate is told, on any goroutine, of damage that shows after its gather has ended.
+	foundLate func(fragment int)
 }
 
 func (s *Store) view(info Info, class disk.Class) *view {
@@ -51,7 +62,41 @@ func (s *Store) view(info Info, class disk.Class) *view {
 	for i, fragment := range info.Fragments {
 		v.sources[i] = s.source(fragment)
 	}
+	for _, c := range info.OldCopies {
+		if old := s.source(Fragment{Disk: c.Disk, State: Missing}); old.disk != nil && c.Fragment >= 0 {
+			v.sources[c.Fragment].addOldCopy(old)
+		}
+	}
+	v.foundLate = func(fragment int) { s.reportLate(info, fragment) }
 	return v
+}
+
+func (s *source) addOldCopy(old source) {
+	s.oldCopies = append(s.oldCopies, old.disk)
+	if s.cost == lrc.Unavailable {
+		s.cost = old.cost
+	}
+}
+
+func (s *Store) reportLate(info Info, fragment int) {
+	if s.report != nil && info.Fragments[fragment].State == Whole {
+		s.report(info.ID, fragment, Flawed)
+	}
+}
+
+// patientView is a view for work that nobody waits on.
+func (s *Store) patientView(ctx context.Context, info Info, class disk.Class) *view {
+	v := s.view(info.Clone(), class)
+	v.patient, v.cancelled, v.found = true, ctx.Done(), func(int, State) {}
+	return v
+}
+
+// interruption returns what makes the findings of patient work worthless, if anything does.
+func (v *view) interruption(ctx context.Context) error {
+	if err := v.exhaustion.Load(); err != nil {
+		return *err
+	}
+	return ctx.Err()
 }
 
 // readerView is a view for reads that somebody waits on.
@@ -66,18 +111,24 @@ func (s *Store) readerView(info Info) *view {
 }
 
 func (s *Store) source(f Fragment) source {
-	switch d := s.disks(f.Disk); {
-	case d == nil || d.Health().Hung:
+	d := s.disks(f.Disk)
+	if d == nil {
 		return source{cost: lrc.Unavailable}
-	case f.State == Missing:
-		return source{d, costMissing}
-	case s.speeds.isShunned(f.Disk):
-		return source{d, costSlow}
-	case f.State == Flawed:
-		return source{d, costFlawed}
-	default:
-		return source{d, costWhole}
 	}
+	cost := costWhole
+	switch health := d.Health(); {
+	case health.Verdict == disk.GiveUp:
+		return source{cost: lrc.Unavailable}
+	case health.Hung():
+		cost = costHung
+	case f.State == Missing || health.Failure != nil:
+		cost = costMissing
+	case s.speeds.isShunned(f.Disk):
+		cost = costSlow
+	case f.State == Flawed:
+		cost = costFlawed
+	}
+	return source{disk: d, cost: cost}
 }
 
 func (v *view) cost(symbol int) int { return v.sources[v.fragmentOf(symbol)].cost }

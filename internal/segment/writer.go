@@ -47,7 +47,7 @@ type Writer struct {
 // Fragments whose State is Missing are not written.
 func (s *Store) Create(info Info, capacity int64, class disk.Class) *Writer {
 	info.Length, info.Sealed = 0, false
-	w := &Writer{store: s, layout: newLayout(s.pool, info.clone()), class: class, capacity: capacity}
+	w := &Writer{store: s, layout: newLayout(s.pool, info.Clone()), class: class, capacity: capacity}
 	w.changed.L = &w.mu
 	return w
 }

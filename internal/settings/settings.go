@@ -16,9 +16,13 @@ import (
 // Never is the value of a duration that is switched off.
 const Never = 100 * 365 * 24 * time.Hour
 
+// minDiskTimeout keeps a drive that is merely busy from being given up.
+const minDiskTimeout = 5 * time.Second
+
 // Settings are the values in force.
 type Settings struct {
 	ScrubInterval, Grace    time.Duration
+	DiskTimeout             time.Duration
 	ScrubLimit, RepairLimit int64  // bytes a second; 0 for no limit
 	AlertCommand            string // an absolute path, or empty
 	NearlyFull              int    // per cent; 0 for never
@@ -56,6 +60,12 @@ var definitions = []definition{
 	{
 		"nearly-full", "90%", "how full the pool is when that raises an alert, or never",
 		func(s *Settings, text string) (string, error) { return readPercent(&s.NearlyFull, text) },
+	},
+	{
+		"disk-timeout", "3 minutes", "how long a disk that is needed may take to answer, or never",
+		func(s *Settings, text string) (string, error) {
+			return readDuration(&s.DiskTimeout, text, minDiskTimeout)
+		},
 	},
 }
 

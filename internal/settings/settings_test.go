@@ -7,7 +7,7 @@ import (
 )
 
 func TestDefaultsStandInForWhatCannotBeRead(t *testing.T) {
-	want := Settings{ScrubInterval: 30 * 24 * time.Hour, Grace: 15 * time.Minute, NearlyFull: 90}
+	want := Settings{ScrubInterval: 30 * 24 * time.Hour, Grace: 15 * time.Minute, DiskTimeout: 3 * time.Minute, NearlyFull: 90}
 	garbled := map[string]string{}
 	for _, value := range List(nil) {
 		if value.Value != value.Default {
@@ -33,8 +33,9 @@ func TestChangesLeaveOtherNamesAlone(t *testing.T) {
 	if !maps.Equal(got, want) || !maps.Equal(stored, before) {
 		t.Errorf("%v became %v, and the result is %v; want %v", before, stored, got, want)
 	}
-	if got, want := Read(got), (Settings{ScrubInterval: Never, Grace: 90 * time.Minute, ScrubLimit: 3 << 29, NearlyFull: 90}); got != want {
-		t.Errorf("got %+v, want %+v", got, want)
+	inForce := Settings{ScrubInterval: Never, Grace: 90 * time.Minute, DiskTimeout: 3 * time.Minute, ScrubLimit: 3 << 29, NearlyFull: 90}
+	if got := Read(got); got != inForce {
+		t.Errorf("got %+v, want %+v", got, inForce)
 	}
 }
 

@@ -138,7 +138,9 @@ func (w *world) awaitDrives() (store.Health, bool) {
 		time.Sleep(2 * time.Second)
 		health, err := w.store.Health()
 		w.must(err)
-		if !slices.ContainsFunc(health.Disks, func(d store.DiskHealth) bool { return slices.Contains([]string{"read-only", "full", "hung"}, d.State) }) {
+		if !slices.ContainsFunc(health.Disks, func(d store.DiskHealth) bool {
+			return slices.Contains([]string{"read-only", "full", "hung", "failed"}, d.State)
+		}) {
 			return health, !w.crashed()
 		}
 	}

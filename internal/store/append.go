@@ -84,6 +84,7 @@ func (s *Store) append(to *stream, data []byte, record func(*meta.Tx, meta.Place
 
 func (s *Store) appendTo(o *openSegment, data []byte, record func(*meta.Tx, meta.Place) error) (refusal, err error) {
 	defer s.users.enter().Done()
+	defer s.appenders.enter().Done()
 	off, refusal := o.writer.Append(data)
 	if refusal != nil {
 		return refusal, nil
@@ -111,19 +112,20 @@ func (s *Store) advance(stream *stream, old *openSegment) error {
 	if from == fresh && old != nil && !old.broken() && old.writer.Length() > old.capacity/2 {
 		s.warnIf("segment was not compacted", s.keepUpWithWriter())
 	}
-	o, err := s.newSegment(from)
-	if from == fresh {
-		// The room that one stream is promised is none to the others.
-		tight := errors.Is(err, errNoSpace)
-		if s.tight.Store(tight); tight {
-			o, err = s.newSegmentByCompacting()
+	return s.pool.Persist(func() error {
+		o, err := s.newSegment(from)
+		if from == fresh {
+			// The room that one stream is promised is none to the others.
+			tight := errors.Is(err, errNoSpace)
+			if s.tight.Store(tight); tight {
+				o, err = s.newSegmentByCompacting()
+			}
 		}
-	}
-	if err != nil {
+		if err == nil {
+			stream.current.Store(o)
+		}
 		return err
-	}
-	stream.current.Store(o)
-	return nil
+	})
 }
 
 func (s *Store) newSegment(from origin) (*openSegment, error) {

@@ -80,7 +80,7 @@ func (s *Store) Census() (Census, error) {
 func identify(members []pool.Member) uint64 {
 	sum := xxhash.New()
 	for _, m := range members {
-		fmt.Fprintln(sum, m.Number, m.Readable(), m.Domain())
+		fmt.Fprintln(sum, m.Number, m.Readable(), m.Unchecked, m.MayAnswer() || m.MayBeWaking, m.Domain())
 	}
 	return sum.Sum64()
 }
@@ -96,13 +96,13 @@ func (s *Store) count(c *Census, roll Roll) (hurtsErr error) {
 		if seg.Length == 0 || seg.Live == 0 {
 			return true
 		}
-		lost := roll.fragmentsAtLeast(segment.Flawed, seg.Info)
 		if layouts.add(seg.Info) {
+			lost := roll.doubtful(seg.Info)
 			if c.Margin = min(c.Margin, seg.Code.Margin(lost)); c.DomainMargin > 0 {
 				c.DomainMargin = min(c.DomainMargin, pool.DomainMargin(seg.Code, roll.Disks(seg.Info), lost))
 			}
 		}
-		if len(lost) == 0 {
+		if roll.IsWhole(seg.Info) {
 			return true
 		}
 		var hurts bool

@@ -15,13 +15,21 @@ const maxTries = 16
 // commits is the state of committing. What is not atomic belongs to that turn.
 type commits struct {
 	begun      atomic.Uint64
-	failing    atomic.Bool
+	failure    atomic.Pointer[error] // of the last one, or what the next is sure to meet
 	lastChange atomic.Pointer[time.Time]
 
 	succeeded uint64         // the number of the last one that did
 	waiting   [][]byte       // records that are cut, and not yet durable
 	freed     []segment.Info // the segments that those delete
 	inDoubt   bool           // a rotation failed, so the root may name either journal
+}
+
+func (c *commits) setFailure(err error) {
+	if err == nil {
+		c.failure.Store(nil)
+	} else {
+		c.failure.Store(new(err))
+	}
 }
 
 // Commit returns once every change made before the call is durable. Callers that
@@ -69,8 +77,9 @@ func (s *Store) retireJournal() error {
 func (s *Store) commit(retire bool) (err error) {
 	c := &s.commits
 	number := c.begun.Add(1)
-	defer func() { c.failing.Store(err != nil) }()
-	if err := s.pool.Settle(); err != nil {
+	defer func() { c.setFailure(err) }()
+	// Flaws are recorded even if nothing can be written, so that status knows of them.
+	if err := errors.Join(s.recordFlaws(), s.pool.Settle()); err != nil {
 		return err
 	}
 	for tries := maxTries; ; tries-- {
@@ -95,7 +104,7 @@ func (s *Store) cut() error {
 	if err := s.evacuateBroken(); err != nil {
 		return err
 	}
-	if err := errors.Join(s.recordFlaws(), s.freeEmptied()); err != nil {
+	if err := s.freeEmptied(); err != nil {
 		return err
 	}
 	batch := s.db.Cut()

@@ -26,7 +26,7 @@ func rollOf(members []pool.Member) Roll {
 
 // Margin is how many more disks a segment can lose, at worst. Below zero, parts may be unreadable.
 func (r Roll) Margin(info segment.Info) int {
-	return info.Code.Margin(r.fragmentsAtLeast(segment.Flawed, info))
+	return info.Code.Margin(r.unsound(info))
 }
 
 // Disks returns the member that holds each fragment of a segment.
@@ -47,21 +47,66 @@ func (r Roll) RiskWith(info segment.Info, fragment int, home pool.Member) int {
 
 // IsWhole reports whether every fragment of a segment is here, and sound.
 func (r Roll) IsWhole(info segment.Info) bool {
-	return info.Length == 0 || len(r.fragmentsAtLeast(segment.Flawed, info)) == 0
+	return info.Length == 0 || len(r.unsound(info)) == 0
 }
 
 // Unreadable is the data of a segment that is known not to decode. Scattered bad
 // blocks usually do, so Flawed fragments count only as far as a scrub found them Lost.
+// Nor does a disk count that is still being waited for.
 func (r Roll) Unreadable(info segment.Info) []segment.Range {
 	if info.Length == 0 {
 		return nil
 	}
-	return info.Unreadable(r.fragmentsAtLeast(segment.Missing, info))
+	mayGive := func(m pool.Member) bool { return m.Readable() || m.MayAnswer() || m.MayBeWaking }
+	var gone []int
+	for i, f := range info.Fragments {
+		if (f.State == segment.Missing || !mayGive(r[f.Disk])) && !r.hasOldCopy(info, i, mayGive) {
+			gone = append(gone, i)
+		}
+	}
+	return info.Unreadable(gone)
 }
 
-func (r Roll) fragmentsAtLeast(state segment.State, info segment.Info) (fragments []int) {
+// IsBeyondReach reports whether too many of a segment's disks are away to decode it.
+func (r Roll) IsBeyondReach(info segment.Info) bool {
+	var away []int
 	for i, f := range info.Fragments {
-		if f.State >= state || !r[f.Disk].Readable() {
+		if !r[f.Disk].Readable() && !r.hasOldCopy(info, i, pool.Member.Readable) {
+			away = append(away, i)
+		}
+	}
+	return info.Code.Margin(away) < 0
+}
+
+func (r Roll) hasOldCopy(info segment.Info, fragment int, on func(pool.Member) bool) bool {
+	return slices.ContainsFunc(info.OldCopies, func(c segment.Copy) bool { return c.Fragment == fragment && on(r[c.Disk]) })
+}
+
+func (r Roll) isSound(f segment.Fragment) bool {
+	return f.State == segment.Whole && r[f.Disk].Readable()
+}
+
+// isVouchedFor reports whether what the metadata says of a member's files can count towards tolerance.
+// One that was away may have come back with less.
+func isVouchedFor(m pool.Member) bool { return m.Readable() && !m.Unchecked }
+
+// doubtful lists the fragments of a segment that do not count towards tolerance.
+func (r Roll) doubtful(info segment.Info) (fragments []int) {
+	for i, f := range info.Fragments {
+		if f.State != segment.Whole || !isVouchedFor(r[f.Disk]) {
+			fragments = append(fragments, i)
+		}
+	}
+	return fragments
+}
+
+// Tolerance is Margin as users are told it, which counts nothing that has not been checked.
+func (r Roll) Tolerance(info segment.Info) int { return info.Code.Margin(r.doubtful(info)) }
+
+// unsound lists the fragments of a segment that are damaged or cannot be read.
+func (r Roll) unsound(info segment.Info) (fragments []int) {
+	for i, f := range info.Fragments {
+		if !r.isSound(f) {
 			fragments = append(fragments, i)
 		}
 	}

@@ -38,7 +38,11 @@ type newFile struct {
 // If a disk fails, it starts again on others.
 func (s *Store) writeFile(copies int, size int64, class disk.Class, fill func(*newFile) error) (*newFile, error) {
 	for tries := maxTries; ; tries-- {
-		chosen, err := s.placeCopies(copies, size)
+		var chosen []pool.Candidate
+		err := s.pool.Persist(func() (err error) {
+			chosen, err = s.placeCopies(copies, size)
+			return err
+		})
 		if err != nil {
 			return nil, err
 		}
@@ -146,21 +150,18 @@ func (s *Store) writeMetadata(size int64, class disk.Class, source func(emit fun
 
 // readEntries reads a file from whichever blocks of whichever copies are left.
 func (s *Store) readEntries(file pool.File, size int64, class disk.Class, fn func(entry) error) error {
-	var copies []io.ReaderAt
-	for _, number := range file.Disks {
-		if d := s.pool.Disk(number); d != nil {
-			copies = append(copies, copyReader{d, class, file.Name()})
-		}
-	}
-	if len(copies) == 0 {
+	copies := s.openCopies(file, class)
+	if len(copies.disks) == 0 {
 		return s.errAway(file, errors.New("all its disks are missing"))
 	}
-	reader := journal.NewReader(file.ID, copies, size)
 	for {
-		encoded, err := reader.Next()
-		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a short copy, not the end
+		encoded, err := copies.next(size)
+		switch {
+		case err == io.EOF: //nolint:errorlint // a wrapped EOF is a short copy, not the end
 			return nil
-		} else if err != nil {
+		case disk.Exhausted(err):
+			return err
+		case err != nil:
 			return s.errAway(file, err)
 		}
 		e, err := decodeEntry(encoded)
@@ -193,16 +194,6 @@ func (s *Store) errAway(file pool.File, why error) error {
 	}
 	return fmt.Errorf("%w: %s is kept on %s (%w). Bring one of those disks back, or give up what it holds with lrcfs recover",
 		ErrMetadataAway, file.Name(), strings.Join(paths, ", "), why)
-}
-
-type copyReader struct {
-	disk  *disk.Disk
-	class disk.Class
-	name  string
-}
-
-func (r copyReader) ReadAt(p []byte, off int64) (int, error) {
-	return r.disk.ReadAt(r.class, r.name, p, off)
 }
 
 func (s *Store) removeFile(file pool.File) { s.remove(file.Disks, file.Name()) }

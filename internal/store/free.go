@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
@@ -117,9 +118,11 @@ func (s *Store) discard() {
 
 func (s *Store) removeFragments(info segment.Info) {
 	s.segments.Forget(info.ID)
-	members := make([]uint32, len(info.Fragments))
-	for i, fragment := range info.Fragments {
-		members[i] = fragment.Disk
+	members := info.Holders()
+	for _, m := range s.mayHoldSurplus() {
+		if m.State == pool.Online && !slices.Contains(members, m.Number) {
+			members = append(members, m.Number)
+		}
 	}
 	s.remove(members, segment.FileName(info.ID))
 }

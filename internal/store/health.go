@@ -3,8 +3,8 @@ package store
 import (
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/pool"
-	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -32,17 +32,21 @@ type Health struct {
 	Quorate                       bool
 	WeakSegments, DamagedSegments int
 	WeakMetadata                  bool
-	DegradedReads                 uint64
-	Disks                         []DiskHealth
+	// CommitError is why the last commit failed, or empty.
+	CommitError   string
+	DegradedReads uint64
+	Disks         []DiskHealth
 }
 
 // DiskHealth is how one disk is doing.
 type DiskHealth struct {
 	ID, Path, State, Reason string
 	Since                   time.Time
-	Role                    lrc.Role
-	Tags                    pool.Tags
-	UsedBytes, FreeBytes    int64
+	// MayBeWaking means that it is hung or missing, but may only be spinning up.
+	MayBeWaking          bool
+	Role                 lrc.Role
+	Tags                 pool.Tags
+	UsedBytes, FreeBytes int64
 	// Emptied means that repair would adopt the directory at Path.
 	Emptied                                 bool
 	ReadErrors, WriteErrors, ChecksumErrors uint64
@@ -73,7 +77,7 @@ func (s *Store) Health() (Health, error) {
 	h.Domains, h.DomainTolerance = pool.CountDomains(staying), s.nextDomainMargin()
 	h.WeakMetadata = s.metadataIsWeak(members, len(staying), pool.Member.Readable)
 	for _, file := range s.pool.Root().Files() {
-		holders := holders(file, members, pool.Member.Readable)
+		holders := holders(file, members, isVouchedFor)
 		h.Tolerance, h.DomainTolerance = min(h.Tolerance, len(holders)-1), min(h.DomainTolerance, pool.CountDomains(holders)-1)
 	}
 	counted, err := s.Census()
@@ -83,10 +87,13 @@ func (s *Store) Health() (Health, error) {
 	h.WeakSegments, h.DamagedSegments = counted.Weak, counted.Damaged
 	h.Tolerance = max(min(h.Tolerance, counted.Margin), 0)
 	h.DomainTolerance = clamp(min(h.DomainTolerance, counted.DomainMargin), 0, h.Tolerance)
+	if failure := s.commits.failure.Load(); failure != nil {
+		h.CommitError = (*failure).Error()
+	}
 	switch {
 	case h.DamagedSegments > 0:
 		h.State = Damaged
-	case h.WeakSegments > 0 || h.WeakMetadata:
+	case h.WeakSegments > 0 || h.WeakMetadata || h.CommitError != "":
 		h.State = Degraded
 	}
 	return h, nil
@@ -99,7 +106,7 @@ func (s *Store) nextDomainMargin() int {
 		return s.pool.Code().Tolerance()
 	}
 	roll := s.Roll()
-	return pool.DomainMargin(info.Code, roll.Disks(info), roll.fragmentsAtLeast(segment.Flawed, info))
+	return pool.DomainMargin(info.Code, roll.Disks(info), roll.unsound(info))
 }
 
 func (s *Store) diskHealth(m pool.Member, members []pool.Member, used int64) DiskHealth {
@@ -110,9 +117,11 @@ func (s *Store) diskHealth(m pool.Member, members []pool.Member, used int64) Dis
 	}
 	if m.Reason != nil {
 		d.Reason = m.Reason.Error()
+	} else if m.Stalled() >= disk.Deadline {
+		d.Reason = "it is slow to answer, and is being waited for"
 	}
-	if m.Disk == nil {
-		d.Since = m.Since
+	if !m.Readable() {
+		d.Since, d.MayBeWaking = m.Since, m.MayBeWaking
 	}
 	if m.Usable() {
 		_, d.FreeBytes = sizeAndFree(m, members)

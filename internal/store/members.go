@@ -9,6 +9,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
@@ -16,6 +17,9 @@ import (
 
 // Add makes members of empty directories. New data goes to them at once.
 func (s *Store) Add(paths []string, size int64, tag pool.Tagger) (warnings []string, err error) {
+	if err := s.drainFormer(paths); err != nil {
+		return nil, err
+	}
 	if warnings, err = s.pool.Add(paths, size, tag); err != nil {
 		return nil, err
 	}
@@ -101,7 +105,7 @@ func (s *Store) TakeOffline(members []pool.Member) error {
 	}
 	now, then := s.Roll(), s.Roll()
 	for _, m := range members {
-		m.Disk = nil
+		m.Disk, m.State, m.MayBeWaking = nil, pool.Offline, false
 		then[m.Number] = m
 	}
 	var hidden int64
@@ -136,7 +140,35 @@ func (s *Store) moveMetadataOff(members []pool.Member) error {
 }
 
 // Replace makes an empty directory a member in the place of old. Repair then fills it.
-func (s *Store) Replace(old, path string) error { return s.pool.Replace(old, path) }
+func (s *Store) Replace(old, path string) error {
+	if err := s.drainFormer([]string{path}); err != nil {
+		return err
+	}
+	return s.pool.Replace(old, path)
+}
+
+// drainFormer has any former member at the paths give what it has, so that it can be emptied and join anew.
+// One that the pool still needs is left as a leaving member.
+func (s *Store) drainFormer(paths []string) error {
+	if s.readOnly {
+		return nil
+	}
+	if err := s.pool.RecallFormer(paths...); err != nil {
+		return err
+	}
+	isNamed := func(m pool.Member) bool { return m.Leaving && m.Readable() && slices.Contains(paths, string(m.Path)) }
+	if !slices.ContainsFunc(s.mayHoldSurplus(), isNamed) {
+		return nil
+	}
+	ctx := context.Background()
+	if err := s.sweepIfDue(ctx); err != nil {
+		return err
+	}
+	if err := s.ReviewCopies(ctx, disk.Foreground); err != nil {
+		return err
+	}
+	return s.DismissDrained(ctx)
+}
 
 // AdoptEmptied replaces each missing member whose directory is there, and empty.
 func (s *Store) AdoptEmptied() (adopted, refusals []string, err error) {
@@ -147,14 +179,23 @@ func (s *Store) AdoptEmptied() (adopted, refusals []string, err error) {
 }
 
 // DismissDrained ends the membership of the leaving disks that nothing is kept on any more.
-func (s *Store) DismissDrained() error {
-	if err := s.dismissDrained(); err != nil {
+// One that is here stays until it is known to hold no surplus copy that the pool needs.
+func (s *Store) DismissDrained(ctx context.Context) error {
+	if err := s.dismissDrained(ctx); err != nil {
 		return err
 	}
 	return s.pool.EmptyFormer()
 }
 
-func (s *Store) dismissDrained() error {
+func (s *Store) dismissDrained(ctx context.Context) error {
+	if !slices.ContainsFunc(s.pool.Members(), func(m pool.Member) bool { return m.Leaving }) {
+		return nil
+	}
+	unlock, err := s.mending.lockAll(ctx) // a mend may be about to record a copy on one of them
+	if err != nil {
+		return err
+	}
+	defer unlock()
 	s.committing.Take()
 	defer s.committing.Release()
 	if err := s.commit(false); err != nil {
@@ -165,11 +206,17 @@ func (s *Store) dismissDrained() error {
 	if err != nil {
 		return err
 	}
+	unreviewed := s.mayHoldSurplus()
 	for _, m := range members {
-		if m.Leaving && used[m.Number] == 0 && !s.isWrittenTo(m) {
-			if err := s.pool.Dismiss(m); err != nil {
-				return err
-			}
+		if !m.Leaving || used[m.Number] > 0 || s.isWrittenTo(m) {
+			continue
+		}
+		isHere := m.Readable() && !m.Offline
+		if isHere && pool.Among(unreviewed, m) {
+			continue
+		}
+		if err := s.pool.Dismiss(m, isHere); err != nil {
+			return err
 		}
 	}
 	return nil

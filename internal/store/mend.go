@@ -3,114 +3,143 @@ package store
 import (
 	"cmp"
 	"context"
-	"reflect"
 	"slices"
+	"sync"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
-
-// A flaw is a fragment that was found wanting.
-type flaw struct {
-	segment  uint64
-	fragment int
-}
-
-func (s *Store) noteFlaw(id uint64, fragment int, found segment.State) {
-	if s.readOnly {
-		return
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	at := flaw{id, fragment}
-	s.flaws[at] = max(s.flaws[at], found)
-	s.wake.committer.send()
-}
-
-// recordFlaws queues the noted fragments for repair. It needs the turn to commit.
-func (s *Store) recordFlaws() error {
-	s.mu.Lock()
-	flaws := s.flaws
-	if len(flaws) == 0 {
-		s.mu.Unlock()
-		return nil
-	}
-	s.flaws = map[flaw]segment.State{}
-	s.mu.Unlock()
-
-	for at, found := range flaws {
-		info, exists, err := s.Segment(at.segment)
-		if err != nil {
-			return err
-		}
-		// A disk that is on its way out fails reads of sound fragments.
-		if !exists || found <= info.Fragments[at.fragment].State || !s.pool.InPlace(info.Fragments[at.fragment].Disk) {
-			continue
-		}
-		info.Fragments[at.fragment].State = found
-		if err := s.update(func(tx *meta.Tx) error {
-			tx.PutSegment(info)
-			return nil
-		}); err != nil {
-			return err
-		}
-		s.log.Warn("fragment is damaged", "segment", at.segment, "fragment", at.fragment)
-		s.census.hasten()
-		s.wake.watcher.send()
-	}
-	return nil
-}
 
 // MaxMends is how many calls of Mend can work at once.
 const MaxMends = 8
 
-// Mend has work check or rebuild a sealed segment, and records what it leaves in
-// the Fragments and Lost of its argument. It does nothing if the segment is gone.
-// On a read-only pool, the record lasts until Close. Calls for one segment must not overlap.
-func (s *Store) Mend(ctx context.Context, id uint64, work func(*segment.Info) error) error {
-	if err := s.mending.Acquire(ctx, 1); err != nil {
-		return err
-	}
-	defer s.mending.Release(1)
-	before, found, err := s.Segment(id)
-	if err != nil || !found || !before.Sealed && !s.readOnly {
-		return err
-	}
-	after := before
-	after.Fragments = slices.Clone(before.Fragments)
-	workErr := work(&after)
-	if reflect.DeepEqual(before, after) {
-		return workErr
-	}
-	if err := s.recordMended(after); err != nil {
-		return err
-	}
-	return cmp.Or(workErr, s.removeMoved(before, after))
+// mendLocks admits MaxMends mends, each of another segment, or else one caller that excludes them all.
+type mendLocks struct {
+	slots *semaphore.Weighted
+
+	mu   sync.Mutex
+	busy map[uint64]chan struct{} // closed when the segment's mend ends
 }
 
-func (s *Store) recordMended(info segment.Info) error {
+func (l *mendLocks) lockAll(ctx context.Context) (unlock func(), err error) {
+	return func() { l.slots.Release(MaxMends) }, l.slots.Acquire(ctx, MaxMends)
+}
+
+func (l *mendLocks) lock(ctx context.Context, id uint64) (unlock func(), err error) {
+	if err := l.slots.Acquire(ctx, 1); err != nil {
+		return nil, err
+	}
+	done := make(chan struct{})
+	for other := l.claim(id, done); other != nil; other = l.claim(id, done) {
+		select {
+		case <-other:
+		case <-ctx.Done():
+			l.slots.Release(1)
+			return nil, ctx.Err()
+		}
+	}
+	return func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		delete(l.busy, id)
+		close(done)
+		l.slots.Release(1)
+	}, nil
+}
+
+// claim returns nil if the segment is now the caller's, or else what to wait for.
+func (l *mendLocks) claim(id uint64, done chan struct{}) <-chan struct{} {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if other := l.busy[id]; other != nil {
+		return other
+	}
+	l.busy[id] = done
+	return nil
+}
+
+// Mend has work check or rebuild a sealed segment, and records what it leaves in the Fragments, Lost
+// and OldCopies of its argument. It does nothing if the segment is gone. On a read-only pool, the
+// record lasts until Close.
+//
+// The OldCopies that work is given include the surplus ones. The files that it stops naming are
+// deleted, so it may drop a copy only if the fragment has just proved whole.
+func (s *Store) Mend(ctx context.Context, id uint64, work func(*segment.Info) error) error {
+	_, err := s.mend(ctx, id, work)
+	return err
+}
+
+// mend also returns the members that may be left with a copy which is not on record.
+func (s *Store) mend(ctx context.Context, id uint64, work func(*segment.Info) error) (unsettled []uint32, err error) {
+	unlock, err := s.mending.lock(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	before, found, err := s.Segment(id)
+	if err != nil || !found || !before.Sealed && !s.readOnly {
+		return nil, err
+	}
+	after := before.Clone()
+	junk, unsettled := s.findCopies(ctx, &after)
+	held := append(after.Holders(), junk...)
+	workErr := work(&after)
+	kept := after.Holders()
+
+	roll := s.Roll()
+	after.OldCopies = slices.DeleteFunc(after.OldCopies, func(c segment.Copy) bool {
+		isNeeded := c.Fragment >= 0 && (slices.Contains(before.OldCopies, c) || !roll.isSound(after.Fragments[c.Fragment]))
+		if !isNeeded {
+			unsettled = append(unsettled, c.Disk)
+		}
+		return !isNeeded
+	})
+	if err := s.recordMended(before, after); err != nil {
+		s.strays.Store(true)
+		return unsettled, err
+	}
+	left := slices.DeleteFunc(held, func(member uint32) bool { return slices.Contains(kept, member) })
+	return unsettled, cmp.Or(workErr, s.removeCopies(id, left))
+}
+
+func (s *Store) recordMended(before, after segment.Info) error {
+	sameCopies := slices.Equal(before.OldCopies, after.OldCopies)
+	if sameCopies && slices.Equal(before.Fragments, after.Fragments) && slices.Equal(before.Lost, after.Lost) {
+		return nil
+	}
+	if len(after.OldCopies) > 0 && !s.readOnly {
+		if err := s.pool.Use(pool.OldCopies); err != nil {
+			return err
+		}
+	}
 	s.committing.Take()
 	defer s.committing.Release()
+	defer s.census.hasten()
 	return s.update(func(tx *meta.Tx) error {
-		if _, found := tx.Segment(info.ID); found {
-			putSegment(tx, info)
-		} else {
+		now, found := tx.Segment(after.ID)
+		if !found {
 			s.strays.Store(true) // it was freed while its fragments were rebuilt
+			return nil
 		}
+		mended := after.Clone()
+		for i, f := range before.Fragments {
+			if f == after.Fragments[i] {
+				mended.Fragments[i] = now.Fragments[i] // a read may have met a flaw meanwhile
+			}
+		}
+		putSegment(tx, mended)
 		return nil
 	})
 }
 
-// removeMoved deletes the fragments that have a new home from their old one. It is part
-// of the mend, because the next may put another fragment there, under the same name.
-func (s *Store) removeMoved(before, after segment.Info) error {
-	var left []uint32
-	for i, f := range before.Fragments {
-		if f.Disk != after.Fragments[i].Disk && s.pool.Disk(f.Disk) != nil {
-			left = append(left, f.Disk)
-		}
-	}
-	if len(left) == 0 {
+// removeCopies deletes a segment's files from the disks that it has left. That is part of
+// the mend, because the next may put another fragment there, under the same name.
+func (s *Store) removeCopies(id uint64, members []uint32) error {
+	members = slices.DeleteFunc(members, func(member uint32) bool { return s.pool.Disk(member) == nil })
+	if len(members) == 0 || s.readOnly {
 		return nil
 	}
 	if err := s.Commit(); err != nil {
@@ -118,6 +147,6 @@ func (s *Store) removeMoved(before, after segment.Info) error {
 		return err
 	}
 	s.users.wait()
-	s.remove(left, segment.FileName(before.ID))
+	s.remove(members, segment.FileName(id))
 	return nil
 }

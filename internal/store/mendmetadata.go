@@ -6,7 +6,6 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/pool"
-	"github.com/lrcfs/lrcfs/journal"
 )
 
 // A fileCopy is one member's copy of a checkpoint, log or journal.
@@ -25,8 +24,7 @@ func (s *Store) CheckMetadata(ctx context.Context, class disk.Class) (bytes int6
 				continue
 			}
 			bytes += file.Size
-			if journal.Check(file.ID, copyReader{m.Disk, class, file.Name()}, file.Size) > 0 &&
-				s.pool.InPlace(m.Number) && hasFile(s.pool.Root().Files(), file.ID) {
+			if isDamagedCopy(ctx, m.Disk, class, file) && !s.pool.Displaced(m.Number) && hasFile(s.pool.Root().Files(), file.ID) {
 				m.Disk.NoteChecksumError()
 				bad = append(bad, fileCopy{file.ID, m.Number})
 			}

@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"log/slog"
 	"syscall"
@@ -44,12 +45,26 @@ type Options struct {
 
 // Open opens the pool that the disks belong to, and recovers it after a crash.
 func Open(paths []string, opts Options) (*Store, error) {
-	logger := cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
-	p, err := pool.Open(paths, pool.Options{ReadOnly: opts.ReadOnly, Degraded: opts.Degraded, TakeOver: opts.TakeOver, Opener: opts.Opener, Logger: logger})
-	if err != nil {
-		return nil, err
+	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
+	disks := pool.Options{
+		ReadOnly: opts.ReadOnly, Degraded: opts.Degraded, TakeOver: opts.TakeOver, Opener: opts.Opener, Logger: opts.Logger,
 	}
-	s := newStore(p, nil, logger, opts.ReadOnly)
+	for {
+		p, err := pool.Open(paths, disks)
+		if err != nil {
+			return nil, err
+		}
+		s, err := openOn(p, opts)
+		if !errors.Is(err, ErrMetadataAway) || !p.WentAround() || disks.WaitForAll {
+			return s, err
+		}
+		disks.WaitForAll = true // the only good copy may be on the disk that was slow to answer
+	}
+}
+
+// openOn takes over p.
+func openOn(p *pool.Pool, opts Options) (*Store, error) {
+	s := newStore(p, nil, opts.Logger, opts.ReadOnly)
 	s.index.places = newIndexPlaces(opts.IndexDir, p)
 	if err := s.load(opts.Progress); err != nil {
 		s.release()
@@ -65,17 +80,23 @@ func Open(paths []string, opts Options) (*Store, error) {
 func newStore(p *pool.Pool, db *meta.DB, logger *slog.Logger, readOnly bool) *Store {
 	s := &Store{
 		pool: p, db: db, log: logger, readOnly: readOnly, warnings: p.Warnings(),
-		mending: semaphore.NewWeighted(MaxMends),
+		mending: mendLocks{slots: semaphore.NewWeighted(MaxMends), busy: map[uint64]chan struct{}{}},
+		surplus: surplus{reviewing: semaphore.NewWeighted(1), holders: map[uint32]uint64{}},
 		open:    map[uint64]*openSegment{}, flaws: map[flaw]segment.State{}, emptied: map[uint64]bool{},
 	}
 	s.segments = segment.NewStore(p.Root().Pool, p.Disk, s.noteFlaw)
 	s.inodes.init(p, inodeLease, func(r *pool.Root) *uint64 { return &r.InodeCeiling })
 	s.segmentIDs.init(p, segmentLease, func(r *pool.Root) *uint64 { return &r.SegmentCeiling })
-	for _, wake := range []*signal{&s.wake.committer, &s.wake.flusher, &s.wake.discarder, &s.wake.tidier, &s.wake.watcher} {
+	for _, wake := range []*signal{&s.wake.committer, &s.wake.flusher, &s.wake.discarder, &s.wake.tidier, &s.wake.reviewer, &s.wake.watcher} {
 		*wake = newSignal()
 	}
 	s.streams[moved].origin, s.streams[rescued].origin = moved, rescued
 	s.strays.Store(p.Root().Dirty)
+	for _, m := range p.Members() {
+		if p.Root().Dirty && m.Readable() {
+			s.surplus.mark(m.Number) // until a sweep shows otherwise
+		}
+	}
 	return s
 }
 
@@ -144,7 +165,7 @@ func (s *Store) leaveClean() error {
 	s.warnIf("root record was not marked clean", s.pool.Update(func(root *pool.Root) {
 		s.inodes.giveBack(root)
 		s.segmentIDs.giveBack(root)
-		root.Dirty = s.strays.Load()
+		root.Dirty = s.strays.Load() || s.hasSurplusToReview()
 	}))
 	return nil
 }

@@ -38,7 +38,10 @@ type Gap struct {
 // OpenSalvage works out what is left of a pool. With opts.ReadOnly it needs no quorum,
 // and does not look at the pool's own index.
 func OpenSalvage(ctx context.Context, paths []string, opts Options) (*Salvage, error) {
-	p, err := pool.Open(paths, pool.Options{ReadOnly: opts.ReadOnly, Degraded: opts.Degraded, Choose: true, Opener: opts.Opener})
+	p, err := pool.Open(paths, pool.Options{
+		ReadOnly: opts.ReadOnly, Degraded: opts.Degraded, Choose: true, Opener: opts.Opener,
+		WaitForAll: true, // what a slow disk holds must not be given up for lost
+	})
 	if err != nil {
 		return nil, err
 	}

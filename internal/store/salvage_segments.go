@@ -37,8 +37,8 @@ func (v *Salvage) reconcile(ctx context.Context, journalled []tail) error {
 				return false
 			}
 		}
-		info := v.locate(seg.Info, files)
-		if !slices.Equal(info.Fragments, seg.Fragments) {
+		info := v.locate(ctx, seg.Info, files)
+		if !slices.Equal(info.Fragments, seg.Fragments) || !slices.Equal(info.OldCopies, seg.OldCopies) {
 			failure = v.store.db.Update(func(tx *meta.Tx) error {
 				putSegment(tx, info)
 				return nil
@@ -73,9 +73,9 @@ func (v *Salvage) takeInventory(dir string) inventory {
 	return files
 }
 
-// locate returns info with its fragments where they are now.
-func (v *Salvage) locate(info segment.Info, files inventory) segment.Info {
-	info.Fragments = slices.Clone(info.Fragments)
+// locate returns info with its fragments where they are now, and with any further copies of them.
+func (v *Salvage) locate(ctx context.Context, info segment.Info, files inventory) segment.Info {
+	info = info.Clone()
 	for i, f := range info.Fragments {
 		if sizes, listed := files[f.Disk]; listed && sizes[info.ID] == 0 && info.Length > 0 {
 			info.Fragments[i].State = segment.Missing
@@ -83,12 +83,19 @@ func (v *Salvage) locate(info segment.Info, files inventory) segment.Info {
 	}
 	for _, member := range slices.Sorted(maps.Keys(files)) {
 		size := files[member][info.ID]
-		if size == 0 || size < info.FragmentSize() || slices.ContainsFunc(info.Fragments, func(f segment.Fragment) bool { return f.Disk == member }) {
+		if size == 0 || slices.Contains(info.Holders(), member) {
 			continue
 		}
-		i, ok := v.store.segments.FragmentOn(member, info)
-		if old := info.Fragments[i]; ok && (old.State == segment.Missing || files[old.Disk][info.ID] == 0) {
+		i := v.store.segments.Identify(ctx, member, info)
+		if i < 0 {
+			continue
+		}
+		old := info.Fragments[i]
+		switch {
+		case size >= info.FragmentSize() && (old.State == segment.Missing || files[old.Disk][info.ID] == 0):
 			info.Fragments[i] = segment.Fragment{Disk: member}
+		case v.opts.ReadOnly: // a pool that is written to again finds them by a sweep
+			info.OldCopies = append(info.OldCopies, segment.Copy{Fragment: i, Disk: member})
 		}
 	}
 	return info
@@ -165,6 +172,7 @@ func (v *Salvage) writeOff(from segment.Info, references []meta.Reference, lost 
 	start := lost[0].Start
 	void := from
 	void.ID, void.Length, void.Sealed = v.nextSegment, lost[len(lost)-1].End-start, true
+	void.OldCopies = nil
 	void.Lost, void.Fragments = []segment.Range{{End: void.Length}}, slices.Clone(from.Fragments)
 	for i := range void.Fragments {
 		void.Fragments[i].State = segment.Missing

@@ -9,7 +9,6 @@ import (
 	"syscall"
 
 	"github.com/google/uuid"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/pool"
@@ -33,12 +32,14 @@ type Store struct {
 	inodes, segmentIDs lease
 	streams            [streamCount]stream
 	users              users
+	appenders          users // those of the users that append
 	readers            readAhead
 	census             census
 	laggards           laggards
 
 	// mending is shared by work on single segments. A sweep takes all of it.
-	mending *semaphore.Weighted
+	mending mendLocks
+	surplus surplus
 
 	sweeping, committing, tidying, flushing, discarding, placing turn.Turn
 
@@ -58,7 +59,7 @@ type Store struct {
 	moving  sync.Map                      // the ids of the segments that Move is at
 	crowded atomic.Bool                   // there is no room for more metadata
 
-	wake struct{ committer, flusher, discarder, tidier, watcher signal }
+	wake struct{ committer, flusher, discarder, tidier, reviewer, watcher signal }
 	stop context.CancelFunc
 	work sync.WaitGroup
 }

@@ -17,14 +17,14 @@ import (
 )
 
 // Sweep lists every disk's files. It records those that are absent or short, for
-// repair, and deletes those that nothing refers to.
+// repair, and deletes those of no live segment or metadata. Surplus copies are left to ReviewCopies.
 func (s *Store) Sweep(ctx context.Context) error {
 	s.pool.Probe()
 	if s.readOnly {
 		return nil
 	}
 	s.strays.Store(true)
-	return errors.Join(s.sweepIfDue(ctx), s.pool.EmptyFormer())
+	return errors.Join(s.pool.RecallFormer(), s.sweepIfDue(ctx), s.pool.EmptyFormer())
 }
 
 // sweepIfDue sweeps the disks that have been away, or after a crash all of them.
@@ -32,7 +32,10 @@ func (s *Store) sweepIfDue(ctx context.Context) (err error) {
 	s.sweeping.Take()
 	defer s.sweeping.Release()
 	all := s.strays.Swap(false)
-	members := slices.DeleteFunc(s.pool.Members(), func(m pool.Member) bool { return m.State != pool.Online || !all && !m.Unchecked })
+	members := slices.DeleteFunc(s.pool.Members(), func(m pool.Member) bool {
+		isDue := all && m.State == pool.Online || m.Unchecked && m.Readable() && !m.Offline
+		return !isDue
+	})
 	if len(members) == 0 && !all {
 		return nil
 	}
@@ -45,6 +48,7 @@ func (s *Store) sweepIfDue(ctx context.Context) (err error) {
 	if err := s.Commit(); err != nil {
 		return err
 	}
+	marked := s.surplus.marked()
 	w := sweep{Store: s, members: members}
 	shards, err := w.shards()
 	if err != nil {
@@ -59,8 +63,19 @@ func (s *Store) sweepIfDue(ctx context.Context) (err error) {
 		return err
 	}
 	for _, m := range w.members {
+		s.surplus.unmark(m.Number, marked[m.Number])
+	}
+	if s.hasSurplusToReview() && !s.pool.Root().Dirty {
+		// Any change makes the root dirty, so that after a crash the copies are found again.
+		if err := s.pool.Update(func(*pool.Root) {}); err != nil {
+			return err
+		}
+	}
+	for _, m := range w.members {
 		s.pool.Checked(m)
 	}
+	s.surplus.due.Store(true)
+	s.wake.reviewer.send()
 	s.wake.watcher.send()
 	return s.pool.Settle()
 }
@@ -120,17 +135,18 @@ func (w *sweep) shards() ([]uint64, error) {
 // fragments sweeps one directory. A file is stray if it is listed, and after that is
 // neither open nor in the metadata. It is absent if it is in the metadata, and after that not listed.
 func (w *sweep) fragments(ctx context.Context, shard uint64) error {
-	if err := w.mending.Acquire(ctx, MaxMends); err != nil {
+	unlock, err := w.mending.lockAll(ctx)
+	if err != nil {
 		return err
 	}
-	defer w.mending.Release(MaxMends)
+	defer unlock()
 	first, end := shard<<segment.ShardBits, (shard+1)<<segment.ShardBits
 	dir := path.Dir(segment.FileName(first))
 	settled := min(end, w.segmentIDs.peek())
 	listed := w.list(dir)
 	open := w.openSegments()
 	known := map[uint64]segment.Info{}
-	err := w.EachSegment(first, func(seg Segment) bool {
+	err = w.EachSegment(first, func(seg Segment) bool {
 		if seg.ID < end {
 			known[seg.ID] = seg.Info
 		}
@@ -139,13 +155,18 @@ func (w *sweep) fragments(ctx context.Context, shard uint64) error {
 	if err != nil {
 		return err
 	}
-	isStray := func(member uint32, name string) bool {
+	isStray := func(name string) bool {
 		id, isFragment := segment.ParseFileName(name)
 		if !isFragment {
 			return path.Ext(name) == ".new" // of a rebuild, and none is running
 		}
-		return id >= first && id < settled && !slices.ContainsFunc(open, func(o *openSegment) bool { return o.layout.ID == id }) &&
-			!slices.ContainsFunc(known[id].Fragments, func(f segment.Fragment) bool { return f.Disk == member })
+		_, isLive := known[id]
+		return !isLive && id >= first && id < settled && !slices.ContainsFunc(open, func(o *openSegment) bool { return o.layout.ID == id })
+	}
+	for member, entries := range listed {
+		if slices.ContainsFunc(entries, func(entry disk.Entry) bool { return isSurplus(member, entry.Name, known) }) {
+			w.surplus.mark(member)
+		}
 	}
 	// The change that freed a segment must be durable, and its readers gone.
 	if err := w.Commit(); err != nil {
@@ -154,8 +175,8 @@ func (w *sweep) fragments(ctx context.Context, shard uint64) error {
 	w.users.wait()
 	for member, entries := range listed {
 		for _, entry := range entries {
-			if isStray(member, entry.Name) {
-				w.remove([]uint32{member}, path.Join(dir, entry.Name))
+			if isStray(entry.Name) {
+				w.removeStray(member, path.Join(dir, entry.Name))
 			}
 		}
 	}
@@ -163,6 +184,19 @@ func (w *sweep) fragments(ctx context.Context, shard uint64) error {
 		w.noteAbsent(member, entries, known)
 	}
 	return nil
+}
+
+func isSurplus(member uint32, name string, known map[uint64]segment.Info) bool {
+	id, isFragment := segment.ParseFileName(name)
+	info, isLive := known[id]
+	return isFragment && isLive && !slices.Contains(info.Holders(), member)
+}
+
+// removeStray leaves the file on a disk that takes no writes. That is swept again when it does.
+func (w *sweep) removeStray(member uint32, name string) {
+	if slices.ContainsFunc(w.members, func(m pool.Member) bool { return m.Number == member && m.State != pool.ReadOnly }) {
+		w.remove([]uint32{member}, name)
+	}
 }
 
 func (w *sweep) noteAbsent(member uint32, entries []disk.Entry, known map[uint64]segment.Info) {
@@ -211,7 +245,7 @@ func (w *sweep) metadata() error {
 		}
 		for name := range sizes {
 			if _, err := strconv.ParseUint(path.Base(name), 16, 64); err == nil {
-				w.remove([]uint32{member}, name)
+				w.removeStray(member, name)
 			}
 		}
 	}

@@ -64,7 +64,7 @@ func (s *Store) throttle() error {
 	if uncut > commitBacklog {
 		s.wake.committer.send()
 	}
-	if total > maxBacklog || s.commits.failing.Load() {
+	if total > maxBacklog || s.commits.failure.Load() != nil {
 		if err := s.Commit(); err != nil {
 			return err
 		}

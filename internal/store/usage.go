@@ -9,7 +9,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
-// Each member has a note of how many bytes of fragments are assigned to it. The
+// Each member has a note of how many bytes of fragments and old copies are assigned to it. The
 // notes and the rows of segments change together, and only with the turn to commit.
 
 func usageNote(member uint32) string { return "used/" + strconv.FormatUint(uint64(member), 10) }
@@ -20,12 +20,12 @@ func assigned(tx *meta.Tx, member uint32) int64 {
 }
 
 func assign(tx *meta.Tx, info segment.Info, sign int64) {
-	for _, fragment := range info.Fragments {
+	for _, member := range info.Holders() {
 		var note []byte
-		if bytes := assigned(tx, fragment.Disk) + sign*info.FragmentSize(); bytes > 0 {
+		if bytes := assigned(tx, member) + sign*info.FragmentSize(); bytes > 0 {
 			note = varints(uint64(bytes))
 		}
-		tx.PutNote(usageNote(fragment.Disk), note)
+		tx.PutNote(usageNote(member), note)
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 	"syscall"
 
 	"github.com/lrcfs/lrcfs/internal/meta"
-	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
 )
@@ -61,7 +60,7 @@ func (s *Store) Where(inode uint64) ([]Holding, error) {
 		h := &holdings[at.index]
 		h.Bytes += p.Length
 		if p.Offset < at.coded {
-			h.Tolerance = min(h.Tolerance, max(roll.Margin(p.info), 0))
+			h.Tolerance = min(h.Tolerance, max(roll.Tolerance(p.info), 0))
 		}
 		if p.Offset+p.Length > at.coded {
 			h.Tolerance = min(h.Tolerance, journalMargin)
@@ -87,7 +86,7 @@ func (s *Store) journalMargin() int {
 	if file == nil {
 		return 0
 	}
-	return max(0, goodCopies(*file, s.pool.Members(), pool.Member.Readable)-1)
+	return max(0, goodCopies(*file, s.pool.Members(), isVouchedFor)-1)
 }
 
 func (s *Store) holding(roll Roll, info segment.Info) Holding {

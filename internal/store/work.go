@@ -29,6 +29,11 @@ func (s *Store) startWork() {
 	})
 	s.loop(ctx, "index check", commitInterval, nil, func() error { return s.restoreIndex(ctx) })
 	if s.readOnly {
+		s.loop(ctx, "recording of damage", commitInterval, s.wake.committer, func() error {
+			s.committing.Take()
+			defer s.committing.Release()
+			return s.recordFlaws()
+		})
 		return
 	}
 	s.loop(ctx, "commit", commitInterval, s.wake.committer, s.commitOrSeal)
@@ -38,11 +43,12 @@ func (s *Store) startWork() {
 		return nil
 	})
 	s.loop(ctx, "housekeeping", tidyInterval, s.wake.tidier, func() error {
-		if err := s.sweepIfDue(ctx); err != nil {
+		if err := errors.Join(s.pool.RecallFormer(), s.sweepIfDue(ctx)); err != nil {
 			return err
 		}
 		return errors.Join(s.tidy(ctx), s.pool.EmptyFormer())
 	})
+	s.loop(ctx, "review of surplus copies", tidyInterval, s.wake.reviewer, func() error { return s.reviewIfDue(ctx) })
 	s.wake.tidier.send()
 }
 
@@ -74,12 +80,13 @@ func (s *Store) probe(before []pool.Member) []pool.Member {
 	s.measureRoom()
 	now := s.pool.Members()
 	if slices.EqualFunc(before, now, func(a, b pool.Member) bool {
-		return a.Disk == b.Disk && a.State == b.State && a.Unchecked == b.Unchecked
+		return a.Disk == b.Disk && a.State == b.State && a.Unchecked == b.Unchecked &&
+			a.MayBeWaking == b.MayBeWaking && a.MayAnswer() == b.MayAnswer()
 	}) {
 		return now
 	}
-	if err := s.pool.Quorum(); err != nil {
-		s.commits.failing.Store(true)
+	if err := s.pool.Quorum(); err != nil && !s.readOnly {
+		s.commits.setFailure(err)
 	}
 	s.wake.committer.send()
 	s.wake.tidier.send()

@@ -22,7 +22,10 @@ groups:
           summary: The next disk that {{ $labels.mount_point }} loses may destroy data.
 
       - alert: LrcfsDiskLost
-        expr: lrcfs_disk_state{state=~"missing|hung|read-only|full"} == 1
+        # A failed disk is also missing, and is reported once.
+        expr: |
+          lrcfs_disk_state{state=~"failed|hung|read-only|full"} == 1
+          or ignoring (state) lrcfs_disk_state{state="missing"} == 1
         for: 1m
         labels: {severity: warning}
         annotations:

@@ -43,6 +43,10 @@ tests:
     input_series:
       - {series: 'lrcfs_disk_state{mount_point="/p",path="/a",state="hung"}', values: 0 1 1}
       - {series: 'lrcfs_disk_state{mount_point="/p",path="/b",state="leaving"}', values: 1 1 1}
+      - {series: 'lrcfs_disk_state{mount_point="/p",path="/c",state="failed"}', values: 0 1 1}
+      - {series: 'lrcfs_disk_state{mount_point="/p",path="/c",state="missing"}', values: 0 1 1}
+      - {series: 'lrcfs_disk_state{mount_point="/p",path="/d",state="failed"}', values: 0 0 0}
+      - {series: 'lrcfs_disk_state{mount_point="/p",path="/d",state="missing"}', values: 0 1 1}
     alert_rule_test:
       - {alertname: LrcfsDiskLost, eval_time: 1m}
       - alertname: LrcfsDiskLost
@@ -51,6 +55,12 @@ tests:
           - exp_labels: {severity: warning, mount_point: /p, path: /a, state: hung}
             exp_annotations:
               summary: Disk /a of /p is hung.
+          - exp_labels: {severity: warning, mount_point: /p, path: /c, state: failed}
+            exp_annotations:
+              summary: Disk /c of /p is failed.
+          - exp_labels: {severity: warning, mount_point: /p, path: /d, state: missing}
+            exp_annotations:
+              summary: Disk /d of /p is missing.
 
   - interval: 1m
     input_series:

@@ -1,0 +1,97 @@
+package pool
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"path"
+	"slices"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+)
+
+const (
+	// maxSamples is how many files must be unreadable before a disk is taken to be.
+	maxSamples    = 3
+	maxQuickTries = 3
+)
+
+// readMedium returns nil once it has read any block from a disk's medium. That wakes a drive,
+// and tells a dead one, whose filesystem may go on answering all else from its cache.
+//
+// It reads fragments or metadata if there are any. The label and the root are so small
+// that btrfs keeps them among its own metadata, which it caches.
+func readMedium(d *disk.Disk) error {
+	samples, err := sampleFiles(d, fragmentsDir)
+	if err == nil && len(samples) == 0 {
+		samples, err = sampleFiles(d, MetadataDir)
+	}
+	if err != nil {
+		return err
+	}
+	if len(samples) == 0 {
+		samples = []disk.Entry{{Name: labelFile}, {Name: rootFile}}
+	}
+	var failure error
+	for _, file := range samples {
+		blocks := max(file.Size/disk.BlockSize, 1)
+		for _, block := range slices.Compact([]int64{blocks - 1, 0}) {
+			switch err := readBlock(d, file.Name, block); {
+			case err == nil || !disk.Answered(err):
+				return err
+			case !errors.Is(err, fs.ErrNotExist): // one that was deleted meanwhile tells nothing
+				failure = err
+			}
+		}
+	}
+	return failure
+}
+
+func readBlock(d *disk.Disk, name string, block int64) error {
+	return withRetries(func() error {
+		_, err := d.InsistOnReadAt(disk.Foreground, name, disk.Alloc(disk.BlockSize), block*disk.BlockSize, nil)
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		return err
+	})
+}
+
+// withRetries repeats a request that fails quickly, as a disk that fails now and then can still be read.
+func withRetries(request func() error) (err error) {
+	began := time.Now()
+	for range maxQuickTries {
+		err = request()
+		if err == nil || errors.Is(err, fs.ErrNotExist) || !disk.Answered(err) || time.Since(began) >= disk.Noticeable {
+			break
+		}
+	}
+	return err
+}
+
+// sampleFiles returns a few files of a block or more from under dir, with their whole names.
+// It looks in the last subdirectory first, as the newest is the likeliest to be cached.
+func sampleFiles(d *disk.Disk, dir string) (samples []disk.Entry, err error) {
+	var entries []disk.Entry
+	err = withRetries(func() (err error) {
+		entries, err = d.InsistOnList(disk.Foreground, dir)
+		return err
+	})
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	for _, entry := range slices.Backward(entries) {
+		entry.Name = path.Join(dir, entry.Name)
+		if entry.Dir {
+			if inside, err := sampleFiles(d, entry.Name); err != nil || len(inside) > 0 {
+				return inside, err
+			}
+		} else if entry.Size >= disk.BlockSize {
+			samples = append(samples, entry)
+		}
+	}
+	// The newest files may not have reached the medium yet, so the oldest go first.
+	slices.Reverse(samples)
+	return samples[:min(len(samples), maxSamples)], err
+}

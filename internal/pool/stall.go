@@ -1,0 +1,136 @@
+package pool
+
+import (
+	"sync"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+)
+
+const (
+	// longestSpinUp allows for the 30 s that a drive may take to leave standby.
+	longestSpinUp = 35 * time.Second
+	// stalledAfter tells a disk that is asleep or stuck from one that is busy.
+	stalledAfter = 3 * time.Second
+	// wakeInterval is the least time between two rounds of waking the disks.
+	wakeInterval = 5 * time.Second
+
+	// Sleep does not explain a disk that hangs suspectHangs times with less than hangMemory between.
+	suspectHangs = 3
+	hangMemory   = 5 * time.Minute
+)
+
+// A stallPolicy is what a supervisor must know of the disks as a whole.
+type stallPolicy interface {
+	// diskTimeout is the longest that any disk is waited for.
+	diskTimeout() time.Duration
+	// canGoAround reports whether the disks that answer can do the work of d. The stalled ones include d.
+	canGoAround(d *disk.Disk, stalled []*disk.Disk) bool
+	// wakeOthers starts a read on each disk but the stalled one, and does not wait.
+	wakeOthers(stalled *disk.Disk)
+}
+
+// A supervisor judges the stalls of one pool's disks.
+//
+// A disk that stalls may be asleep, and then so may the others. So they are all woken at once, which
+// also shows how many answer. If enough do, the stalled disk is gone around after disk.Deadline.
+// If not, it is waited for. Drives wake one by one, so the last of such a group keeps that
+// privilege until it has had time to spin up, and for one more Deadline after any other has woken.
+type supervisor struct {
+	mu       sync.Mutex
+	policy   stallPolicy
+	stalls   map[*disk.Disk]*stall
+	wokeAt   time.Time
+	lastHung time.Time // when a disk was last judged hung, and not yet given up
+}
+
+// A stall is the latest one of a disk.
+type stall struct {
+	length    time.Duration
+	judgedAt  time.Time
+	waitUntil time.Duration // the length before which it is not gone around
+	together  bool          // at some time, it could not be gone around
+	peers     int           // how many disks were stalled when it was last judged
+	hangs     int           // of the disk, lately
+}
+
+func newSupervisor(policy stallPolicy) *supervisor {
+	return &supervisor{policy: policy, stalls: map[*disk.Disk]*stall{}}
+}
+
+func (s *supervisor) setPolicy(policy stallPolicy) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.policy = policy
+}
+
+// Judge implements disk.Supervisor.
+func (s *supervisor) Judge(d *disk.Disk, length time.Duration) disk.Verdict {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if length >= s.policy.diskTimeout() {
+		return disk.GiveUp
+	}
+	st := s.note(d, length)
+	if !d.Health().Hung() {
+		if time.Since(s.wokeAt) >= wakeInterval {
+			s.wokeAt = time.Now()
+			s.policy.wakeOthers(d)
+		}
+		if length >= stalledAfter {
+			s.weigh(d, st)
+		}
+		if length < st.waitUntil {
+			return disk.Wait
+		}
+		st.hangs++
+	}
+	if d.Health().Failure == nil {
+		s.lastHung = time.Now()
+	}
+	if !st.together && (length >= longestSpinUp || st.hangs >= suspectHangs) {
+		return disk.Suspect
+	}
+	return disk.GoAround
+}
+
+// note records a stall's length, and forgets the disks that have long been answering.
+func (s *supervisor) note(d *disk.Disk, length time.Duration) *stall {
+	for other, st := range s.stalls {
+		if time.Since(st.judgedAt) > hangMemory {
+			delete(s.stalls, other)
+		}
+	}
+	st := s.stalls[d]
+	if st == nil {
+		st = &stall{waitUntil: disk.Deadline}
+		s.stalls[d] = st
+	}
+	if isNew := length <= st.length; isNew && !d.Health().Hung() {
+		*st = stall{waitUntil: disk.Deadline, hangs: st.hangs}
+	}
+	st.length, st.judgedAt = length, time.Now()
+	return st
+}
+
+// weigh puts off going around a disk while the others cannot do its work, or are still waking.
+func (s *supervisor) weigh(d *disk.Disk, st *stall) {
+	var stalled []*disk.Disk
+	for other := range s.stalls {
+		if h := other.Health(); h.Verdict != disk.GiveUp && (h.Hung() || h.Stalled >= stalledAfter) {
+			stalled = append(stalled, other)
+		}
+	}
+	needed := !s.policy.canGoAround(d, stalled)
+	if needed || st.together && len(stalled) < st.peers {
+		st.together, st.waitUntil = true, max(longestSpinUp, st.length+disk.Deadline)
+	}
+	st.peers = len(stalled)
+}
+
+// wasHungSince reports whether a disk that might still answer was being gone around at or after t.
+func (s *supervisor) wasHungSince(t time.Time) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.lastHung.After(t.Add(-disk.Noticeable))
+}

@@ -1,0 +1,86 @@
+package pool
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/settings"
+)
+
+// startup is the stallPolicy while a pool's disks are being found. It goes by the first root that is read.
+type startup struct {
+	// waitForAll goes around no disk.
+	waitForAll bool
+
+	root atomic.Pointer[Root]
+}
+
+func (s *startup) diskTimeout() time.Duration {
+	var stored map[string]string
+	if root := s.root.Load(); root != nil {
+		stored = root.Settings
+	}
+	return settings.Read(stored).DiskTimeout
+}
+
+func (s *startup) canGoAround(_ *disk.Disk, stalled []*disk.Disk) bool {
+	root := s.root.Load()
+	return !s.waitForAll && root != nil && len(stalled) <= root.code().Tolerance()
+}
+
+// wakeOthers has nothing to do: the disks that are known are all looked at together.
+func (*startup) wakeOthers(*disk.Disk) {}
+
+// wakeMembers is for a disk that is slow to give its label, and may be the only one named. Its root
+// is often still in the page cache, and then tells which other drives to wake meanwhile.
+func wakeMembers(open disk.Opener, sleeper *disk.Disk) {
+	text := make([]byte, maxRootSize+1) // not whole blocks, so that the cache may answer
+	n, err := sleeper.ReadAt(disk.Foreground, rootFile, text, 0)
+	if !errors.Is(err, io.EOF) {
+		return
+	}
+	held, err := decodeRoot(text[:n])
+	if err != nil {
+		return
+	}
+	others := slices.DeleteFunc(held.Root.Members, func(m Record) bool { return m.ID == held.Disk || m.Offline })
+	each(others, func(m Record) {
+		if d, err := disk.Open(open, string(m.Path)); err == nil {
+			_ = readBlock(d, labelFile, 0) // the search will ask again
+			release(d)
+		}
+	})
+}
+
+// needsStalled reports whether the search went around a disk that the pool cannot do without.
+func (s *search) needsStalled(opts Options) bool {
+	ours, _ := s.histories()
+	if len(ours) == 0 || !s.wentAround() {
+		return false
+	}
+	root := newest(ours)
+	var here []uint32
+	for _, seen := range ours {
+		if m := root.member(seen.label.Disk); m != nil {
+			here = append(here, m.Number)
+		}
+	}
+	needsQuorum := !opts.ReadOnly && !opts.Degraded
+	return len(root.Members)-len(here) > root.code().Tolerance() || needsQuorum && !root.isNewest(here)
+}
+
+func (s *search) wentAround() bool {
+	for _, err := range s.failed {
+		if errors.Is(err, disk.ErrHung) {
+			return time.Since(s.began) < s.startup.diskTimeout()
+		}
+	}
+	return false
+}
+
+// WentAround reports whether Open went on without a disk that might have answered, given longer.
+func (p *Pool) WentAround() bool { return p.wentAround }

@@ -1,0 +1,121 @@
+package segment
+
+import (
+	"context"
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+)
+
+// A Copy is a file of a fragment on another disk than the fragment's own. It may have blocks that
+// the fragment lacks, so reads and rebuilds turn to it, but it never counts towards tolerance.
+type Copy struct {
+	Fragment int
+	Disk     uint32
+}
+
+// What Identify may find in place of a fragment's number.
+const (
+	Unidentified = -1 - iota // the file could not be read far enough to tell
+	Junk                     // no block of the file belongs to the segment
+	NoFile
+)
+
+// Holders lists the disks that have a fragment or an old copy. A disk has at most one file of a segment.
+func (i Info) Holders() []uint32 {
+	holders := make([]uint32, 0, len(i.Fragments)+len(i.OldCopies))
+	for _, f := range i.Fragments {
+		holders = append(holders, f.Disk)
+	}
+	for _, c := range i.OldCopies {
+		holders = append(holders, c.Disk)
+	}
+	return holders
+}
+
+// Rehome records that a fragment was written anew on a disk. Unless it is whole there, its last file stays on record.
+func (i *Info) Rehome(fragment int, member uint32, state State) {
+	last := i.Fragments[fragment].Disk
+	i.Fragments[fragment] = Fragment{Disk: member, State: state}
+	i.dropCopies(func(c Copy) bool { return c.Disk == member })
+	if state == Whole {
+		i.DropSurplus([]int{fragment})
+	} else if last != member {
+		i.OldCopies = append(i.OldCopies, Copy{fragment, last})
+	}
+}
+
+// DropSurplus forgets the old copies that can add nothing, given fragments that have just proved whole.
+func (i *Info) DropSurplus(whole []int) {
+	i.dropCopies(func(c Copy) bool { return len(whole) == len(i.Fragments) || slices.Contains(whole, c.Fragment) })
+}
+
+func (i *Info) dropCopies(unwanted func(Copy) bool) {
+	if i.OldCopies = slices.DeleteFunc(slices.Clone(i.OldCopies), unwanted); len(i.OldCopies) == 0 {
+		i.OldCopies = nil
+	}
+}
+
+// Identify returns which fragment of a segment a member has a file of. Any one good block tells.
+func (s *Store) Identify(ctx context.Context, member uint32, info Info) (fragment int) {
+	d := s.disks(member)
+	if d == nil || d.Health().Hung() {
+		return Unidentified
+	}
+	v := s.patientView(ctx, info, disk.Foreground)
+	fragment = Junk
+	total := max(info.FragmentSize()/blockSize, 1)
+	for first, blocks := int64(0), int64(1); first < total; first, blocks = first+blocks, usualCellBlocks {
+		q := v.requestOn(d, first, int(min(blocks, total-first)))
+		q.read(0, len(q.states))
+		found, ok := q.owner()
+		q.close()
+		switch {
+		case ok:
+			return found
+		case q.gone:
+			return NoFile
+		case q.hung || ctx.Err() != nil || d.Health().Failure != nil:
+			return Unidentified
+		case q.erred:
+			fragment = Unidentified
+		}
+	}
+	return fragment
+}
+
+// owner finds a fragment to which any of the blocks that were read belongs.
+func (q *request) owner() (fragment int, ok bool) {
+	for block, state := range q.states {
+		for fragment := 0; state == good && fragment < len(q.view.Fragments); fragment++ {
+			if q.view.filePlace(fragment, q.fileBlock).intact(q.buf, block) {
+				return fragment, true
+			}
+		}
+	}
+	return 0, false
+}
+
+// mayReplace reports whether a rebuilt fragment with holes can take the place of the file that its target
+// has, if any: it must have every block that the file might give, and one more.
+func (b *rebuild) mayReplace(t *target) bool {
+	isOwn, gains := t.disk == b.store.disks(b.Fragments[t.fragment].Disk), false
+	for index := range b.rows() {
+		r := b.row(index)
+		q := b.requestOn(t.disk, r.headerBlock, r.cellBlocks())
+		q.read(0, r.cellBlocks())
+		q.check(b.filePlace(t.fragment, r.headerBlock), 0, r.cellBlocks())
+		q.close()
+		if q.gone || q.hung {
+			return q.gone
+		}
+		for i, state := range q.states {
+			isHole := t.holes[r.headerBlock+int64(i)]
+			if isHole && (state == good || q.erred) {
+				return false
+			}
+			isOwn, gains = isOwn || state == good, gains || !isHole && state != good
+		}
+	}
+	return isOwn && gains
+}
