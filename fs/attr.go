@@ -51,7 +51,7 @@ func (h *handler) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.AttrO
 	if change.DropSetID && change.Mode == nil {
 		change.Mode = h.modeForOutsider(&in.InHeader)
 	}
-	attr, err := h.volume.SetAttr(in.NodeId, change)
+	attr, err := h.volumeFor(in.Unique).SetAttr(in.NodeId, change)
 	*out = fuse.AttrOut{AttrValid: cacheSeconds, Attr: fuseAttr(attr)}
 	return h.status(in.NodeId, err)
 }

@@ -29,6 +29,7 @@ const (
 type crew struct {
 	device   device // the leader's
 	protocol *fuse.ProtocolServer
+	calls    *calls
 	logger   *slog.Logger
 	// initialized is called when the kernel has our answer to its first request.
 	initialized func()
@@ -36,6 +37,7 @@ type crew struct {
 
 	workers sync.WaitGroup
 	slots   chan struct{}
+	behind  chan struct{} // the slots of workers whose call was abandoned
 	buffers sync.Pool
 	busy    atomic.Int32 // workers that are serving a request
 
@@ -47,11 +49,12 @@ type crew struct {
 
 type buffers struct{ request, reply []byte }
 
-// serve returns when the kernel has let go of the mount and every request is answered.
-func serve(fd int, protocol *fuse.ProtocolServer, logger *slog.Logger, initialized func(), hungUp chan struct{}) {
+// serve returns when the kernel has let go of the mount and every worker has finished.
+func serve(fd int, h *handler, initialized func(), hungUp chan struct{}) {
 	c := &crew{
-		device: device{fd: fd}, protocol: protocol, logger: logger, initialized: initialized, hungUp: hungUp,
-		slots: make(chan struct{}, maxWorkers),
+		device: device{fd: fd}, protocol: fuse.NewProtocolServer(h, fuseOptions(h.logger)), calls: h.calls,
+		logger: h.logger, initialized: initialized, hungUp: hungUp,
+		slots: make(chan struct{}, maxWorkers), behind: make(chan struct{}, maxLeftBehind),
 	}
 	c.buffers.New = func() any { return &buffers{make([]byte, bufferSize), make([]byte, bufferSize)} }
 	// There is always one leader, which gives up this count when the mount ends.
@@ -113,19 +116,27 @@ func isQuick(request []byte) bool {
 }
 
 func (c *crew) answer(request, reply []byte) {
+	call := c.beginCall(request)
 	n, status := c.protocol.HandleRequest([][]byte{request}, [][]byte{reply})
 	c.busy.Add(-1)
+	if call != nil && !c.endCall(call) {
+		return
+	}
 	if !status.Ok() {
 		n = copy(reply, encodeReply(requestID(request), status, nil))
 	}
 	if n == 0 {
 		return
 	}
-	if err := c.device.send(reply[:n]); err != nil {
-		c.logger.Error("cannot answer a request", "error", err)
-	}
+	c.send(reply[:n])
 	if opcode(request) == opInit {
 		c.initialized()
+	}
+}
+
+func (c *crew) send(reply []byte) {
+	if err := c.device.send(reply); err != nil {
+		c.logger.Error("cannot answer a request", "error", err)
 	}
 }
 

@@ -29,7 +29,7 @@ func (h *handler) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint3
 	}
 	var n int
 	err := h.inodes.withRoom(func() (err error) {
-		n, err = h.volume.Write(in.NodeId, data, int64(in.Offset), opts)
+		n, err = h.volumeFor(in.Unique).Write(in.NodeId, data, int64(in.Offset), opts)
 		return err
 	})
 	return uint32(n), h.status(in.NodeId, err)
@@ -44,14 +44,15 @@ func (h *handler) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Status
 	}
 	opts := volume.AllocateOptions{Zero: in.Mode&zeroing != 0, KeepSize: in.Mode&unix.FALLOC_FL_KEEP_SIZE != 0}
 	return h.status(in.NodeId, h.inodes.withRoom(func() error {
-		return h.volume.Allocate(in.NodeId, int64(in.Offset), int64(in.Length), opts)
+		return h.volumeFor(in.Unique).Allocate(in.NodeId, int64(in.Offset), int64(in.Length), opts)
 	}))
 }
 
 func (h *handler) CopyFileRange(_ <-chan struct{}, in *fuse.CopyFileRangeIn) (uint32, fuse.Status) {
 	var n int64
 	err := h.inodes.withRoom(func() (err error) {
-		n, err = h.volume.Copy(in.NodeId, int64(in.OffIn), in.NodeIdOut, int64(in.OffOut), int64(min(in.Len, maxCopy)), volume.WriteOptions{})
+		n, err = h.volumeFor(in.Unique).Copy(in.NodeId, int64(in.OffIn), in.NodeIdOut, int64(in.OffOut),
+			int64(min(in.Len, maxCopy)), volume.WriteOptions{})
 		if n > 0 {
 			// The kernel must hear what changed. The caller's next call meets the error.
 			return nil

@@ -8,6 +8,9 @@
 // before write(2) returns. fsync, fdatasync and O_SYNC wait for them to be
 // durable. So does sync(2), in root's mount on Linux 6.18 or later; syncfs(2) does not.
 //
+// A caller that waits for drives is let go, with EINTR, when a signal asks it to
+// end. A change that was reported so is never made.
+//
 // Opening and closing a file cost no request. A file that loses its last name
 // therefore lives until the kernel forgets its inode.
 //

@@ -11,18 +11,20 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/volume"
 )
 
 // A handler turns FUSE requests into calls on a volume. Node ids are inode numbers.
 //
-// It ignores interrupts: signals as harmless as Go's own preemption cause them,
-// and a change that was made must not be reported as EINTR.
+// It ignores go-fuse's interrupts, which signals as harmless as Go's own preemption cause.
+// The crew decides when a caller may leave, and every change goes through volumeFor.
 type handler struct {
 	fuse.RawFileSystem
 
 	volume    *volume.Volume
 	inodes    *kernelInodes
+	calls     *calls
 	writeback writeback
 	dirSync   bool
 	logger    *slog.Logger
@@ -33,6 +35,7 @@ func newHandler(v *volume.Volume, logger *slog.Logger, s mounts.Options) *handle
 	h := &handler{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(),
 		volume:        v,
+		calls:         newCalls(),
 		dirSync:       s.Flags&(unix.MS_DIRSYNC|unix.MS_SYNCHRONOUS) != 0,
 		logger:        logger,
 		logLimit:      rate.Sometimes{First: 10, Interval: 10 * time.Second},
@@ -40,6 +43,11 @@ func newHandler(v *volume.Volume, logger *slog.Logger, s mounts.Options) *handle
 	// An orphan that cannot be released now is found again when the volume is next opened.
 	h.inodes = newKernelInodes(func(orphan uint64) { h.status(orphan, v.Release(orphan)) })
 	return h
+}
+
+// volumeFor returns the volume for a request's change, which it refuses if the request was abandoned.
+func (h *handler) volumeFor(request uint64) *volume.Volume {
+	return (*volume.Volume)((*store.Store)(h.volume).WithClaim(func() bool { return h.calls.claim(request) }))
 }
 
 // status turns the result of a request about an inode into its reply.

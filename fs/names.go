@@ -23,7 +23,7 @@ func (h *handler) makeFile(in *fuse.InHeader, name string, file volume.NewFile, 
 	file.UID, file.GID = in.Uid, in.Gid
 	var attr volume.Attr
 	err := h.inodes.withRoom(func() (err error) {
-		attr, err = h.volume.Make(in.NodeId, name, file)
+		attr, err = h.volumeFor(in.Unique).Make(in.NodeId, name, file)
 		return err
 	})
 	return h.added(in.NodeId, attr, err, out)
@@ -32,7 +32,7 @@ func (h *handler) makeFile(in *fuse.InHeader, name string, file volume.NewFile, 
 func (h *handler) Link(_ <-chan struct{}, in *fuse.LinkIn, name string, out *fuse.EntryOut) fuse.Status {
 	var attr volume.Attr
 	err := h.inodes.withRoom(func() (err error) {
-		attr, err = h.volume.Link(in.Oldnodeid, in.NodeId, name)
+		attr, err = h.volumeFor(in.Unique).Link(in.Oldnodeid, in.NodeId, name)
 		return err
 	})
 	return h.added(in.NodeId, attr, err, out)
@@ -41,7 +41,8 @@ func (h *handler) Link(_ <-chan struct{}, in *fuse.LinkIn, name string, out *fus
 func (h *handler) Tmpfile(_ <-chan struct{}, in *fuse.CreateIn, out *fuse.CreateOut) fuse.Status {
 	var attr volume.Attr
 	err := h.inodes.withRoom(func() (err error) {
-		attr, err = h.volume.MakeOrphan(in.NodeId, volume.NewFile{Mode: in.Mode, Umask: in.Umask, UID: in.Uid, GID: in.Gid})
+		file := volume.NewFile{Mode: in.Mode, Umask: in.Umask, UID: in.Uid, GID: in.Gid}
+		attr, err = h.volumeFor(in.Unique).MakeOrphan(in.NodeId, file)
 		return err
 	})
 	if err == nil {
@@ -53,12 +54,12 @@ func (h *handler) Tmpfile(_ <-chan struct{}, in *fuse.CreateIn, out *fuse.Create
 }
 
 func (h *handler) Unlink(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
-	orphan, err := h.volume.Unlink(in.NodeId, name)
+	orphan, err := h.volumeFor(in.Unique).Unlink(in.NodeId, name)
 	return h.removed(in.NodeId, orphan, err)
 }
 
 func (h *handler) Rmdir(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
-	orphan, err := h.volume.Rmdir(in.NodeId, name)
+	orphan, err := h.volumeFor(in.Unique).Rmdir(in.NodeId, name)
 	return h.removed(in.NodeId, orphan, err)
 }
 
@@ -75,7 +76,7 @@ func (h *handler) Rename(_ <-chan struct{}, in *fuse.RenameIn, oldName, newName 
 	}
 	var orphan uint64
 	err := h.inodes.withRoom(func() (err error) {
-		orphan, err = h.volume.Rename(in.NodeId, oldName, in.Newdir, newName, opts)
+		orphan, err = h.volumeFor(in.Unique).Rename(in.NodeId, oldName, in.Newdir, newName, opts)
 		return err
 	})
 	return h.removed(in.NodeId, orphan, err)

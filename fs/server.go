@@ -90,8 +90,7 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 		stopSyncs = serveSyncs(pool, h)
 	}
 	go func() {
-		protocol := fuse.NewProtocolServer(h, fuseOptions(logger))
-		serve(connection, protocol, logger, sync.OnceFunc(func() { close(initialized) }), s.served)
+		serve(connection, h, sync.OnceFunc(func() { close(initialized) }), s.served)
 		h.inodes.forgetAll()
 		stopSyncs()
 		close(s.done)

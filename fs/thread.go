@@ -3,6 +3,7 @@ package fs
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -50,5 +51,22 @@ func (s procStatus) pending() signalSet {
 // dying reports whether the thread will end without seeing the result of its call.
 // The kernel turns most fatal signals into a pending SIGKILL.
 func (s procStatus) dying() bool {
-	return s.pending()&^s.signals("SigCgt")&(sigKILL|sigHUP|sigINT|sigQUIT|sigTERM) != 0
+	fatal := sigKILL
+	if s.field("TracerPid") == "0" { // a debugger may swallow the others
+		fatal |= (sigHUP | sigINT | sigQUIT | sigTERM) &^ s.signals("SigCgt")
+	}
+	return s.pending()&fatal != 0
+}
+
+// askedToEnd reports whether the thread has a signal to handle that means "stop". SIGHUP is not
+// among them: a program that handles it usually reads its settings again, and goes on.
+func (s procStatus) askedToEnd() bool { return s.pending()&(sigINT|sigQUIT|sigTERM) != 0 }
+
+// inSyscall reports whether the thread is in one of some system calls. It says no for a thread
+// in a page fault, and for one that we may not trace.
+func (t thread) inSyscall(numbers ...int) bool {
+	text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/syscall", t))
+	first, _, _ := strings.Cut(string(text), " ")
+	number, err := strconv.Atoi(first)
+	return err == nil && slices.Contains(numbers, number)
 }

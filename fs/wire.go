@@ -9,14 +9,30 @@ import (
 // The parts of the kernel's protocol that are read or written without go-fuse.
 
 const (
-	opForget      = 2
-	opRead        = 15
-	opFsync       = 20
-	opInit        = 26
-	opFsyncDir    = 30
-	opInterrupt   = 36
-	opBatchForget = 42
-	opSyncFS      = 50
+	opForget        = 2
+	opSetAttr       = 4
+	opSymlink       = 6
+	opMknod         = 8
+	opMkdir         = 9
+	opUnlink        = 10
+	opRmdir         = 11
+	opRename        = 12
+	opLink          = 13
+	opRead          = 15
+	opWrite         = 16
+	opStatFS        = 17
+	opFsync         = 20
+	opSetXattr      = 21
+	opRemoveXattr   = 24
+	opInit          = 26
+	opFsyncDir      = 30
+	opInterrupt     = 36
+	opBatchForget   = 42
+	opFallocate     = 43
+	opRename2       = 45
+	opCopyFileRange = 47
+	opSyncFS        = 50
+	opTmpfile       = 51
 )
 
 const inHeaderSize, outHeaderSize = 40, 16
@@ -31,6 +47,9 @@ func callerOf(request []byte) thread { return thread(binary.NativeEndian.Uint32(
 
 // interruptedID returns the id of the request that an INTERRUPT is about.
 func interruptedID(request []byte) uint64 { return binary.NativeEndian.Uint64(request[inHeaderSize:]) }
+
+// ioFlags returns the READ_ or WRITE_ flags of a READ or a WRITE, which follow its handle, offset and size.
+func ioFlags(request []byte) uint32 { return binary.NativeEndian.Uint32(request[inHeaderSize+20:]) }
 
 func encodeReply(id uint64, status fuse.Status, body []byte) []byte {
 	reply := binary.NativeEndian.AppendUint32(nil, uint32(outHeaderSize+len(body)))

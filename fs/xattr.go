@@ -46,9 +46,11 @@ func (h *handler) SetXAttr(_ <-chan struct{}, in *fuse.SetXAttrIn, name string, 
 		Replace:    in.Flags&unix.XATTR_REPLACE != 0,
 		DropSetGID: in.SetXAttrFlags&fuse.SETXATTR_ACL_KILL_SGID != 0,
 	}
-	return h.status(in.NodeId, h.inodes.withRoom(func() error { return h.volume.SetXattr(in.NodeId, name, value, opts) }))
+	return h.status(in.NodeId, h.inodes.withRoom(func() error {
+		return h.volumeFor(in.Unique).SetXattr(in.NodeId, name, value, opts)
+	}))
 }
 
 func (h *handler) RemoveXAttr(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
-	return h.status(in.NodeId, h.volume.RemoveXattr(in.NodeId, name))
+	return h.status(in.NodeId, h.volumeFor(in.Unique).RemoveXattr(in.NodeId, name))
 }

@@ -2,6 +2,7 @@ package volume
 
 import (
 	"log/slog"
+	"syscall"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/meta"
@@ -106,8 +107,16 @@ func (v *Volume) Usage() (Usage, error) {
 func (v *Volume) store() *store.Store { return (*store.Store)(v) }
 
 // view and update may run fn more than once, so fn starts from scratch each time.
-func (v *Volume) view(fn func(*meta.Tx) error) error   { return withErrno(v.store().View(fn)) }
-func (v *Volume) update(fn func(*meta.Tx) error) error { return withErrno(v.store().Update(fn)) }
+func (v *Volume) view(fn func(*meta.Tx) error) error { return withErrno(v.store().View(fn)) }
+
+func (v *Volume) update(fn func(*meta.Tx) error) error {
+	return withErrno(v.store().Update(func(tx *meta.Tx) error {
+		if !v.store().Claim() {
+			return syscall.EINTR
+		}
+		return fn(tx)
+	}))
+}
 
 // grow is update for changes that a full pool refuses.
 func (v *Volume) grow(fn func(*meta.Tx) error) error {

@@ -78,12 +78,12 @@ func openOn(p *pool.Pool, opts Options) (*Store, error) {
 }
 
 func newStore(p *pool.Pool, db *meta.DB, logger *slog.Logger, readOnly bool) *Store {
-	s := &Store{
+	s := &Store{state: &state{
 		pool: p, db: db, log: logger, readOnly: readOnly, warnings: p.Warnings(),
 		mending: mendLocks{slots: semaphore.NewWeighted(MaxMends), busy: map[uint64]chan struct{}{}},
 		surplus: surplus{reviewing: semaphore.NewWeighted(1), holders: map[uint32]uint64{}},
 		open:    map[uint64]*openSegment{}, flaws: map[flaw]segment.State{}, emptied: map[uint64]bool{},
-	}
+	}}
 	s.segments = segment.NewStore(p.Root().Pool, p.Disk, s.noteFlaw)
 	s.inodes.init(p, inodeLease, func(r *pool.Root) *uint64 { return &r.InodeCeiling })
 	s.segmentIDs.init(p, segmentLease, func(r *pool.Root) *uint64 { return &r.SegmentCeiling })

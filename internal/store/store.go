@@ -22,6 +22,12 @@ var errReadOnly = fmt.Errorf("the pool is open read-only: %w", syscall.EROFS)
 //
 // It must have no exported fields, as volume.Volume is defined on it.
 type Store struct {
+	*state
+	claim func() bool // see WithClaim
+}
+
+// state is what all handles to a pool share.
+type state struct {
 	pool     *pool.Pool
 	segments *segment.Store
 	db       *meta.DB
