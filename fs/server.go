@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/settings"
 	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/volume"
 )
@@ -63,30 +64,30 @@ type Server struct {
 // Where it cannot get one, it tells the logger and works without.
 func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 	pool := (*store.Store)(v)
-	settings, err := mounts.ParseOptions(opts.Options)
+	options, err := mounts.ParseOptions(opts.Options)
 	if err != nil {
 		return nil, err
 	}
-	settings.AllowOther = settings.AllowOther || opts.AllowOther
+	options.AllowOther = options.AllowOther || opts.AllowOther
 	if pool.ReadOnly() {
-		settings.Flags |= unix.MS_RDONLY
+		options.Flags |= unix.MS_RDONLY
 	}
 	logger := opts.Logger
 	if logger == nil {
 		logger = slog.New(slog.DiscardHandler)
 	}
-	m, connection, err := attach("lrcfs:"+pool.ID().String(), mountpoint, settings)
+	m, connection, err := attach("lrcfs:"+pool.ID().String(), mountpoint, options)
 	if err != nil {
 		return nil, fmt.Errorf("cannot mount on %s: %w", mountpoint, err)
 	}
 	if err := unix.SetNonblock(connection, true); err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot mount on %s: %w", mountpoint, err), unix.Close(connection), m.Detach())
 	}
-	h := newHandler(v, logger, settings)
+	h := newHandler(v, logger, options)
 	s := &Server{mount: m, served: make(chan struct{}), done: make(chan struct{})}
 	initialized := make(chan struct{})
 	stopSyncs := func() {}
-	if settings.Flags&unix.MS_RDONLY == 0 {
+	if options.Flags&unix.MS_RDONLY == 0 {
 		stopSyncs = serveSyncs(pool, h)
 	}
 	go func() {
@@ -108,7 +109,7 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 // serveSyncs has sync(2) commit the pool, where the kernel and our privileges allow it.
 func serveSyncs(pool *store.Store, h *handler) (stop func()) {
 	limit := func() time.Duration {
-		return min(3*time.Minute+syncMargin, maxSyncWait)
+		return min(settings.Read(pool.Pool().Root().Settings).DiskTimeout+syncMargin, maxSyncWait)
 	}
 	s := &syncer{
 		name: "lrcfs-sync:" + pool.ID().String(), commit: h.syncAll, limit: limit, renewEvery: renewInterval,
