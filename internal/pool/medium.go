@@ -21,7 +21,7 @@ const (
 // and tells a dead one, whose filesystem may go on answering all else from its cache.
 //
 // It reads fragments or metadata if there are any. The label and the root are so small
-// that btrfs keeps them among its own metadata, which it caches.
+// that a filesystem may keep them among its own metadata, which it caches.
 func readMedium(d *disk.Disk) error {
 	samples, err := sampleFiles(d, fragmentsDir)
 	if err == nil && len(samples) == 0 {

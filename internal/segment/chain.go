@@ -186,7 +186,7 @@ func (c *chain) blame(err error) (fragment int, known bool) {
 		c.found(fragment, Flawed)
 	case errors.Is(err, fs.ErrNotExist):
 		c.found(fragment, Missing)
-	default:
+	case !disk.Exhausted(err):
 		c.store.router.Shun(c.helper(fragment).Site())
 	}
 	return fragment, true

@@ -1,0 +1,143 @@
+package simulator
+
+import (
+	"testing"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/volume"
+)
+
+func TestADriveThatIsDeadUnderItsFilesystemFails(t *testing.T) {
+	for name, touch := range map[string]func(*scene){
+		"by a write":  func(s *scene) { s.must(s.commitSomething()) },
+		"by a read":   func(s *scene) { s.expectReadable("one drive dead") },
+		"by a repair": func(s *scene) { s.store.Pool().ProbeMedia() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			play(t, "rs:2,1", 5, func(s *scene) {
+				time.Sleep(time.Hour)
+				s.homes[0].Die()
+				touch(s)
+				time.Sleep(2 * second)
+				s.expectState(s.homes[0], "failed")
+				s.check(s.health().Tolerance == 0, "%+v", s.health())
+
+				s.repairInBackground(time.Minute)
+				s.check(s.holder(0) == s.homes[0], "its fragment was rebuilt within the grace period")
+				time.Sleep(time.Minute)
+				s.repairInBackground(time.Minute)
+				s.check(s.health().Tolerance == 1, "%+v", s.health())
+				s.homes[1].Die()
+				s.expectReadable("two drives dead")
+
+				s.homes[0].EndFaults()
+				s.homes[1].EndFaults()
+				time.Sleep(10 * time.Minute)
+				s.repair()
+				s.expectHealthy()
+			})
+		})
+	}
+}
+
+func TestADriveThatCanBeReadHasNotFailed(t *testing.T) {
+	play(t, "rs:2,1", 3, func(s *scene) {
+		s.homes[0].SetReadOnly(true)
+		s.homes[0].BreakBlock(s.name, 5000)
+		s.homes[0].BreakBlock("label", 0)
+		s.expectReadable("a bad sector")
+		s.must(s.commitSomething())
+		time.Sleep(time.Minute)
+		s.expectState(s.homes[0], "read-only")
+	})
+}
+
+func TestASlowBadSectorIsMendedAndHardlyRead(t *testing.T) {
+	const slow, inData, inHeader = 45 * second, 30_000, 0
+	for name, c := range map[string]struct {
+		off   int64
+		reads int64
+		mend  func(*scene)
+	}{
+		"by a scrub":   {inData, 1, func(s *scene) { s.scrub() }},
+		"in a header":  {inHeader, 1, func(s *scene) { s.scrub() }},
+		"after a read": {inData, 1, (*scene).readAndRepair},
+		"after a read and a remount": {inData, 2, func(s *scene) {
+			s.expectReadable("a bad sector")
+			time.Sleep(2 * slow)
+			s.cool()
+			s.repair()
+		}},
+		"beside rot in the same cell of another disk": {inData, 3, func(s *scene) {
+			s.homes[1].FlipBit(s.name, inData+40_000)
+			s.scrub()
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			play(t, "rs:2,1", 3, func(s *scene) {
+				s.homes[0].BreakBlockSlowly(s.name, c.off, slow)
+				c.mend(s)
+				reads := s.homes[0].Counters().SlowFailures
+				s.check(1 <= reads && reads <= c.reads, "the sector was read %d times, want at most %d", reads, c.reads)
+				time.Sleep(5 * second)
+				s.expectHealthy()
+				s.homes[1].Vanish()
+				s.expectReadable("another drive gone")
+			})
+		})
+	}
+}
+
+// readAndRepair has the error come when the reader has long had its bytes.
+func (s *scene) readAndRepair() {
+	s.within("a read", 0, second, func() { s.expectReadable("a bad sector") })
+	time.Sleep(time.Minute)
+	s.check(s.health().Tolerance == 0, "the late error was dropped: %+v", s.health())
+	s.expectReadable("again")
+	s.repair()
+}
+
+func TestASlowBadSectorInMetadataIsMended(t *testing.T) {
+	for name, pick := range map[string]func(*scene) (drive int, name string){
+		"label": func(*scene) (int, string) { return 0, "label" },
+		"log": func(s *scene) (int, string) {
+			file := s.store.Pool().Root().Metadata()[0]
+			return int(file.Disks[0]), file.Name()
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			play(t, "rs:2,1", 3, func(s *scene) {
+				i, file := pick(s)
+				s.drives[i].BreakBlockSlowly(file, 0, 15*second)
+				report := s.scrub()
+				s.check(report.ErrorsFound == 1 && report.ErrorsRepaired == 1, "%+v", report)
+				s.check(s.scrub().ErrorsFound == 0, "a second scrub found errors")
+				s.check(s.drives[i].Counters().SlowFailures == 1, "%+v", s.drives[i].Counters())
+			})
+		})
+	}
+}
+
+func TestADriveWhoseLabelIsSlowToFailIsFound(t *testing.T) {
+	play(t, "rs:2,1", 3, func(s *scene) {
+		s.must(s.Close())
+		s.drives[0].BreakBlockSlowly("label", 0, 15*second)
+		s.reopen()
+		time.Sleep(time.Minute)
+		s.expectState(s.drives[0], "online")
+	})
+}
+
+func TestAReadOnlyMountCountsTheDamageThatItMeets(t *testing.T) {
+	play(t, "rs:2,1", 3, func(s *scene) {
+		s.must(s.Close())
+		s.homes[0].FlipBit(s.name, 5000)
+		opened, err := store.Open([]string{"/d0"}, store.Options{ReadOnly: true, IndexDir: s.index, Opener: s.machine.Process()})
+		s.must(err)
+		s.store, s.Volume = opened, (*volume.Volume)(opened)
+		s.expectReadable("rot")
+		time.Sleep(second)
+		s.check(s.health().Tolerance == 0, "%+v", s.health())
+	})
+}
