@@ -27,6 +27,25 @@ func oneDisk(pool, disk string) *Status {
 	return &Status{State: pool, Disks: []Disk{{ID: "a", State: disk}}}
 }
 
+func TestADiskIsCalledLostOnceSleepCannotExplainIt(t *testing.T) {
+	w, expect := watching(t)
+	waking := oneDisk(Degraded, DiskHung)
+	waking.Disks[0].MayBeWaking = true
+	w.compare(waking)
+	expect("degraded")
+	w.compare(oneDisk(Healthy, DiskOnline))
+	expect("healthy")
+	w.compare(waking)
+	w.compare(oneDisk(Degraded, DiskHung))
+	expect("degraded", "disk-lost!")
+}
+
+func TestAFailedDiskIsLost(t *testing.T) {
+	w, expect := watching(t)
+	w.compare(oneDisk(Degraded, DiskFailed))
+	expect("disk-lost!", "degraded")
+}
+
 func TestEachChangeIsToldOnce(t *testing.T) {
 	w, expect := watching(t)
 	for _, step := range []struct {
