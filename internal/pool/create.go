@@ -6,6 +6,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -50,13 +51,11 @@ func Create(open disk.Opener, paths []string, code *lrc.Code, size int64) (warni
 			}
 		}
 	}
-	for _, d := range disks {
-		if err := claimEmpty(d); err != nil {
-			return nil, err
-		}
+	if err := claimAll(disks); err != nil {
+		return nil, err
 	}
 	root := firstRoot(disks, code, size)
-	return sharedDevices(root.Members), labelAll(disks, root)
+	return sharedDevices(root.Members), labelAll(disks, root.Members, root)
 }
 
 func checkSize(size int64) error {
@@ -84,9 +83,14 @@ func newRecord(d *disk.Disk, number uint32, slot int, size int64) Record {
 	return Record{Number: number, ID: uuid.New(), Slot: slot, Cap: size, Path: Path(at.Path), MountPoint: Path(at.MountPoint), Device: at.Domain}
 }
 
-func labelAll(disks []*disk.Disk, root *Root) error {
+// labelAll labels each disk as its record says, all at once. If any fails, it leaves none labelled.
+func labelAll(disks []*disk.Disk, records []Record, root *Root) error {
 	errs := make([]error, len(disks))
-	each(root.Members, func(m Record) { errs[m.Number] = writeLabel(disks[m.Number], m.ID, root) })
+	var writing sync.WaitGroup
+	for i, d := range disks {
+		writing.Go(func() { errs[i] = writeLabel(d, records[i].ID, root) })
+	}
+	writing.Wait()
 	for i, err := range errs {
 		if err != nil {
 			each(disks, eraseLabel)
@@ -109,6 +113,18 @@ func refuseOverlap(a, b string) error {
 		return errNamedTwice(a)
 	case inside(a, b):
 		return fmt.Errorf("disk %s is inside disk %s; give each disk a directory of its own", a, b)
+	}
+	return nil
+}
+
+// claimAll is claimEmpty for several directories. It lists them together first, so that drives which
+// sleep wake together, and then claims them in order, so that of two processes one wins.
+func claimAll(disks []*disk.Disk) error {
+	each(disks, func(d *disk.Disk) { _, _ = d.List(disk.Foreground, ".") }) // claimEmpty reports any error
+	for _, d := range disks {
+		if err := claimEmpty(d); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -16,6 +16,13 @@ type recruit struct {
 	record Record
 }
 
+func split(recruits []recruit) (disks []*disk.Disk, records []Record) {
+	for _, r := range recruits {
+		disks, records = append(disks, r.disk), append(records, r.record)
+	}
+	return disks, records
+}
+
 func successor(old Member, d *disk.Disk) recruit {
 	r := recruit{d, newRecord(d, 0, old.Slot, old.Cap)}
 	r.record.Tags = old.Tags
@@ -99,13 +106,13 @@ func (p *Pool) Replace(old, path string) error {
 // enlist takes over the recruits' disks. Labels are written before the root names
 // them, so a crash between the two leaves the pool as it was.
 func (p *Pool) enlist(recruits []recruit, leaving ...Member) (err error) {
-	var labelled int
+	var labelled bool
 	defer func() {
-		for i, r := range recruits {
+		for _, r := range recruits {
 			if p.Root().member(r.record.ID) != nil {
 				continue
 			}
-			if i < labelled {
+			if labelled {
 				eraseLabel(r.disk)
 			}
 			release(r.disk)
@@ -115,12 +122,13 @@ func (p *Pool) enlist(recruits []recruit, leaving ...Member) (err error) {
 	if err := p.vet(recruits); err != nil {
 		return err
 	}
+	disks, records := split(recruits)
+	if err := labelAll(disks, records, p.Root()); err != nil {
+		return err
+	}
+	labelled = true
 	first := p.Root().NextMember
 	for i, r := range recruits {
-		labelled++
-		if err := writeLabel(r.disk, r.record.ID, p.Root()); err != nil {
-			return fmt.Errorf("cannot write to %s: %w; check its permissions and free space", r.record.Path, err)
-		}
 		recruits[i].record.Number = first + uint32(i)
 		r.disk.Supervise(p.supervisor)
 		p.mu.Lock()
@@ -159,15 +167,13 @@ func (p *Pool) vet(recruits []recruit) error {
 	if err := p.Settle(); err != nil {
 		return err
 	}
-	for _, r := range recruits {
-		if (p.isUnfinished(r.disk) || p.isSpent(r.disk)) && r.disk.Lock() == nil {
-			erase(r.disk)
+	disks, _ := split(recruits)
+	each(disks, func(d *disk.Disk) {
+		if (p.isUnfinished(d) || p.isSpent(d)) && d.Lock() == nil {
+			erase(d)
 		}
-		if err := claimEmpty(r.disk); err != nil {
-			return err
-		}
-	}
-	return nil
+	})
+	return claimAll(disks)
 }
 
 // isUnfinished reports whether d holds no more than a crash in enlist leaves.

@@ -67,7 +67,7 @@ func (s *Store) Identify(ctx context.Context, member uint32, info Info) (fragmen
 	total := max(info.FragmentSize()/blockSize, 1)
 	for first, blocks := int64(0), int64(1); first < total; first, blocks = first+blocks, usualCellBlocks {
 		q := v.requestOn(d, first, int(min(blocks, total-first)))
-		q.read(0, len(q.states))
+		q.read()
 		found, ok := q.owner()
 		q.close()
 		switch {
@@ -103,7 +103,7 @@ func (b *rebuild) mayReplace(t *target) bool {
 	for index := range b.rows() {
 		r := b.row(index)
 		q := b.requestOn(t.disk, r.headerBlock, r.cellBlocks())
-		q.read(0, r.cellBlocks())
+		q.read()
 		q.check(b.filePlace(t.fragment, r.headerBlock), 0, r.cellBlocks())
 		q.close()
 		if q.gone || q.hung {

@@ -104,7 +104,7 @@ func (g *gather) start(run run, from, to int) {
 // readSymbols carries out a request for a run from a stripe on, and returns how long the disk took.
 func (g *gather) readSymbols(q *request, run run, from int) time.Duration {
 	began, blocks := time.Now(), len(q.states)/run.count
-	q.read(0, len(q.states))
+	q.read()
 	took := time.Since(began)
 	for i := range run.count {
 		q.check(g.place(g.row, run.first+i, g.first+from), i*blocks, (i+1)*blocks)

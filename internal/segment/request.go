@@ -58,7 +58,8 @@ func (v *view) requestOn(d *disk.Disk, fileBlock int64, blocks int) request {
 }
 
 // read marks the blocks that the disk delivers as good. check must follow.
-func (q *request) read(from, to int) {
+func (q *request) read() {
+	from, to := 0, len(q.states)
 	if q.lastResort {
 		q.setSlow(from, to, false)
 		q.readRun(from, to)

@@ -110,7 +110,7 @@ func (b *rebuild) readHeader(r row, fragment int) *headerRead {
 	go func() {
 		defer close(h.done)
 		defer q.close()
-		q.read(0, 1)
+		q.read()
 		h.sums, h.err = b.checkHeader(&q, r, fragment)
 		h.found, h.bytesRead = q.finding(), q.bytesRead
 	}()

@@ -182,7 +182,7 @@ func (v *view) checkCell(q *request, r row, fragment int) uint64 {
 	if sum, done := v.checkAfar(q, r, fragment); done {
 		return sum
 	}
-	if q.read(0, r.cellBlocks()); q.hung {
+	if q.read(); q.hung {
 		return 0
 	}
 	q.check(v.filePlace(fragment, r.headerBlock), 0, 1)

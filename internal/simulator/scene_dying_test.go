@@ -24,7 +24,7 @@ func TestADriveThatIsDeadUnderItsFilesystemFails(t *testing.T) {
 				s.check(s.health().Tolerance == 0, "%+v", s.health())
 
 				s.repairInBackground(time.Minute)
-				s.check(s.holder(0) == s.homes[0], "its fragment was rebuilt within the grace period")
+				s.check(s.holder() == s.homes[0], "its fragment was rebuilt within the grace period")
 				time.Sleep(time.Minute)
 				s.repairInBackground(time.Minute)
 				s.check(s.health().Tolerance == 1, "%+v", s.health())

@@ -44,7 +44,7 @@ func TestADiskThatReturnsFillsTheHoleInItsSuccessor(t *testing.T) {
 		"after a crash":      (*scene).crash,
 		"after more repairs": func(s *scene) { s.repair(); s.scrub() },
 		"after its successor has gone too": func(s *scene) {
-			successor := s.holder(0)
+			successor := s.holder()
 			s.goAway(successor)
 			s.repair()
 			s.comeBack(successor)
@@ -58,7 +58,7 @@ func TestADiskThatReturnsFillsTheHoleInItsSuccessor(t *testing.T) {
 					}
 					s.goAway(s.homes[0])
 					s.repair()
-					s.check(s.holder(0) != s.homes[0] && s.usesOldCopies(), "nothing was rebuilt: %+v", s.onlySegment())
+					s.check(s.holder() != s.homes[0] && s.usesOldCopies(), "nothing was rebuilt: %+v", s.onlySegment())
 					s.check(s.tryReading() != nil, "the file can be read without the disk")
 					meanwhile(s)
 					s.comeBack(s.homes[0])
@@ -74,7 +74,7 @@ func TestASurplusCopyIsKeptIfItsSuccessorHasRottedUnnoticed(t *testing.T) {
 	play(t, "mirror:2", 3, func(s *scene) {
 		s.goAway(s.homes[0])
 		s.repair()
-		s.holder(0).FlipBit(s.name, rotAt)
+		s.holder().FlipBit(s.name, rotAt)
 		s.homes[1].FlipBit(s.name, rotAt)
 		s.comeBack(s.homes[0])
 		s.expectReadable("the disk is back")
@@ -96,7 +96,7 @@ func TestARepairDoesNotOverwriteASurplusCopyOfAnotherFragment(t *testing.T) {
 	play(t, "rs:2,1", 4, func(s *scene) {
 		s.goAway(s.homes[0])
 		s.repair()
-		s.holder(0).FlipBit(s.name, rotAt)
+		s.holder().FlipBit(s.name, rotAt)
 		s.goAway(s.homes[1])
 		s.homes[0].Return()
 		s.repair() // before any sweep or review in the background
@@ -163,7 +163,7 @@ func TestAFormerMemberGivesWhatItHasBeforeItIsEmptied(t *testing.T) {
 				s.goAway(s.homes[0])
 				s.replace(s.homes[0])
 				s.expectState(s.homes[0], "no member")
-				s.holder(0).FlipBit(s.name, rotAt)
+				s.holder().FlipBit(s.name, rotAt)
 				s.homes[1].FlipBit(s.name, rotAt)
 				turnUp(s)
 				s.expectReadable("the disk is back")

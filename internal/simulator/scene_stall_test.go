@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/scrub"
 )
@@ -126,7 +127,7 @@ func TestALoneSleeperIsGoneAroundButNotCalledLost(t *testing.T) {
 		s.expectState(sleeper, "hung")
 		s.check(s.diskHealth(sleeper).MayBeWaking && s.health().Tolerance == 0, "%+v", s.health())
 		s.repairInBackground(0)
-		s.check(s.holder(0) == sleeper, "its fragment was rebuilt elsewhere")
+		s.check(s.holder() == sleeper, "its fragment was rebuilt elsewhere")
 		time.Sleep(30 * second)
 		s.expectHealthy()
 	})
@@ -139,10 +140,10 @@ func TestTheGracePeriodOfAHungDiskStartsWhenItHangs(t *testing.T) {
 		time.Sleep(time.Minute)
 		s.check(!s.diskHealth(s.homes[0]).MayBeWaking, "it still passes for asleep")
 		s.repairInBackground(15 * time.Minute)
-		s.check(s.holder(0) == s.homes[0], "its fragment was rebuilt within the grace period")
+		s.check(s.holder() == s.homes[0], "its fragment was rebuilt within the grace period")
 		time.Sleep(15 * time.Minute)
 		s.repairInBackground(15 * time.Minute)
-		s.check(s.holder(0) != s.homes[0], "its fragment was not rebuilt")
+		s.check(s.holder() != s.homes[0], "its fragment was not rebuilt")
 	})
 }
 
@@ -212,6 +213,25 @@ func TestAScrubThatWaitsForADiskCanBeInterrupted(t *testing.T) {
 		s.within("the scrub", 20*second, 21*second, func() {
 			_, err := scrub.Scrub(ctx, s.Volume, scrub.Options{})
 			s.check(errors.Is(err, context.DeadlineExceeded), "it ended with %v", err)
+		})
+	})
+}
+
+func TestNewDrivesThatSleepWakeTogether(t *testing.T) {
+	play(t, "rs:2,1", 3, func(s *scene) {
+		sleepers := func(names ...string) []string {
+			for _, name := range names {
+				s.machine.Add(name).Sleep(25 * second)
+			}
+			return names
+		}
+		s.within("adding", 25*second, 27*second, func() {
+			_, err := s.store.Add(sleepers("/a", "/b", "/c"), 0, func(int, *pool.Tags) {})
+			s.must(err)
+		})
+		s.within("making a pool", 25*second, 27*second, func() {
+			_, err := pool.Create(s.machine.Open, sleepers("/x", "/y", "/z"), s.store.Pool().Code(), 0)
+			s.must(err)
 		})
 	})
 }

@@ -58,9 +58,9 @@ func (s *scene) onlySegment() (first segment.Info) {
 	return first
 }
 
-// holder returns the drive that a fragment is on now.
-func (s *scene) holder(fragment int) *simdisk.Drive {
-	return s.drives[s.onlySegment().Fragments[fragment].Disk]
+// holder returns the drive that the first fragment is on now.
+func (s *scene) holder() *simdisk.Drive {
+	return s.drives[s.onlySegment().Fragments[0].Disk]
 }
 
 func (s *scene) check(holds bool, format string, args ...any) {
