@@ -16,10 +16,12 @@ type alerts struct {
 	seen int
 }
 
-func catchAlerts(p *harness.Pool) *alerts {
+func catchAlerts(p *harness.Pool) *alerts { return catchAlertsOf(p, p.Disks[0]) }
+
+func catchAlertsOf(p *harness.Pool, pool string) *alerts {
 	script := "#!/bin/sh\necho \"$(env | grep ^LRCFS_ | tr '\\n' '\\t')\" >>\"$0.log\"\n"
 	p.Shell(`printf %s "$1" >alert; chmod +x alert; touch alert.log`, script)
-	p.Lrcfs("config", p.Disks[0], "alert-command", "./alert").Exits(0)
+	p.Lrcfs("config", pool, "alert-command", "./alert").Exits(0)
 	return &alerts{Pool: p}
 }
 

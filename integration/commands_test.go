@@ -70,6 +70,7 @@ func TestStatus(t *testing.T) {
 type location struct {
 	Tolerance int
 	Segments  []struct {
+		ID        uint64
 		Bytes     int
 		Code      string
 		Sealed    bool

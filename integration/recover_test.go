@@ -26,9 +26,12 @@ func recoverPool(p *harness.Pool, exit, disk int, flags ...string) (r recovery) 
 	return r
 }
 
-func rootOf(p *harness.Pool) pool.Root {
+func rootOf(p *harness.Pool) pool.Root { return rootOn(p, 0) }
+
+func rootOn(p *harness.Pool, disk int) pool.Root {
 	var held struct{ Root pool.Root }
-	p.Must(json.Unmarshal(bytes.Split(contents(p.Sandbox, filepath.Join(p.Disks[0], "state/root")), []byte("\n"))[1], &held))
+	record := contents(p.Sandbox, filepath.Join(p.Disks[disk], "state/root"))
+	p.Must(json.Unmarshal(bytes.Split(record, []byte("\n"))[1], &held))
 	return held.Root
 }
 
