@@ -8,6 +8,7 @@ import (
 	"net/rpc"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -33,6 +34,11 @@ var recipes = map[Filesystem]struct{ mkfsFlags, mountOptions string }{
 	// Small files get sectors of their own, which can go bad.
 	Btrfs: {"-K", "max_inline=0"},
 }
+
+// formatting keeps mkfs apart from the end of a server. mkfs.btrfs looks at the file behind every mounted
+// loop device: it passes over one that is gone, but fails on one whose server is dead. So a server's files
+// are unmounted before it dies, and not while a mkfs is looking.
+var formatting sync.RWMutex
 
 // A BlockDrive is an emulated hard drive under a disk: an image that a FUSE process serves to a loop
 // device, with a real filesystem on top. Where a Drive fails lrcfs's own calls, a BlockDrive fails
@@ -62,8 +68,8 @@ func (p *Pool) BlockDrives(filesystem Filesystem) (drives []*BlockDrive) {
 	p.Must(err)
 	p.t.Cleanup(func() {
 		_ = server.Close()
-		// Before the server dies: mkfs.btrfs, in any test, looks at the file behind every mounted loop
-		// device. It passes over one that is gone, but fails on one whose server is dead.
+		formatting.Lock()
+		defer formatting.Unlock()
 		_ = detach(served) // what is still mounted, the sandbox reports
 	})
 
@@ -73,14 +79,21 @@ func (p *Pool) BlockDrives(filesystem Filesystem) (drives []*BlockDrive) {
 			image:      filepath.Join(p.private, fmt.Sprint("image", i)),
 			mountPoint: p.Mkdir(fmt.Sprint("drive", i)),
 		}
-		p.Shell(`truncate -s "$1" "$2"; "mkfs.$3" -q $4 "$2"`,
-			fmt.Sprint(blockDriveSize), d.image, string(filesystem), recipes[filesystem].mkfsFlags)
+		d.format()
 		d.connect()
 		p.Run("mv", disk, d.mountPoint).Exits(0)
 		p.Disks[i] = filepath.Join(d.mountPoint, filepath.Base(disk))
 		drives = append(drives, d)
 	}
 	return drives
+}
+
+func (d *BlockDrive) format() {
+	d.sandbox.t.Helper()
+	formatting.RLock()
+	defer formatting.RUnlock()
+	d.sandbox.Shell(`truncate -s "$1" "$2"; "mkfs.$3" -q $4 "$2"`,
+		fmt.Sprint(blockDriveSize), d.image, string(d.filesystem), recipes[d.filesystem].mkfsFlags)
 }
 
 func (d *BlockDrive) connect() {
@@ -101,11 +114,10 @@ func (d *BlockDrive) order(call string, order Order) (record DriveRecord) {
 // Record returns what the drive has been through.
 func (d *BlockDrive) Record() DriveRecord { return d.order("Record", Order{}) }
 
-// Sleep spins drives down, with none of their files cached. The next request to a drive wakes it, and
-// all wait for spinUp.
+// Sleep spins drives down. The next request to a drive wakes it, and all wait for spinUp.
 func Sleep(spinUp time.Duration, drives ...*BlockDrive) {
 	for _, d := range drives {
-		d.Uncache()
+		d.sync()
 	}
 	for _, d := range drives {
 		d.order("Sleep", Order{Delay: spinUp})

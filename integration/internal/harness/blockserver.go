@@ -31,7 +31,6 @@ type Order struct {
 // A DriveRecord is what a BlockDrive has been through.
 type DriveRecord struct {
 	SpinUp   time.Time // when the drive began to wake from its latest sleep; zero while it sleeps on
-	Awake    time.Time // when that spin-up ends
 	BadReads int       // requests that have met a bad sector
 }
 
@@ -99,7 +98,7 @@ func (s *blockServer) Record(order Order, record *DriveRecord) error {
 func (s *blockServer) Sleep(order Order, record *DriveRecord) error {
 	return s.change(order, record, func(m *mechanism) {
 		m.spinUp, m.unflushed = order.Delay, false
-		m.record.SpinUp, m.record.Awake = time.Time{}, time.Time{}
+		m.record.SpinUp = time.Time{}
 	})
 }
 
@@ -162,7 +161,6 @@ func (m *mechanism) begin(offset int64, length int, write bool) (delay time.Dura
 	if m.spinUp > 0 {
 		delay, m.spinUp = m.spinUp, 0
 		m.record.SpinUp = time.Now()
-		m.record.Awake = m.record.SpinUp.Add(delay)
 	}
 	met := func(s badSector) bool { return s.offset < offset+int64(length) && offset < s.offset+sectorSize }
 	if write {
