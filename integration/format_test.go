@@ -39,3 +39,46 @@ func TestPoolsOfEveryFormatOpen(t *testing.T) {
 		}
 	}
 }
+
+func TestPoolWithAnOldCopyOpens(t *testing.T) {
+	t.Parallel()
+	unpack := func(t *testing.T) *harness.Pool {
+		p := harness.NewDisks(t, 3)
+		p.Shell(`tar -xf "$1/testdata/pools/feature-old-copies.tar.gz"`, p.Checkout())
+		return p
+	}
+	readsWhole := func(p *harness.Pool) {
+		p.Shell(`cd mnt; "$1/testdata/pools/describe" | diff ../description -`, p.Checkout())
+	}
+	const oldCopy = 0 // the disk that has it
+
+	t.Run("needs the old copy", func(t *testing.T) {
+		t.Parallel()
+		p := unpack(t)
+		p.Destroy(oldCopy)
+		p.Mount("--read-only")
+		p.Run("cat", p.In("file")).Exits(1).Says("input/output error")
+	})
+	t.Run("reads whole before any repair", func(t *testing.T) {
+		t.Parallel()
+		p := unpack(t)
+		p.Mount("--read-only")
+		readsWhole(p)
+	})
+	t.Run("repairs", func(t *testing.T) {
+		t.Parallel()
+		p := unpack(t)
+		p.Mount("--no-auto-repair")
+		p.Report(0, "repair", p.Mnt)
+		p.ScrubsClean(p.Mnt)
+		p.Unmount()
+		for lost := range p.Disks {
+			p.DeleteIndex()
+			p.Unplug(lost)
+			p.Mount("--read-only")
+			readsWhole(p)
+			p.Unmount()
+			p.Replug(lost)
+		}
+	})
+}
