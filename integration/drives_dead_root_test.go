@@ -109,3 +109,18 @@ func TestDeadDrivesReturnWithAllTheyHad(t *testing.T) {
 	t.Parallel()
 	onRigs(t, deadDrivesReturn, build{code: "rs:2,1", spares: 2, filesystem: harness.Ext4})
 }
+
+// A write that fails on btrfs leaves a hole, which reads as zeros with no help from the drive.
+func TestDeadDriveIsNotRevivedByAHole(t *testing.T) {
+	t.Parallel()
+	onRigs(t, func(r *rig) {
+		disk := r.pieces()[0].disk
+		r.WriteFile(r.In("opens a segment"), r.files[r.film])
+		r.die(disk)
+		r.WriteFile(r.In("goes on in it"), r.files[r.film])
+		r.Lrcfs("scrub", "--no-repair", r.Mnt).Exits(3) // which asks every medium
+		if status := r.Status(); status.Disk(r.names[disk]).State != "failed" || status.Tolerance != 0 {
+			r.t.Errorf("the dead drive still counts: %+v", status)
+		}
+	}, build{code: "rs:2,1", filesystem: harness.Btrfs})
+}

@@ -127,7 +127,7 @@ func tryWriting(d *disk.Disk) error {
 	if err := d.WriteFile(disk.Foreground, trialFile, disk.Alloc(16*disk.BlockSize)); err != nil {
 		return err
 	}
-	readErr := readBlock(d, trialFile, 0)
+	_, readErr := readBlock(d, trialFile, 0)
 	if err := d.Remove(disk.Foreground, trialFile); err != nil {
 		return err
 	}

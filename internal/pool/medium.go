@@ -30,32 +30,42 @@ func readMedium(d *disk.Disk) error {
 	if err != nil {
 		return err
 	}
-	if len(samples) == 0 {
-		samples = []disk.Entry{{Name: labelFile}, {Name: rootFile}}
+	if read, err := readAny(d, samples); read || err != nil {
+		return err
 	}
-	var failure error
+	_, err = readAny(d, []disk.Entry{{Name: labelFile}, {Name: rootFile}})
+	return err
+}
+
+// readAny tries the files until the medium gives a block. If none tells either way, it returns neither.
+func readAny(d *disk.Disk, samples []disk.Entry) (read bool, failure error) {
 	for _, file := range samples {
 		blocks := max(file.Size/disk.BlockSize, 1)
 		for _, block := range slices.Compact([]int64{blocks - 1, 0}) {
-			switch err := readBlock(d, file.Name, block); {
+			switch blank, err := readBlock(d, file.Name, block); {
+			case blank: // it may be a hole, such as a failed write leaves, and that is read without the medium
 			case err == nil || !disk.Answered(err):
-				return err
+				return err == nil, err
 			case !errors.Is(err, fs.ErrNotExist): // one that was deleted meanwhile tells nothing
 				failure = err
 			}
 		}
 	}
-	return failure
+	return false, failure
 }
 
-func readBlock(d *disk.Disk, name string, block int64) error {
-	return withRetries(func() error {
-		_, err := d.InsistOnReadAt(disk.Foreground, name, disk.Alloc(disk.BlockSize), block*disk.BlockSize, nil)
-		if errors.Is(err, io.EOF) {
-			return nil
+// readBlock also reports whether the read worked and gave nothing but zeros.
+func readBlock(d *disk.Disk, name string, block int64) (blank bool, err error) {
+	err = withRetries(func() error {
+		buf := disk.Alloc(disk.BlockSize)
+		n, err := d.InsistOnReadAt(disk.Foreground, name, buf, block*disk.BlockSize, nil)
+		if err != nil && !errors.Is(err, io.EOF) {
+			return err
 		}
-		return err
+		blank = !slices.ContainsFunc(buf[:n], func(b byte) bool { return b != 0 })
+		return nil
 	})
+	return blank, err
 }
 
 // withRetries repeats a request that fails quickly, as a disk that fails now and then can still be read.

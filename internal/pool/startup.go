@@ -50,7 +50,7 @@ func wakeMembers(open disk.Opener, sleeper *disk.Disk) {
 	others := slices.DeleteFunc(held.Root.Members, func(m Record) bool { return m.ID == held.Disk || m.Offline })
 	each(others, func(m Record) {
 		if d, err := disk.Open(open, string(m.Path)); err == nil {
-			_ = readBlock(d, labelFile, 0) // the search will ask again
+			_, _ = readBlock(d, labelFile, 0) // the search will ask again
 			release(d)
 		}
 	})
