@@ -38,7 +38,10 @@ func (*startup) wakeOthers(*disk.Disk) {}
 // wakeMembers is for a disk that is slow to give its label, and may be the only one named. Its root
 // is often still in the page cache, and then tells which other drives to wake meanwhile.
 func wakeMembers(open disk.Opener, sleeper *disk.Disk) {
-	text := make([]byte, maxRootSize+1) // not whole blocks, so that the cache may answer
+	// The cache answers only a read that is not of whole blocks, and a longer read of a remote disk would
+	// be cut into such. The root of any real pool is far smaller.
+	const mostToRead = 512<<10 - 1
+	text := make([]byte, mostToRead)
 	n, err := sleeper.ReadAt(disk.Foreground, rootFile, text, 0)
 	if !errors.Is(err, io.EOF) {
 		return
