@@ -81,6 +81,10 @@ func (p *pass) reviewCopies(ctx context.Context) error {
 	if p.Background {
 		return nil
 	}
+	// A bad sector may have hung a disk during the pass.
+	if err := p.store.SweepReturned(ctx); err != nil {
+		return err
+	}
 	return p.store.ReviewCopies(ctx, disk.Foreground)
 }
 

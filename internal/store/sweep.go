@@ -27,6 +27,18 @@ func (s *Store) Sweep(ctx context.Context) error {
 	return errors.Join(s.pool.RecallFormer(), s.sweepIfDue(ctx), s.pool.EmptyFormer())
 }
 
+// SweepReturned sweeps the disks that have come back, which the store otherwise does in the background.
+func (s *Store) SweepReturned(ctx context.Context) error {
+	if s.readOnly || s.pool.Quorum() != nil {
+		return nil
+	}
+	// A disk that hung while the root changed is known to have returned only once the root says so.
+	if err := s.pool.Settle(); err != nil {
+		return err
+	}
+	return s.sweepIfDue(ctx)
+}
+
 // sweepIfDue sweeps the disks that have been away, or after a crash all of them.
 func (s *Store) sweepIfDue(ctx context.Context) (err error) {
 	s.sweeping.Take()
