@@ -46,7 +46,13 @@ func scrubMendsSlowSector(r *rig) {
 	pieces := r.pieces()
 	sick := pieces[0]
 	r.Flip(sick.path, int64(len(contents(r.Sandbox, sick.path)))-100)
-	r.drives[sick.disk].Spoil(sick.path, harmedByte, slowFailure)
+	delay := slowFailure
+	if r.build.filesystem == harness.Btrfs {
+		// btrfs retries through its cache, so one request meets the sector three times. At the full delay
+		// the disk would be silent for longer than a spin-up, and rightly be called lost.
+		delay /= 3
+	}
+	r.drives[sick.disk].Spoil(sick.path, harmedByte, delay)
 	var report harness.Report
 	scrub := r.Lrcfs("scrub", "--json", r.Mnt)
 	if scrub.Decode(&report); scrub.Exit != 0 || report.ErrorsFound == 0 || report.ErrorsRepaired != report.ErrorsFound {
