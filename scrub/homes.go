@@ -19,9 +19,9 @@ type homeQueue struct {
 // findHomes picks a disk for each fragment: its own, or else one that has an old copy of it, or else its
 // disk's replacement, or else the least risky and least busy spare. The caller must occupy them.
 //
-// A spare must have no file of the segment, which the new one would overwrite: none now, none before
-// this mend, and none that the mend could not look for because the disk was away when it started.
-func (p *pass) findHomes(atStart, roll store.Roll, before, info segment.Info, fragments []int) (map[int]pool.Member, error) {
+// A spare must have no file of the segment, which the new one would overwrite: none now, and none
+// before this mend, which will delete it from there.
+func (p *pass) findHomes(roll store.Roll, before, info segment.Info, fragments []int) (map[int]pool.Member, error) {
 	if len(fragments) == 0 {
 		return nil, nil
 	}
@@ -36,9 +36,7 @@ func (p *pass) findHomes(atStart, roll store.Roll, before, info segment.Info, fr
 		}
 	}
 	holders := slices.Concat(before.Holders(), info.Holders())
-	spares = slices.DeleteFunc(spares, func(c pool.Candidate) bool {
-		return slices.Contains(holders, c.Number) || !atStart[c.Number].Readable() || atStart[c.Number].Disk != c.Disk
-	})
+	spares = slices.DeleteFunc(spares, func(c pool.Candidate) bool { return slices.Contains(holders, c.Number) })
 	atHome := slices.DeleteFunc(slices.Clone(fragments), func(fragment int) bool {
 		f := info.Fragments[fragment]
 		return !roll[f.Disk].Usable() || f.State == segment.Missing && !p.store.CanRestore(f.Disk, info.FragmentSize())

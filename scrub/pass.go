@@ -67,6 +67,7 @@ func (p *pass) prepare(ctx context.Context) error {
 		return nil
 	}
 	p.store.Pool().ProbeMedia()
+	p.store.Fragments().RetryBlamedBlocks()
 	if p.store.ReadOnly() {
 		return nil
 	}

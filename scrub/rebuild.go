@@ -17,9 +17,8 @@ import (
 func (p *pass) rebuild(ctx context.Context, id uint64, work *task) (mended int, err error) {
 	var left segment.Info
 	var unplaced int
-	atStart := p.store.Roll()
 	err = p.store.Mend(ctx, id, func(info *segment.Info) (err error) {
-		mended, unplaced, err = p.rebuildWanting(ctx, atStart, info, work)
+		mended, unplaced, err = p.rebuildWanting(ctx, info, work)
 		left = info.Clone()
 		return err
 	})
@@ -39,7 +38,7 @@ func (p *pass) rebuild(ctx context.Context, id uint64, work *task) (mended int, 
 const maxHangs = 8
 
 // rebuildWanting goes on until each wanting fragment has been tried, as a rebuild may come upon more damage among its inputs.
-func (p *pass) rebuildWanting(ctx context.Context, atStart store.Roll, info *segment.Info, work *task) (mended, unplaced int, _ error) {
+func (p *pass) rebuildWanting(ctx context.Context, info *segment.Info, work *task) (mended, unplaced int, _ error) {
 	tried, hangs, before := map[int]bool{}, map[int]int{}, info.Clone()
 	for {
 		roll := p.store.Roll()
@@ -50,7 +49,7 @@ func (p *pass) rebuildWanting(ctx context.Context, atStart store.Roll, info *seg
 			return mended, 0, nil
 		}
 		wanting := slices.DeleteFunc(p.wanting(roll, *info), func(fragment int) bool { return tried[fragment] })
-		homes, err := p.findHomes(atStart, roll, before, *info, wanting)
+		homes, err := p.findHomes(roll, before, *info, wanting)
 		if err != nil {
 			return mended, 0, err
 		}

@@ -110,7 +110,7 @@ func (d *Disk) InsistOnReadAt(class Class, name string, p []byte, off int64, unw
 }
 
 func (d *Disk) readAt(c *call, name string, p []byte, off int64) (int, error) {
-	c.kind = reading
+	c.kind, c.extent = reading, Extent{name, off, int64(len(p))}
 	if len(p) <= smallRead {
 		c.kind = readingLittle
 	}

@@ -78,6 +78,10 @@ func (d *Disk) SetFailure(err error) {
 	h.Failure = err
 }
 
+func isReadError(err error) bool {
+	return err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, fs.ErrNotExist)
+}
+
 func (h *Health) record(c *call, err error, now time.Time) {
 	switch {
 	case err == nil:
@@ -85,7 +89,7 @@ func (h *Health) record(c *call, err error, now time.Time) {
 			h.sampleLatency(now.Sub(c.started))
 		}
 	case Exhausted(err):
-	case c.kind.reads() && !errors.Is(err, io.EOF) && !errors.Is(err, fs.ErrNotExist):
+	case c.kind.reads() && isReadError(err):
 		h.ReadErrors++
 	case c.kind == mutating && !errors.Is(err, syscall.ENOTEMPTY):
 		h.WriteErrors++

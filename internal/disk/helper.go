@@ -96,6 +96,9 @@ func (d *Disk) Helper() Helper {
 
 // Check is [Helper.Check], queued like a read that insists. The device must be a Helper.
 func (d *Disk) Check(class Class, name string, runs []Run, head int) (Checked, error) {
-	c := &call{class: class, kind: reading, insists: true}
+	c := &call{class: class, kind: reading, insists: true, extent: Extent{Name: name, Offset: runs[0].Offset}}
+	for _, run := range runs {
+		c.extent.Length += int64(run.Blocks) * BlockSize
+	}
 	return fetch(d, c, func() (Checked, error) { return d.Helper().Check(name, runs, head) })
 }

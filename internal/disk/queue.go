@@ -45,6 +45,7 @@ type call struct {
 	class   Class
 	kind    kind
 	do      func() error
+	extent  Extent       // what a read reads
 	discard func() error // if not nil, releases what do obtained after the caller has left
 
 	insists  bool            // it waits for a hung disk, until that is given up
@@ -82,10 +83,11 @@ type queue struct {
 	running []*call // oldest first
 	closed  bool
 
-	health   Health
-	watchdog watchdog
-	pacer    pacer
-	overdue  []func() error // releases that wait for the hang to end
+	health       Health
+	watchdog     watchdog
+	pacer        pacer
+	overdue      []func() error // releases that wait for the hang to end
+	lateFailures []Extent
 }
 
 // run waits until c has returned or is given up.
@@ -107,7 +109,10 @@ func (q *queue) enqueue(c *call) error {
 	case q.refuses(c):
 		return ErrHung
 	case c.kind.reads() && len(q.waiting[c.class]) >= maxWaitingReads:
-		return errBacklog
+		// Those that insist and are still wanted are bounded by their callers.
+		if q.sendAway(); !c.insists {
+			return errBacklog
+		}
 	}
 	if now := time.Now(); len(q.waiting[c.class]) == 0 && q.admits(c.class, now) {
 		q.start(c, now)
@@ -157,6 +162,9 @@ func (q *queue) execute(c *call) {
 	q.health.record(c, err, now)
 	if position == 0 {
 		q.health.Stalled = 0
+	}
+	if c.callerLeft {
+		q.noteLateFailure(c, err)
 	}
 	if c.callerLeft && err == nil && c.discard != nil {
 		q.overdue = append(q.overdue, c.discard)

@@ -65,3 +65,14 @@ func (p *Pool) checkFile(m Member, name string, mend bool) (checked Checked) {
 	}
 	return checked
 }
+
+// MendLabel writes a member's label anew, if that is the file named, which could not be read.
+// Its root needs no such help: a disk that was hung is given the next.
+func (p *Pool) MendLabel(m Member, name string) {
+	p.updating.Take()
+	defer p.updating.Release()
+	if name == labelFile && !p.readOnly && p.InPlace(m.Number) {
+		// If this fails, the disk counts the error, and a scrub tries again.
+		_ = m.Disk.WriteFile(disk.Foreground, labelFile, Label{Pool: p.Root().Pool, Disk: m.ID}.encode())
+	}
+}

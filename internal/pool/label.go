@@ -146,4 +146,7 @@ func orUsual(open disk.Opener) disk.Opener {
 }
 
 // release closes a disk. That can only fail on a hung one, which closes when it wakes.
-func release(d *disk.Disk) { _ = d.Close() }
+func release(d *disk.Disk) {
+	d.Supervise(nil) // whoever is still waiting for it must find another way
+	_ = d.Close()
+}

@@ -35,8 +35,9 @@ type Member struct {
 	Space       disk.Space
 	Role        lrc.Role
 
-	visit  int
-	health disk.Health
+	visit       int
+	health      disk.Health
+	isBeingRead bool // to wake it, or in a checkup
 }
 
 // Readable reports whether the member's files can be counted on.
@@ -65,6 +66,7 @@ type seat struct {
 	// A disk is not written to while it has more write errors than are forgiven.
 	forgiven uint64
 	checkups checkups
+	waking   bool // a read that is meant to wake it has not returned
 }
 
 func (s *seat) returned() {
@@ -99,7 +101,7 @@ func (s *seat) describe(record Record) Member {
 	identity, health := s.disk.Identity(), s.disk.Health()
 	m.Path, m.MountPoint = Path(identity.Path), Path(identity.MountPoint)
 	m.Device, m.Errors = identity.Domain, s.errors.plus(health)
-	m.health = health
+	m.health, m.isBeingRead = health, s.waking || s.checkups.running
 	switch {
 	case health.Failure != nil:
 		m.State, m.Reason, m.Since = Failed, health.Failure, health.FailedSince

@@ -88,7 +88,7 @@ func (p *Pool) attach(number uint32, d *disk.Disk) {
 	d.Supervise(p.supervisor)
 	p.withSeat(number, func(s *seat) {
 		s.disk, s.absence, s.forgiven = d, nil, 0
-		s.checkups.running, s.checkups.explained = false, 0
+		s.waking, s.checkups.running, s.checkups.explained = false, false, 0
 		s.returned()
 	})
 	p.log.Info("disk is online", "disk", d.Identity().Path)

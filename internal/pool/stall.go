@@ -26,8 +26,9 @@ type stallPolicy interface {
 	diskTimeout() time.Duration
 	// canGoAround reports whether the disks that answer can do the work of d. The stalled ones include d.
 	canGoAround(d *disk.Disk, stalled []*disk.Disk) bool
-	// wakeOthers starts a read on each disk but the stalled one, and does not wait.
-	wakeOthers(stalled *disk.Disk)
+	// wakeOthers starts a read on each disk but the stalled one, and does not wait. It reports
+	// false if the stall is no reason to.
+	wakeOthers(stalled *disk.Disk) bool
 }
 
 // A supervisor judges the stalls of one pool's disks.
@@ -73,9 +74,8 @@ func (s *supervisor) Judge(d *disk.Disk, length time.Duration) disk.Verdict {
 	}
 	st := s.note(d, length)
 	if !d.Health().Hung() {
-		if time.Since(s.wokeAt) >= wakeInterval {
+		if time.Since(s.wokeAt) >= wakeInterval && s.policy.wakeOthers(d) {
 			s.wokeAt = time.Now()
-			s.policy.wakeOthers(d)
 		}
 		if length >= stalledAfter {
 			s.weigh(d, st)

@@ -33,7 +33,7 @@ func (s *startup) canGoAround(_ *disk.Disk, stalled []*disk.Disk) bool {
 }
 
 // wakeOthers has nothing to do: the disks that are known are all looked at together.
-func (*startup) wakeOthers(*disk.Disk) {}
+func (*startup) wakeOthers(*disk.Disk) bool { return false }
 
 // wakeMembers is for a disk that is slow to give its label, and may be the only one named. Its root
 // is often still in the page cache, and then tells which other drives to wake meanwhile.

@@ -14,7 +14,8 @@ const maxRounds = 32
 var errReadOnly = fmt.Errorf("the pool is open read-only: %w", syscall.EROFS)
 
 // Update changes the root, and returns once every voter has the change. Members
-// that fail to take it are recorded as out. change may be nil, and may run more than once.
+// that fail to take it are recorded as out. change may be nil. It may run more than once, but
+// never on a root that has it already.
 //
 // After an error the change may yet take effect, now or at the next mount: keep
 // the files of both the old root and the new, until an Update has succeeded.
@@ -22,10 +23,11 @@ func (p *Pool) Update(change func(*Root)) error {
 	if p.readOnly {
 		return errReadOnly
 	}
-	return p.Persist(func() error { return p.update(change) })
+	return p.Persist(func() error { return p.update(&change) })
 }
 
-func (p *Pool) update(change func(*Root)) error {
+// update sets *pending to nil once the pool's root has the change.
+func (p *Pool) update(pending *func(*Root)) error {
 	p.updating.Take()
 	defer p.updating.Release()
 	if p.unspread {
@@ -39,9 +41,8 @@ func (p *Pool) update(change func(*Root)) error {
 		next := p.Root().clone()
 		next.Seq++
 		next.Dirty = true
-		if !claiming && change != nil {
+		if change := *pending; !claiming && change != nil {
 			change(next)
-			change = nil
 		} else if !claiming {
 			next.Dirty = p.Root().Dirty
 		}
@@ -53,7 +54,9 @@ func (p *Pool) update(change func(*Root)) error {
 			return err
 		}
 		p.contested = false
-		p.root.Store(next)
+		if p.root.Store(next); !claiming {
+			*pending = nil
+		}
 		if unanimous && !claiming && next.PriorVoters == nil {
 			return nil
 		}

@@ -40,12 +40,24 @@ func (p *Pool) canGoAround(d *disk.Disk, stalled []*disk.Disk) bool {
 	return silent <= tolerance && root.mayChange(online(answering), tolerance)
 }
 
-func (p *Pool) wakeOthers(stalled *disk.Disk) {
-	for _, m := range p.Members() {
-		if m.Readable() && m.Disk != stalled && m.Disk.Health().Stalled < disk.Noticeable {
-			go func() { _ = readMedium(m.Disk) }() // the disk counts a failure, and the next probe looks into it
-		}
+// wakeOthers wakes nobody for the pool's own reads of a disk. Slow disks would keep waking
+// each other, and the trials of a failed one would keep all the rest from sleeping.
+func (p *Pool) wakeOthers(stalled *disk.Disk) bool {
+	members := p.Members()
+	if slices.ContainsFunc(members, func(m Member) bool { return m.Disk == stalled && (m.isBeingRead || m.State == Failed) }) {
+		return false
 	}
+	for _, m := range members {
+		if !m.Readable() || m.Disk == stalled || m.isBeingRead || m.Stalled() >= disk.Noticeable {
+			continue
+		}
+		p.withSeatOf(m, func(s *seat) { s.waking = true })
+		go func() {
+			_ = readMedium(m.Disk) // the disk counts a failure, and the next probe looks into it
+			p.withSeatOf(m, func(s *seat) { s.waking = false })
+		}()
+	}
+	return true
 }
 
 // AwaitHung waits for the members that are hung and not yet given up, and reports whether one has answered.

@@ -35,7 +35,7 @@ func (l *layout) symbolRun(r row, symbol, first, blocks int) disk.Run {
 // the start of the header. It returns false if there is no server, or if the cell
 // has to be read piece by piece to find a bad sector.
 func (v *view) checkAfar(q *request, r row, fragment int) (sum uint64, done bool) {
-	if start, end := q.firstSlowRun(0, len(q.states)); q.disk.Helper() == nil || start < end {
+	if start, end := q.firstSkipped(0, len(q.states)); q.disk.Helper() == nil || start < end {
 		return 0, false
 	}
 	runs := []disk.Run{v.filePlace(fragment, r.headerBlock).run(r.headerBlock, 1)}

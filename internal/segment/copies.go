@@ -19,7 +19,11 @@ const (
 	Unidentified = -1 - iota // the file could not be read far enough to tell
 	Junk                     // no block of the file belongs to the segment
 	NoFile
+	Unasked // the disk is away or hung, so it may have any file
 )
+
+// IsIdentified reports whether Fragment is a fragment's number.
+func (c Copy) IsIdentified() bool { return c.Fragment >= 0 }
 
 // Holders lists the disks that have a fragment or an old copy. A disk has at most one file of a segment.
 func (i Info) Holders() []uint32 {
@@ -47,7 +51,9 @@ func (i *Info) Rehome(fragment int, member uint32, state State) {
 
 // DropSurplus forgets the old copies that can add nothing, given fragments that have just proved whole.
 func (i *Info) DropSurplus(whole []int) {
-	i.dropCopies(func(c Copy) bool { return len(whole) == len(i.Fragments) || slices.Contains(whole, c.Fragment) })
+	i.dropCopies(func(c Copy) bool {
+		return slices.Contains(whole, c.Fragment) || c.Fragment == Unidentified && len(whole) == len(i.Fragments)
+	})
 }
 
 func (i *Info) dropCopies(unwanted func(Copy) bool) {
@@ -59,8 +65,8 @@ func (i *Info) dropCopies(unwanted func(Copy) bool) {
 // Identify returns which fragment of a segment a member has a file of. Any one good block tells.
 func (s *Store) Identify(ctx context.Context, member uint32, info Info) (fragment int) {
 	d := s.disks(member)
-	if d == nil || d.Health().Hung() {
-		return Unidentified
+	if d == nil || d.Health().Hung() || d.Health().Failure != nil {
+		return Unasked
 	}
 	v := s.patientView(ctx, info, disk.Foreground)
 	fragment = Junk

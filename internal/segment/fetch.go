@@ -83,12 +83,11 @@ func (g *gather) start(run run, from, to int) {
 		fill(g.strip(run.first + i).states[from:to], pending)
 	}
 	go func() {
-		if r.disk != nil {
+		if oldCopies == nil {
 			r.took = g.readSymbols(&r.request, run, from)
 			r.found = r.finding()
-		}
-		for _, d := range oldCopies {
-			g.fillFromOldCopy(r, d)
+		} else {
+			g.readCopies(r, fragment, oldCopies)
 		}
 		select {
 		case g.replies <- r:
@@ -112,30 +111,48 @@ func (g *gather) readSymbols(q *request, run run, from int) time.Duration {
 	return took
 }
 
-// fillFromOldCopy adds to a reply the blocks that it lacks and another file of the fragment has.
-func (g *gather) fillFromOldCopy(r *reply, d *disk.Disk) {
-	if allGood(r.states) {
-		return
+// readCopies fills a reply from a fragment's own file and its old copies. They race, as any of their disks may hang.
+func (g *gather) readCopies(r *reply, fragment int, disks []*disk.Disk) {
+	own := r.disk
+	if own != nil {
+		disks = append([]*disk.Disk{own}, disks...)
 	}
-	old := g.requestOn(d, r.fileBlock, len(r.states))
-	old.narrow, old.lastResort, old.abandoned = r.narrow, r.lastResort, r.abandoned
-	defer old.close()
-	g.readSymbols(&old, r.run, r.from)
-	if r.hung {
-		own := r.buf
-		r.buf, r.hung = g.store.buffers.get(len(r.states)), false
-		for i, state := range r.states {
-			if state == good {
-				copy(blocksOf(r.buf, i, i+1), blocksOf(own, i, i+1))
+	answers := make(chan *request, len(disks))
+	for _, d := range disks {
+		q := g.requestOn(d, r.fileBlock, len(r.states))
+		q.narrow, q.lastResort, q.abandoned = r.narrow, r.lastResort, r.abandoned
+		go func(run run, from int) {
+			g.readSymbols(&q, run, from)
+			answers <- &q
+		}(r.run, r.from)
+	}
+	waiting := len(disks)
+	for ; waiting > 0 && !allGood(r.states); waiting-- {
+		q := <-answers
+		if r.merge(q); q.disk == own {
+			r.found = q.finding()
+		}
+		q.close()
+	}
+	go func() {
+		for range waiting {
+			q := <-answers
+			if q.close(); q.disk == own && q.finding() == Flawed {
+				g.foundLate(fragment)
 			}
 		}
-	}
-	for i, state := range old.states {
+	}()
+}
+
+// merge takes the blocks that q has or might have, and r lacks.
+func (r *reply) merge(q *request) {
+	r.bytesRead += q.bytesRead
+	for i, state := range q.states {
 		if r.states[i] == good || state == bad {
 			continue
 		}
 		if r.states[i] = state; state == good {
-			copy(blocksOf(r.buf, i, i+1), blocksOf(old.buf, i, i+1))
+			copy(blocksOf(r.buf, i, i+1), blocksOf(q.buf, i, i+1))
 		}
 	}
 }

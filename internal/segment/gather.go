@@ -2,7 +2,9 @@ package segment
 
 import (
 	"slices"
+	"time"
 
+	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -23,6 +25,7 @@ type gather struct {
 	blocks int
 	strips []*strip // by symbol; nil until needed
 
+	began   time.Time
 	replies chan *reply
 	closed  chan struct{}
 
@@ -33,6 +36,7 @@ type gather struct {
 func (v *view) gather(r row, first, blocks int) *gather {
 	return &gather{
 		view: v, row: r, first: first, blocks: blocks,
+		began:   time.Now(),
 		strips:  make([]*strip, v.symbols()),
 		replies: make(chan *reply),
 		closed:  make(chan struct{}),
@@ -98,6 +102,9 @@ func (g *gather) costAt(symbol, block int) int {
 	case good, pending:
 		return costInHand
 	case late:
+		if time.Since(g.began) >= disk.Deadline {
+			return costHung
+		}
 		return costSlow
 	case suspect:
 		return costSuspect

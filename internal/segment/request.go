@@ -60,19 +60,18 @@ func (v *view) requestOn(d *disk.Disk, fileBlock int64, blocks int) request {
 // read marks the blocks that the disk delivers as good. check must follow.
 func (q *request) read() {
 	from, to := 0, len(q.states)
+	skipped := suspect
 	if q.lastResort {
-		q.setSlow(from, to, false)
-		q.readRun(from, to)
-		return
+		skipped = bad
 	}
 	for from < to && !q.hung && !q.gone {
-		start, end := q.firstSlowRun(from, to)
+		start, end := q.firstSkipped(from, to)
 		if from < start {
 			q.readRun(from, start)
 		}
 		if start < end {
 			q.erred = true
-			fill(q.states[start:end], suspect)
+			fill(q.states[start:end], skipped)
 		}
 		from = end
 	}
@@ -88,6 +87,9 @@ func (q *request) readRun(from, to int) {
 	}
 	q.bytesRead += int64(n)
 	fill(q.states[from:from+n/blockSize], good)
+	if q.lastResort {
+		v.store.slowBlocks.acquit(q.file(), q.fileBlock+int64(from), q.fileBlock+int64(to))
+	}
 }
 
 // fail deals with the error of reading blocks [from, to), which took so long to come.
@@ -103,8 +105,8 @@ func (q *request) fail(from, to int, err error, took time.Duration) {
 	}
 	q.erred = true
 	slow := took >= disk.Noticeable
-	if slow && (!q.lastResort || to-from == 1) {
-		q.setSlow(from, to, true)
+	if slow {
+		q.view.store.slowBlocks.remember(q.file(), q.fileBlock+int64(from), q.fileBlock+int64(to))
 	}
 	switch {
 	case to-from == 1:
@@ -134,13 +136,15 @@ func (q *request) mayGoOn() bool {
 	}
 }
 
-func (q *request) setSlow(from, to int, slow bool) {
-	q.view.store.slowBlocks.set(fileOnDisk{q.disk, q.view.ID}, q.fileBlock+int64(from), q.fileBlock+int64(to), slow)
-}
+func (q *request) file() fileOnDisk { return fileOnDisk{q.disk, q.view.ID} }
 
-func (q *request) firstSlowRun(from, to int) (start, end int) {
-	file := fileOnDisk{q.disk, q.view.ID}
-	first, past := q.view.store.slowBlocks.firstRun(file, q.fileBlock+int64(from), q.fileBlock+int64(to))
+// firstSkipped returns the first run within blocks [from, to) that is not to be read, for having failed
+// slowly. As a last resort a reader skips none, and patient work only the blocks known to be to blame.
+func (q *request) firstSkipped(from, to int) (start, end int) {
+	if q.lastResort && !q.view.patient {
+		return to, to
+	}
+	first, past := q.view.store.slowBlocks.firstRun(q.file(), q.fileBlock+int64(from), q.fileBlock+int64(to), q.lastResort)
 	return int(first - q.fileBlock), int(past - q.fileBlock)
 }
 

@@ -3,22 +3,29 @@ package segment
 import (
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-// maxSlowFiles bounds the files whose slow failures are remembered.
-const maxSlowFiles = 256
+const (
+	// maxSlowFiles bounds the files whose slow failures are remembered.
+	maxSlowFiles = 256
+	// blamedFor is how long patient work leaves alone a block that has failed slowly by itself. Reading
+	// it hangs the disk, which starts another repair, so without a rest one repair would follow the other.
+	blamedFor = 24 * time.Hour
+)
 
 // slowBlocks remembers the reads that took long to fail. A drive retries a bad sector for up to
 // minutes and serves nothing else meanwhile, so those blocks are read again only as a last resort.
 type slowBlocks struct {
 	any atomic.Bool // spares the reads of a sound pool the lock
 
-	mu    sync.Mutex
-	files *simplelru.LRU[fileOnDisk, map[int64]bool] // by block of the file
+	mu sync.Mutex
+	// files has, for each suspect block of a file, when it failed by itself, or else the zero time.
+	files *simplelru.LRU[fileOnDisk, map[int64]time.Time]
 }
 
 type fileOnDisk struct {
@@ -26,56 +33,89 @@ type fileOnDisk struct {
 	segment uint64
 }
 
-// set remembers or forgets blocks [from, to) of a file.
-func (s *slowBlocks) set(file fileOnDisk, from, to int64, slow bool) {
-	if !slow && !s.any.Load() {
+// NoteLateFailure keeps reads away from a part of a segment's file that failed after its reader had left.
+func (s *Store) NoteLateFailure(d *disk.Disk, id uint64, at disk.Extent) {
+	s.slowBlocks.remember(fileOnDisk{d, id}, at.Offset/blockSize, ceilDiv(at.Offset+at.Length, blockSize))
+}
+
+// RetryBlamedBlocks lets patient work read once more, as a last resort, the blocks that have failed slowly.
+func (s *Store) RetryBlamedBlocks() {
+	slow := &s.slowBlocks
+	if !slow.any.Load() {
 		return
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.files == nil {
-		s.files, _ = simplelru.NewLRU[fileOnDisk, map[int64]bool](maxSlowFiles, nil) // fails only for sizes below 1
-		s.any.Store(true)
-	}
-	blocks, found := s.files.Get(file)
-	if !found && slow {
-		blocks = map[int64]bool{}
-		s.files.Add(file, blocks)
-	}
-	for block := from; block < to; block++ {
-		if slow {
-			blocks[block] = true
-		} else {
-			delete(blocks, block)
+	slow.mu.Lock()
+	defer slow.mu.Unlock()
+	for _, blocks := range slow.files.Values() {
+		for block := range blocks {
+			blocks[block] = time.Time{}
 		}
 	}
 }
 
-// firstRun returns the first run of remembered blocks within [from, to), which is empty if there is none.
-func (s *slowBlocks) firstRun(file fileOnDisk, from, to int64) (start, end int64) {
+// remember notes that reading blocks [from, to) of a file failed slowly.
+func (s *slowBlocks) remember(file fileOnDisk, from, to int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.files == nil {
+		s.files, _ = simplelru.NewLRU[fileOnDisk, map[int64]time.Time](maxSlowFiles, nil) // fails only for sizes below 1
+		s.any.Store(true)
+	}
+	blocks, found := s.files.Get(file)
+	if !found {
+		blocks = map[int64]time.Time{}
+		s.files.Add(file, blocks)
+	}
+	for block := from; block < to; block++ {
+		if _, known := blocks[block]; to-from == 1 {
+			blocks[block] = time.Now()
+		} else if !known {
+			blocks[block] = time.Time{}
+		}
+	}
+}
+
+// with runs use on what is remembered of a file, if anything is.
+func (s *slowBlocks) with(file fileOnDisk, use func(blocks map[int64]time.Time)) {
 	if !s.any.Load() {
-		return to, to
+		return
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	blocks, found := s.files.Peek(file)
-	if !found {
-		return to, to
+	if blocks, found := s.files.Peek(file); found {
+		use(blocks)
 	}
-	for start = from; start < to && !blocks[start]; {
-		start++
-	}
-	for end = start; end < to && blocks[end]; {
-		end++
-	}
-	return start, end
+}
+
+// acquit forgets blocks [from, to), which have been read.
+func (s *slowBlocks) acquit(file fileOnDisk, from, to int64) {
+	s.with(file, func(blocks map[int64]time.Time) {
+		for block := from; block < to; block++ {
+			delete(blocks, block)
+		}
+	})
 }
 
 // forget follows the replacement of a file.
 func (s *slowBlocks) forget(file fileOnDisk) {
-	if s.any.Load() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.files.Remove(file)
-	}
+	s.with(file, func(blocks map[int64]time.Time) { clear(blocks) })
+}
+
+// firstRun returns the first run of remembered blocks within [from, to), which is empty if there is none.
+// With onlyBlamed, it counts just those that have lately failed by themselves.
+func (s *slowBlocks) firstRun(file fileOnDisk, from, to int64, onlyBlamed bool) (start, end int64) {
+	start, end = to, to
+	s.with(file, func(blocks map[int64]time.Time) {
+		counts := func(block int64) bool {
+			blamed, known := blocks[block]
+			return known && (!onlyBlamed || time.Since(blamed) < blamedFor)
+		}
+		for start = from; start < to && !counts(start); {
+			start++
+		}
+		for end = start; end < to && counts(end); {
+			end++
+		}
+	})
+	return start, end
 }

@@ -144,6 +144,7 @@ func (t *tally) verdict(before State) State {
 func (v *view) verifyCell(r row, fragment int, t *tally) error {
 	t.cell = nil
 	if t.disk == nil || t.disk.Health().Failure != nil {
+		t.disk = nil // should it recover, the rows that were skipped must still count against it
 		return nil
 	}
 	q := v.requestOn(t.disk, r.headerBlock, r.cellBlocks())

@@ -18,7 +18,7 @@ const (
 	costSlow    = 1 << 12
 	costSuspect = 1 << 14
 	costMissing = 1 << 16 // or on a disk that has failed, or only in an old copy
-	costHung    = 1 << 18
+	costHung    = 1 << 24
 )
 
 func isCheap(cost int) bool { return cost != lrc.Unavailable && cost <= costFlawed }
@@ -27,7 +27,7 @@ func isCheap(cost int) bool { return cost != lrc.Unavailable && cost <= costFlaw
 type source struct {
 	disk      *disk.Disk // nil if absent or given up
 	cost      int
-	oldCopies []*disk.Disk // are asked for the blocks that disk does not give
+	oldCopies []*disk.Disk // are read beside it
 }
 
 // view is a segment together with the disks that can be reached at one moment.
@@ -63,7 +63,7 @@ func (s *Store) view(info Info, class disk.Class) *view {
 		v.sources[i] = s.source(fragment)
 	}
 	for _, c := range info.OldCopies {
-		if old := s.source(Fragment{Disk: c.Disk, State: Missing}); old.disk != nil && c.Fragment >= 0 {
+		if old := s.source(Fragment{Disk: c.Disk, State: Missing}); old.disk != nil && c.IsIdentified() {
 			v.sources[c.Fragment].addOldCopy(old)
 		}
 	}

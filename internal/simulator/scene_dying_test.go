@@ -1,11 +1,13 @@
 package simulator
 
 import (
+	"syscall"
 	"testing"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
 	"github.com/lrcfs/lrcfs/internal/store"
-	"github.com/lrcfs/lrcfs/volume"
 )
 
 func TestADriveThatIsDeadUnderItsFilesystemFails(t *testing.T) {
@@ -133,11 +135,77 @@ func TestAReadOnlyMountCountsTheDamageThatItMeets(t *testing.T) {
 	play(t, "rs:2,1", 3, func(s *scene) {
 		s.must(s.Close())
 		s.homes[0].FlipBit(s.name, 5000)
-		opened, err := store.Open([]string{"/d0"}, store.Options{ReadOnly: true, IndexDir: s.index, Opener: s.machine.Process()})
-		s.must(err)
-		s.store, s.Volume = opened, (*volume.Volume)(opened)
+		s.reopenWith(store.Options{ReadOnly: true})
 		s.expectReadable("rot")
 		time.Sleep(second)
 		s.check(s.health().Tolerance == 0, "%+v", s.health())
+	})
+}
+
+func TestAnErrorThatComesAfterTheTimeoutIsStillDamage(t *testing.T) {
+	for name, pick := range map[string]func(*scene) (*simdisk.Drive, string){
+		"fragment": func(s *scene) (*simdisk.Drive, string) { return s.homes[0], s.name },
+		"label":    func(s *scene) (*simdisk.Drive, string) { return s.drives[0], "label" },
+		"log": func(s *scene) (*simdisk.Drive, string) {
+			file := s.store.Pool().Root().Metadata()[0]
+			return s.drives[file.Disks[0]], file.Name()
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			play(t, "rs:2,1", 3, func(s *scene) {
+				s.setDiskTimeout("20s")
+				d, file := pick(s)
+				d.BreakBlockSlowly(file, 0, time.Minute)
+				s.scrub()
+				time.Sleep(2 * time.Minute)
+				s.repair()
+				s.check(s.scrub().ErrorsFound == 0 && d.Counters().SlowFailures == 1, "%+v", d.Counters())
+				s.expectHealthy()
+			})
+		})
+	}
+}
+
+func TestAutomaticRepairLeavesASlowSectorAloneThatItCannotMend(t *testing.T) {
+	play(t, "mirror:2", 2, func(s *scene) {
+		s.homes[0].BreakBlockSlowly(s.name, 30_000, 15*second)
+		s.homes[1].FlipBit(s.name, 30_000)
+		s.scrub()
+		reads := s.homes[0].Counters().SlowFailures
+		for range 5 {
+			time.Sleep(time.Minute)
+			s.repairInBackground(0)
+		}
+		s.check(reads <= 3 && s.homes[0].Counters().SlowFailures == reads, "%d reads, and then %+v", reads, s.homes[0].Counters())
+		s.repair()
+		s.check(s.homes[0].Counters().SlowFailures == reads+1, "a typed repair should try once: %+v", s.homes[0].Counters())
+	})
+}
+
+func TestTheTrialsOfAFailedDiskWakeNoOther(t *testing.T) {
+	play(t, "rs:2,1", 4, func(s *scene) {
+		s.homes[0].Die()
+		s.homes[0].SetDelay(2 * second)
+		s.store.Pool().ProbeMedia()
+		time.Sleep(5 * time.Minute)
+		s.repair()
+		time.Sleep(5 * time.Minute)
+		s.expectState(s.homes[0], "failed")
+		before := s.homes[1].Counters().Requests
+		time.Sleep(20 * time.Minute)
+		s.check(s.homes[1].Counters().Requests == before, "a sound disk had %d requests", s.homes[1].Counters().Requests-before)
+	})
+}
+
+func TestAFragmentIsNotProvedWholeIfItsDiskFailedForARow(t *testing.T) {
+	play(t, "mirror:2", 2, func(s *scene) {
+		info := s.onlySegment()
+		d := s.store.Pool().Disk(info.Fragments[0].Disk)
+		s.homes[0].SetReadDelay(100 * time.Millisecond)
+		s.homes[1].SetReadDelay(100 * time.Millisecond)
+		time.AfterFunc(250*time.Millisecond, func() { d.SetFailure(syscall.EIO) })
+		time.AfterFunc(350*time.Millisecond, func() { d.SetFailure(nil) })
+		found, err := s.store.Fragments().Verify(s.t.Context(), info, disk.Foreground, nil)
+		s.check(err == nil && len(found.Whole) == 1, "%+v, %v", found, err)
 	})
 }

@@ -195,3 +195,62 @@ func TestAReturnedDiskCountsOnlyOnceItsFilesAreListed(t *testing.T) {
 		}
 	})
 }
+
+func TestAReadOnlyMountReadsSurplusCopies(t *testing.T) {
+	play(t, "mirror:2", 3, func(s *scene) {
+		s.goAway(s.homes[0])
+		s.repair()
+		s.holder().FlipBit(s.name, rotAt)
+		s.homes[1].FlipBit(s.name, rotAt)
+		s.must(s.Close())
+		s.homes[0].Return()
+		s.reopenWith(store.Options{ReadOnly: true})
+		s.expectReadable("read-only")
+	})
+}
+
+func TestASurplusCopyOnAReadOnlyDiskStandsInForTheOthers(t *testing.T) {
+	play(t, "mirror:2", 5, func(s *scene) {
+		s.goAway(s.homes[0])
+		s.repair()
+		s.homes[0].SetReadOnly(true)
+		s.comeBack(s.homes[0])
+		s.goAway(s.holder())
+		s.goAway(s.homes[1])
+		s.expectReadable("only the surplus copy is left")
+		time.Sleep(time.Minute)
+		s.check(s.health().State == store.Degraded, "%+v", s.health())
+	})
+}
+
+func TestAnOldCopyIsReadWhileItsSuccessorHangs(t *testing.T) {
+	play(t, "mirror:2", 5, func(s *scene) {
+		s.homes[0].FlipBit(s.name, rotAt)
+		s.homes[1].FlipBit(s.name, rotAt)
+		s.goAway(s.homes[0])
+		s.repair()
+		s.comeBack(s.homes[0])
+		s.goAway(s.homes[1])
+		s.holder().Hang()
+		s.within("a read", 0, second, func() {
+			_, err := s.Read(s.file, make([]byte, 4096), 3*mebibyte)
+			s.must(err)
+		})
+	})
+}
+
+func TestADiskThatHasJustStoppedHangingKeepsItsSurplusCopy(t *testing.T) {
+	play(t, "rs:2,1", 4, func(s *scene) {
+		s.homes[0].Hang()
+		time.Sleep(time.Minute)
+		s.repairInBackground(0)
+		s.check(s.holder() != s.homes[0], "nothing was rebuilt")
+		time.Sleep(2 * time.Minute)
+		s.goAway(s.homes[1])
+		s.holder().FlipBit(s.name, rotAt)
+		s.homes[0].Release()
+		time.Sleep(time.Millisecond)
+		s.repairInBackground(0)
+		s.expectReadable("repaired")
+	})
+}

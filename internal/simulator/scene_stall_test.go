@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"syscall"
@@ -10,6 +11,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/scrub"
+	"github.com/lrcfs/lrcfs/volume"
 )
 
 const second = time.Second
@@ -234,4 +236,68 @@ func TestNewDrivesThatSleepWakeTogether(t *testing.T) {
 			s.must(err)
 		})
 	})
+}
+
+func TestAChangeOfTheRootThatWaitsForAHungDiskIsMadeOnce(t *testing.T) {
+	play(t, "mirror:2", 3, func(s *scene) {
+		s.drives = append(s.drives, s.machine.Add("/new"))
+		s.drives[0].Stall(30 * second)
+		time.AfterFunc(5*second, func() { s.drives[1].SetReadOnly(true) })
+		_, err := s.store.Pool().Add([]string{"/new"}, 0, func(int, *pool.Tags) {})
+		s.check(err == nil && len(s.store.Pool().Root().Members) == 4, "%v: %+v", err, s.store.Pool().Root().Members)
+	})
+}
+
+func TestSlowDisksDoNotKeepEachOtherAwake(t *testing.T) {
+	play(t, "rs:2,1", 4, func(s *scene) {
+		for i, d := range s.homes {
+			d.SetDelay(3*second + time.Duration(i/2)*700*time.Millisecond)
+		}
+		s.expectReadable("slow")
+		time.Sleep(5 * time.Minute)
+		did, _ := s.during(func() { time.Sleep(5 * time.Minute) })
+		s.check(did.Requests == 0, "an idle pool made %d requests", did.Requests)
+	})
+}
+
+func TestADiskThatIsUnpluggedWhileStalledCostsOneWait(t *testing.T) {
+	play(t, "rs:2,1", 5, func(s *scene) {
+		s.homes[0].Stall(5 * time.Minute)
+		time.AfterFunc(2*second, s.homes[0].Vanish)
+		s.within("a commit", 0, 11*second, func() { s.must(s.commitSomething()) })
+	})
+}
+
+func TestAReadPrefersASlowDiskToAHungOne(t *testing.T) {
+	play(t, "rs:2,1", 3, func(s *scene) {
+		s.homes[1].SetReadDelay(2 * second)
+		s.expectReadable("one slow")
+		s.homes[0].Stall(5 * time.Minute)
+		s.within("a read", 0, 20*second, func() { s.expectReadable("one hung, one slow") })
+	})
+}
+
+func TestAMountWaitsForASleeperThatMayHaveTheLastCommit(t *testing.T) {
+	for name, rot := range map[string]bool{"its twin has rotted": true, "its twin is sound": false} {
+		t.Run(name, func(t *testing.T) {
+			play(t, "rs:2,1", 4, func(s *scene) {
+				s.must(s.commitSomething())
+				_, err := s.Make(volume.Root, "precious", volume.NewFile{})
+				s.must(err)
+				s.must(s.Sync())
+				journal := s.store.Pool().Root().Journal
+				s.machine.PowerCut()
+				_ = s.Close() // its drives are dead
+				wait := 10 * second
+				if twin := s.drives[journal.Disks[1]]; rot {
+					twin.FlipBit(journal.Name(), int64(len(bytes.TrimRight(twin.Contents(journal.Name()), "\x00"))-1))
+					wait = 20 * second
+				}
+				s.drives[journal.Disks[0]].Sleep(20 * second)
+				s.within("the mount", wait-second, wait+second, s.reopen)
+				_, err = s.Lookup(volume.Root, "precious")
+				s.check(err == nil, "a file that was synced: %v", err)
+			})
+		})
+	}
 }

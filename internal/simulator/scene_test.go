@@ -131,12 +131,15 @@ func (s *scene) setDiskTimeout(text string) {
 }
 
 // reopen names every drive, as some may be away.
-func (s *scene) reopen() {
+func (s *scene) reopen() { s.reopenWith(store.Options{}) }
+
+func (s *scene) reopenWith(opts store.Options) {
 	var paths []string
 	for _, d := range s.drives {
 		paths = append(paths, d.Path())
 	}
-	opened, err := store.Open(paths, store.Options{IndexDir: s.index, Opener: s.machine.Process()})
+	opts.IndexDir, opts.Opener = s.index, s.machine.Process()
+	opened, err := store.Open(paths, opts)
 	s.must(err)
 	s.store, s.Volume = opened, (*volume.Volume)(opened)
 }

@@ -154,6 +154,9 @@ func (s *Store) readJournal() (tails []tail, err error) {
 		// The root names a journal only once its first entry is durable.
 		return nil, s.errAway(*file, journal.ErrDamaged)
 	}
+	if err == nil && s.needsSleeper(*file) {
+		return nil, s.errAway(*file, disk.ErrHung)
+	}
 	return tails, err
 }
 

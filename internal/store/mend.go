@@ -65,8 +65,9 @@ func (l *mendLocks) claim(id uint64, done chan struct{}) <-chan struct{} {
 // and OldCopies of its argument. It does nothing if the segment is gone. On a read-only pool, the
 // record lasts until Close.
 //
-// The OldCopies that work is given include the surplus ones. The files that it stops naming are
-// deleted, so it may drop a copy only if the fragment has just proved whole.
+// The OldCopies that work is given include the surplus ones, and every disk that might have one. So any
+// disk that is not among the Holders can take a fragment. The files that work stops naming are deleted,
+// so it may drop a copy only if the fragment has just proved whole.
 func (s *Store) Mend(ctx context.Context, id uint64, work func(*segment.Info) error) error {
 	_, err := s.mend(ctx, id, work)
 	return err
@@ -84,14 +85,15 @@ func (s *Store) mend(ctx context.Context, id uint64, work func(*segment.Info) er
 		return nil, err
 	}
 	after := before.Clone()
-	junk, unsettled := s.findCopies(ctx, &after)
+	s.dropVanishedCopies(ctx, &after)
+	junk := s.findCopies(ctx, &after)
 	held := append(after.Holders(), junk...)
 	workErr := work(&after)
 	kept := after.Holders()
 
 	roll := s.Roll()
 	after.OldCopies = slices.DeleteFunc(after.OldCopies, func(c segment.Copy) bool {
-		isNeeded := c.Fragment >= 0 && (slices.Contains(before.OldCopies, c) || !roll.isSound(after.Fragments[c.Fragment]))
+		isNeeded := c.IsIdentified() && (slices.Contains(before.OldCopies, c) || !roll.isSound(after.Fragments[c.Fragment]))
 		if !isNeeded {
 			unsettled = append(unsettled, c.Disk)
 		}

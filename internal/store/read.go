@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"fmt"
 	"sync"
 
@@ -92,6 +93,16 @@ func (s *Store) readPieces(pieces []piece, p []byte, off int64) error {
 }
 
 func (s *Store) readPiece(from piece, p []byte) error {
+	err := s.readRecorded(from, p)
+	if errors.Is(err, segment.ErrUnreadable) && from.info.Sealed {
+		if info, found := s.withSurplus(from.info); found {
+			return s.readSegment(info, from.Place, p)
+		}
+	}
+	return err
+}
+
+func (s *Store) readRecorded(from piece, p []byte) error {
 	if from.prefetched && from.Offset+from.Length <= from.info.Length {
 		return s.segments.ReadPrefetched(from.info, p, from.Offset)
 	}

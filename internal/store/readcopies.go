@@ -1,14 +1,19 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/journal"
 )
+
+// maxJournalFile is well above the size at which a journal is retired.
+const maxJournalFile = 256 << 20
 
 // fileCopies reads the entries of a checkpoint, log or journal. It goes around a hung disk,
 // unless the others lack a block: then it reads the file again, and waits for every disk.
@@ -19,6 +24,7 @@ type fileCopies struct {
 
 	reader     *journal.Reader
 	returned   int // entries
+	metHung    bool
 	insist     bool
 	exhaustion error // of descriptors or memory, which must not pass for the end of a journal
 }
@@ -39,7 +45,8 @@ func (c *fileCopies) next(size int64) ([]byte, error) {
 		c.start(size)
 	}
 	entry, err := c.reader.Next()
-	if errors.Is(err, disk.ErrHung) && !c.insist {
+	isEnd := err == io.EOF //nolint:errorlint // a wrapped EOF is a short copy, not the end
+	if err != nil && c.metHung && !c.insist && (!isEnd || size == journal.Unfinished && !c.anyEndsCleanly()) {
 		c.insist = true
 		c.start(size)
 		for range c.returned + 1 {
@@ -62,13 +69,31 @@ func (c *fileCopies) start(size int64) {
 			} else {
 				n, err = d.ReadAt(c.class, c.file.Name(), p, off)
 			}
-			if disk.Exhausted(err) {
+			if c.metHung = c.metHung || errors.Is(err, disk.ErrHung); disk.Exhausted(err) {
 				c.exhaustion = err
 			}
 			return n, err
 		}))
 	}
 	c.reader = journal.NewReader(c.file.ID, readers, size)
+}
+
+// anyEndsCleanly reports whether some copy of a journal has nothing but good blocks and then zeros. That
+// copy has every commit that was acknowledged. Otherwise the last may have been torn, or may have rotted.
+func (c *fileCopies) anyEndsCleanly() bool {
+	return slices.ContainsFunc(c.disks, func(d *disk.Disk) bool {
+		data, err := d.ReadFile(c.class, c.file.Name(), maxJournalFile)
+		written := int64(len(bytes.TrimRight(data, "\x00")))
+		return err == nil && written > 0 && journal.Check(c.file.ID, bytes.NewReader(data), written) == 0
+	})
+}
+
+// needsSleeper reports whether a journal's last commit is in doubt, and a disk that may be waking could settle it.
+func (s *Store) needsSleeper(file pool.File) bool {
+	mayWake := func(m pool.Member) bool {
+		return m.Disk == nil && errors.Is(m.Reason, disk.ErrHung) && slices.Contains(file.Disks, m.Number)
+	}
+	return s.pool.WentAround() && slices.ContainsFunc(s.pool.Members(), mayWake) && !s.openCopies(file, disk.Foreground).anyEndsCleanly()
 }
 
 type readerFunc func(p []byte, off int64) (int, error)

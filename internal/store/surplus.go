@@ -25,7 +25,7 @@ import (
 // surplus knows which members may hold surplus copies.
 type surplus struct {
 	reviewing *semaphore.Weighted // held by the one review that runs
-	due       atomic.Bool         // a sweep has ended since the last review began
+	due       atomic.Bool         // a sweep has ended or a disk has changed since the last review began
 	damage    atomic.Uint64       // counts the damaged segments that reviews have found
 
 	mu sync.Mutex
@@ -61,7 +61,10 @@ func (s *Store) mayHoldSurplus() []pool.Member {
 	// A sweep marks a member before it counts as checked, so the marks are read last.
 	members := s.pool.Members()
 	marked := s.surplus.marked()
-	return slices.DeleteFunc(members, func(m pool.Member) bool { return !m.Unchecked && marked[m.Number] == 0 })
+	return slices.DeleteFunc(members, func(m pool.Member) bool {
+		isJustBack := m.Out && m.State == pool.Online // the next root will call it unchecked
+		return !isJustBack && !m.Unchecked && marked[m.Number] == 0
+	})
 }
 
 // hasSurplusToReview reports whether the next mount should go on where the reviews stopped.
@@ -70,19 +73,20 @@ func (s *Store) hasSurplusToReview() bool {
 	return slices.ContainsFunc(s.pool.Members(), func(m pool.Member) bool { return marked[m.Number] != 0 })
 }
 
-// findCopies adds a segment's surplus copies to its OldCopies, and drops those whose files are gone. It returns
-// the disks that have only junk under the segment's name, and those that could not be asked.
-func (s *Store) findCopies(ctx context.Context, info *segment.Info) (junk, silent []uint32) {
+// dropVanishedCopies forgets the old copies whose files are gone.
+func (s *Store) dropVanishedCopies(ctx context.Context, info *segment.Info) {
 	info.OldCopies = slices.DeleteFunc(info.OldCopies, func(c segment.Copy) bool {
-		return s.pool.InPlace(c.Disk) && s.segments.Identify(ctx, c.Disk, *info) == segment.NoFile && s.pool.InPlace(c.Disk)
+		return s.segments.Identify(ctx, c.Disk, *info) == segment.NoFile && s.pool.InPlace(c.Disk)
 	})
-	holders := info.Holders()
-	for _, m := range s.mayHoldSurplus() {
-		if slices.Contains(holders, m.Number) {
-			continue
-		}
-		if !m.Readable() {
-			silent = append(silent, m.Number)
+}
+
+// findCopies adds to a segment's OldCopies its surplus ones, and the disks that cannot be asked for any.
+// It returns the disks that have only junk under the segment's name.
+func (s *Store) findCopies(ctx context.Context, info *segment.Info) (junk []uint32) {
+	members := s.pool.Members()
+	suspects, holders := s.mayHoldSurplus(), info.Holders()
+	for _, m := range members {
+		if slices.Contains(holders, m.Number) || m.Readable() && !pool.Among(suspects, m) {
 			continue
 		}
 		switch fragment := s.segments.Identify(ctx, m.Number, *info); fragment {
@@ -93,7 +97,15 @@ func (s *Store) findCopies(ctx context.Context, info *segment.Info) (junk, silen
 			info.OldCopies = append(info.OldCopies, segment.Copy{Fragment: fragment, Disk: m.Number})
 		}
 	}
-	return junk, silent
+	return junk
+}
+
+// withSurplus returns info with its surplus copies, and whether it has any. A read that has failed need
+// not wait for a review, which a pool that cannot be written never has.
+func (s *Store) withSurplus(info segment.Info) (segment.Info, bool) {
+	more := info.Clone()
+	s.findCopies(context.Background(), &more)
+	return more, slices.ContainsFunc(more.OldCopies[len(info.OldCopies):], segment.Copy.IsIdentified)
 }
 
 // ReviewCopies deletes the surplus and old copies that can add no block, and records the others for repair.
@@ -108,8 +120,7 @@ func (s *Store) ReviewCopies(ctx context.Context, class disk.Class) error {
 	marked := s.surplus.marked()
 	r := review{Store: s, class: class, unsettled: map[uint32]bool{}}
 	for _, m := range s.pool.Members() {
-		// On a disk that takes no writes the copies would stay, and be verified again and again.
-		if marked[m.Number] != 0 && m.Readable() && (m.State == pool.Online || m.Leaving) {
+		if marked[m.Number] != 0 && m.Readable() {
 			r.members = append(r.members, m)
 		}
 	}
@@ -117,10 +128,14 @@ func (s *Store) ReviewCopies(ctx context.Context, class disk.Class) error {
 		return nil
 	}
 	// What is known to be lacking comes first. Verifying the rest may take hours.
-	for _, r.verifying = range []bool{false, true} {
-		if err := r.eachWithCopies(ctx); err != nil {
-			return err
-		}
+	if err := r.eachWithCopies(ctx); err != nil {
+		return err
+	}
+	// On a disk that takes no writes the copies would stay, and be verified again and again.
+	r.members = slices.DeleteFunc(r.members, func(m pool.Member) bool { return m.State != pool.Online && !m.Leaving })
+	r.verifying = true
+	if err := r.eachWithCopies(ctx); err != nil {
+		return err
 	}
 	for _, m := range r.members {
 		if !r.unsettled[m.Number] {
@@ -133,7 +148,12 @@ func (s *Store) ReviewCopies(ctx context.Context, class disk.Class) error {
 // DamageReviewed counts the segments in which ReviewCopies has found new damage, since the pool was opened.
 func (s *Store) DamageReviewed() uint64 { return s.surplus.damage.Load() }
 
-// reviewIfDue follows a sweep, in the background.
+func (s *Store) requestReview() {
+	s.surplus.due.Store(true)
+	s.wake.reviewer.send()
+}
+
+// reviewIfDue runs in the background.
 func (s *Store) reviewIfDue(ctx context.Context) (err error) {
 	if !s.surplus.due.Swap(false) {
 		return nil
@@ -195,7 +215,7 @@ func (r *review) filesIn(dir string) map[uint64][]uint32 {
 func (r *review) segment(ctx context.Context, id uint64) error {
 	var isDamaged bool
 	unsettled, err := r.mend(ctx, id, func(info *segment.Info) error {
-		if !r.verifying || len(info.OldCopies) == 0 {
+		if !r.verifying {
 			return nil
 		}
 		found, err := r.segments.VerifyOriginals(ctx, *info, r.class)

@@ -86,8 +86,7 @@ func (s *Store) sweepIfDue(ctx context.Context) (err error) {
 	for _, m := range w.members {
 		s.pool.Checked(m)
 	}
-	s.surplus.due.Store(true)
-	s.wake.reviewer.send()
+	s.requestReview()
 	s.wake.watcher.send()
 	return s.pool.Settle()
 }

@@ -28,6 +28,7 @@ func (s *Store) startWork() {
 		return nil
 	})
 	s.loop(ctx, "index check", commitInterval, nil, func() error { return s.restoreIndex(ctx) })
+	s.loop(ctx, "recording of late errors", probeInterval, nil, s.recordLateFailures)
 	if s.readOnly {
 		s.loop(ctx, "recording of damage", commitInterval, s.wake.committer, func() error {
 			s.committing.Take()
@@ -87,6 +88,9 @@ func (s *Store) probe(before []pool.Member) []pool.Member {
 	}
 	if err := s.pool.Quorum(); err != nil && !s.readOnly {
 		s.commits.setFailure(err)
+	}
+	if len(s.surplus.marked()) > 0 {
+		s.requestReview() // a disk that has gone may have made a surplus copy the best there is
 	}
 	s.wake.committer.send()
 	s.wake.tidier.send()

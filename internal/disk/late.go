@@ -1,0 +1,26 @@
+package disk
+
+// maxLateFailures bounds those that a disk keeps. Any more are met again by a scrub.
+const maxLateFailures = 64
+
+// An Extent is a part of a file.
+type Extent struct {
+	Name           string
+	Offset, Length int64
+}
+
+// TakeLateFailures returns, once each, the reads that failed after their callers had been sent away.
+// Nobody else knows of that damage.
+func (d *Disk) TakeLateFailures() []Extent {
+	d.queue.mu.Lock()
+	defer d.queue.mu.Unlock()
+	failures := d.queue.lateFailures
+	d.queue.lateFailures = nil
+	return failures
+}
+
+func (q *queue) noteLateFailure(c *call, err error) {
+	if c.extent.Name != "" && isReadError(err) && Answered(err) && len(q.lateFailures) < maxLateFailures {
+		q.lateFailures = append(q.lateFailures, c.extent)
+	}
+}
