@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"path"
 	"slices"
+	"syscall"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
@@ -179,8 +180,12 @@ func (p *Pool) vet(recruits []recruit) error {
 // isUnfinished reports whether d holds no more than a crash in enlist leaves.
 func (p *Pool) isUnfinished(d *disk.Disk) bool {
 	root := p.Root()
-	if seen, err := inspect(d); err == nil && (seen.label.Pool != root.Pool || root.member(seen.label.Disk) != nil) {
+	seen, err := inspect(d)
+	if err == nil && (seen.label.Pool != root.Pool || root.member(seen.label.Disk) != nil) {
 		return false
+	}
+	if errors.Is(err, syscall.EIO) {
+		return false // a dead drive, whose filesystem lists it from the cache
 	}
 	for _, dir := range append([]string{"."}, directories...) {
 		entries, err := d.List(disk.Foreground, dir)
