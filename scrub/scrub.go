@@ -96,7 +96,7 @@ func (p *pass) scrubSegment(ctx context.Context, info segment.Info) error {
 	}
 	roll, damaged := p.store.Roll(), 0
 	for _, f := range verified.Fragments {
-		if f.State != segment.Whole && roll[f.Disk].Readable() {
+		if m := roll[f.Disk]; f.State != segment.Whole && (m.Readable() || m.MayAnswer()) {
 			damaged++
 		}
 	}
