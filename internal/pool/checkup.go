@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"slices"
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
@@ -19,6 +20,8 @@ type checkups struct {
 	running bool
 	// explained is how many of the disk's read and write errors came before the end of the last one.
 	explained uint64
+	// unreadable are the files in which they met a bad block, on a drive that works.
+	unreadable []string
 
 	nextTrial     time.Time
 	trialInterval time.Duration
@@ -90,10 +93,13 @@ func (p *Pool) runCheckup(m Member, examine, retry bool) {
 
 // examine decides whether a disk has failed, and reports whether it could.
 func (p *Pool) examine(m Member) (conclusive bool) {
-	err := readMedium(m.Disk)
+	var unreadable []string
+	err := sampleMedium(m.Disk, func(name string) { unreadable = append(unreadable, name) })
 	// The few files that were tried may all be damaged, on a drive that works.
-	if err != nil && disk.Answered(err) && !p.readOnly && tryWriting(m.Disk) == nil {
-		err = nil
+	if err != nil && disk.Answered(err) && !p.readOnly {
+		if trial := tryWriting(m.Disk); trial == nil || !disk.Answered(trial) {
+			err = trial
+		}
 	}
 	if !disk.Answered(err) {
 		return false
@@ -106,7 +112,18 @@ func (p *Pool) examine(m Member) (conclusive bool) {
 		p.log.Info("disk can be read again", "disk", m.Path)
 	}
 	m.Disk.SetFailure(err)
+	if err == nil {
+		p.withSeatOf(m, func(s *seat) {
+			s.checkups.unreadable = slices.Compact(slices.Sorted(slices.Values(append(s.checkups.unreadable, unreadable...))))
+		})
+	}
 	return true
+}
+
+// TakeUnreadable returns the files of a member that have failed a checkup since the last call.
+func (p *Pool) TakeUnreadable(m Member) (names []string) {
+	p.withSeatOf(m, func(s *seat) { names, s.checkups.unreadable = s.checkups.unreadable, nil })
+	return names
 }
 
 // retryWrites forgives a disk its failed writes, if it takes one now.

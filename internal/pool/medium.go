@@ -22,7 +22,10 @@ const (
 //
 // It reads fragments or metadata if there are any. The label and the root are so small
 // that a filesystem may keep them among its own metadata, which it caches.
-func readMedium(d *disk.Disk) error {
+func readMedium(d *disk.Disk) error { return sampleMedium(d, func(string) {}) }
+
+// sampleMedium is readMedium that tells unreadable of each file that fails.
+func sampleMedium(d *disk.Disk, unreadable func(name string)) error {
 	samples, err := sampleFiles(d, fragmentsDir)
 	if err == nil && len(samples) == 0 {
 		samples, err = sampleFiles(d, MetadataDir)
@@ -30,15 +33,15 @@ func readMedium(d *disk.Disk) error {
 	if err != nil {
 		return err
 	}
-	if read, err := readAny(d, samples); read || err != nil {
+	if read, err := readAny(d, samples, unreadable); read || err != nil {
 		return err
 	}
-	_, err = readAny(d, []disk.Entry{{Name: labelFile}, {Name: rootFile}})
+	_, err = readAny(d, []disk.Entry{{Name: labelFile}, {Name: rootFile}}, unreadable)
 	return err
 }
 
 // readAny tries the files until the medium gives a block. If none tells either way, it returns neither.
-func readAny(d *disk.Disk, samples []disk.Entry) (read bool, failure error) {
+func readAny(d *disk.Disk, samples []disk.Entry, unreadable func(name string)) (read bool, failure error) {
 	for _, file := range samples {
 		blocks := max(file.Size/disk.BlockSize, 1)
 		for _, block := range slices.Compact([]int64{blocks - 1, 0}) {
@@ -48,6 +51,7 @@ func readAny(d *disk.Disk, samples []disk.Entry) (read bool, failure error) {
 				return err == nil, err
 			case !errors.Is(err, fs.ErrNotExist): // one that was deleted meanwhile tells nothing
 				failure = err
+				unreadable(file.Name)
 			}
 		}
 	}

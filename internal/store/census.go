@@ -46,6 +46,7 @@ func (c *census) outdate() { c.changes.Add(1) }
 
 // hasten makes the next Census exact, whatever that costs.
 func (c *census) hasten() {
+	c.outdate() // the commit that carries the change may take long
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.notBefore = time.Time{}

@@ -154,6 +154,12 @@ func (s *Store) readEntries(file pool.File, size int64, class disk.Class, fn fun
 	if len(copies.disks) == 0 {
 		return s.errAway(file, errors.New("all its disks are missing"))
 	}
+	defer func() {
+		// The end of an unfinished journal is always sought in every copy.
+		if copies.wentOn && size != journal.Unfinished {
+			s.doubtMetadata()
+		}
+	}()
 	for {
 		encoded, err := copies.next(size)
 		switch {

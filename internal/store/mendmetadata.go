@@ -40,6 +40,24 @@ func (s *Store) CheckMetadata(ctx context.Context, class disk.Class) (bytes int6
 	return bytes, flawed, ctx.Err()
 }
 
+func (s *Store) doubtMetadata() {
+	s.metadataInDoubt.Store(true)
+	s.wake.tidier.send()
+}
+
+// checkDoubtedMetadata finds and records the damage that a reader of metadata has gone around.
+func (s *Store) checkDoubtedMetadata(ctx context.Context) error {
+	// The check passes over a hung disk, which may be busy with the very block.
+	if slices.ContainsFunc(s.pool.Members(), pool.Member.MayAnswer) || !s.metadataInDoubt.Swap(false) {
+		return nil
+	}
+	_, _, err := s.CheckMetadata(ctx, disk.Background)
+	if err != nil {
+		s.metadataInDoubt.Store(true)
+	}
+	return err
+}
+
 // journalSoFar describes the part of the journal that all its copies must have.
 func (s *Store) journalSoFar() []pool.File {
 	s.committing.Take()

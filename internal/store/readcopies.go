@@ -26,6 +26,7 @@ type fileCopies struct {
 	returned   int // entries
 	metHung    bool
 	insist     bool
+	wentOn     bool  // from the first copy to another, or past an error
 	exhaustion error // of descriptors or memory, which must not pass for the end of a journal
 }
 
@@ -62,13 +63,14 @@ func (c *fileCopies) next(size int64) ([]byte, error) {
 
 func (c *fileCopies) start(size int64) {
 	var readers []io.ReaderAt
-	for _, d := range c.disks {
+	for i, d := range c.disks {
 		readers = append(readers, readerFunc(func(p []byte, off int64) (n int, err error) {
 			if c.insist {
 				n, err = d.InsistOnReadAt(c.class, c.file.Name(), p, off, nil)
 			} else {
 				n, err = d.ReadAt(c.class, c.file.Name(), p, off)
 			}
+			c.wentOn = c.wentOn || i > 0 || err != nil && !errors.Is(err, io.EOF)
 			if c.metHung = c.metHung || errors.Is(err, disk.ErrHung); disk.Exhausted(err) {
 				c.exhaustion = err
 			}

@@ -61,9 +61,11 @@ type state struct {
 
 	avoided atomic.Pointer[[]pool.Member] // disks that are about to go offline
 	strays  atomic.Bool                   // the disks may hold files that nothing refers to
-	tight   atomic.Bool                   // there was no room for the last segment of fresh data
-	moving  sync.Map                      // the ids of the segments that Move is at
-	crowded atomic.Bool                   // there is no room for more metadata
+	// metadataInDoubt is set when a copy of a checkpoint or log has failed a reader.
+	metadataInDoubt atomic.Bool
+	tight           atomic.Bool // there was no room for the last segment of fresh data
+	moving          sync.Map    // the ids of the segments that Move is at
+	crowded         atomic.Bool // there is no room for more metadata
 
 	wake struct{ committer, flusher, discarder, tidier, reviewer, watcher signal }
 	stop context.CancelFunc

@@ -25,7 +25,7 @@ func (s *Store) startWork() {
 	known := s.pool.Members()
 	s.loop(ctx, "probe", probeInterval, nil, func() error {
 		known = s.probe(known)
-		return nil
+		return s.noteUnreadable()
 	})
 	s.loop(ctx, "index check", commitInterval, nil, func() error { return s.restoreIndex(ctx) })
 	s.loop(ctx, "recording of late errors", probeInterval, nil, s.recordLateFailures)
@@ -47,7 +47,7 @@ func (s *Store) startWork() {
 		if err := errors.Join(s.pool.RecallFormer(), s.sweepIfDue(ctx)); err != nil {
 			return err
 		}
-		return errors.Join(s.tidy(ctx), s.pool.EmptyFormer())
+		return errors.Join(s.checkDoubtedMetadata(ctx), s.tidy(ctx), s.pool.EmptyFormer())
 	})
 	s.loop(ctx, "review of surplus copies", tidyInterval, s.wake.reviewer, func() error { return s.reviewIfDue(ctx) })
 	s.wake.tidier.send()
