@@ -98,6 +98,8 @@ type Disk struct {
 	ChecksumErrors uint64 `json:"checksum_errors"`
 	// LatencySeconds is how long a small read usually takes.
 	LatencySeconds float64 `json:"latency_seconds,omitempty"`
+
+	mayHaveFailed bool // it is read-only, and will be known in a moment to be that or worse
 }
 
 func (p *Pool) status() (*Status, error) {
@@ -161,8 +163,8 @@ func (p *Pool) addSchedule(status *Status) (err error) {
 func describeDisk(d store.DiskHealth) Disk {
 	return Disk{
 		ID: d.ID, Path: escape.String(d.Path), State: d.State, Reason: escape.String(d.Reason), Since: d.Since,
-		MayBeWaking: d.MayBeWaking,
-		Role:        Role(d.Role), Tags: d.Tags, Emptied: d.Emptied, UsedBytes: d.UsedBytes, FreeBytes: d.FreeBytes,
+		MayBeWaking: d.MayBeWaking, mayHaveFailed: d.MayHaveFailed,
+		Role: Role(d.Role), Tags: d.Tags, Emptied: d.Emptied, UsedBytes: d.UsedBytes, FreeBytes: d.FreeBytes,
 		ReadErrors: d.ReadErrors, WriteErrors: d.WriteErrors, ChecksumErrors: d.ChecksumErrors,
 	}
 }

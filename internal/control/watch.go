@@ -88,7 +88,8 @@ func (p *Pool) outline(state string) outline {
 func (o outline) equal(other outline) bool {
 	return o.seq == other.seq &&
 		slices.EqualFunc(o.members, other.members, func(a, b pool.Member) bool {
-			return a.Record == b.Record && a.State == b.State && a.MayBeWaking == b.MayBeWaking && a.MayAnswer() == b.MayAnswer()
+			return a.Record == b.Record && a.State == b.State && a.MayBeWaking == b.MayBeWaking && a.MayAnswer() == b.MayAnswer() &&
+				a.MayHaveFailed == b.MayHaveFailed
 		})
 }
 
@@ -99,18 +100,18 @@ type watch struct {
 
 	told       int
 	state      string
-	lost       map[string]bool // by disk id; false if it was an earlier mount that told of it
+	lost       map[string]string // the state told, by disk id; empty if it was an earlier mount that told of it
 	nearlyFull bool
 }
 
 // newWatch goes on from the history, so that what got better between two mounts
 // is told too. What is still wrong raises its alert again, once for each mount.
 func newWatch(past []history.Entry, record func(string, string), raise func(string, string, alert.Facts)) *watch {
-	w := &watch{record: record, raise: raise, state: Healthy, lost: map[string]bool{}}
+	w := &watch{record: record, raise: raise, state: Healthy, lost: map[string]string{}}
 	for _, entry := range past {
 		switch entry.Event {
 		case eventDiskLost:
-			w.lost[entry.DiskID] = false
+			w.lost[entry.DiskID] = ""
 		case eventDiskReturned:
 			delete(w.lost, entry.DiskID)
 		case Healthy:
@@ -143,10 +144,11 @@ func (w *watch) compare(status *Status) {
 
 func (w *watch) compareDisk(disk Disk) {
 	facts := alert.Facts{"DISK": disk.Path, diskIDFact: disk.ID, "DISK_STATE": disk.State}
-	switch toldNow, wasLost := w.lost[disk.ID]; {
-	case disk.MayBeWaking:
-	case !toldNow && slices.Contains([]string{DiskMissing, DiskHung, DiskFailed, DiskReadOnly, DiskFull}, disk.State):
-		w.lost[disk.ID] = true
+	switch toldState, wasLost := w.lost[disk.ID]; {
+	case disk.MayBeWaking || disk.mayHaveFailed:
+	case toldState == "" && slices.Contains([]string{DiskMissing, DiskHung, DiskFailed, DiskReadOnly, DiskFull}, disk.State),
+		disk.State == DiskFailed && (toldState == DiskReadOnly || toldState == DiskFull): // its files counted until now
+		w.lost[disk.ID] = disk.State
 		w.told++
 		w.raise(eventDiskLost, fmt.Sprintf("disk %s is %s (%s)", disk.Path, disk.State, disk.Reason), facts)
 	case wasLost && (disk.State == DiskOnline || disk.State == DiskReturned):

@@ -42,8 +42,18 @@ func TestADiskIsCalledLostOnceSleepCannotExplainIt(t *testing.T) {
 
 func TestAFailedDiskIsLost(t *testing.T) {
 	w, expect := watching(t)
+	unexamined := oneDisk(Degraded, DiskReadOnly)
+	unexamined.Disks[0].mayHaveFailed = true
+	w.compare(unexamined)
+	expect("degraded")
 	w.compare(oneDisk(Degraded, DiskFailed))
-	expect("disk-lost!", "degraded")
+	w.compare(oneDisk(Degraded, DiskFailed))
+	expect("disk-lost!")
+
+	w, expect = watching(t)
+	w.compare(oneDisk(Degraded, DiskReadOnly))
+	w.compare(oneDisk(Degraded, DiskFailed))
+	expect("disk-lost!", "degraded", "disk-lost!")
 }
 
 func TestEachChangeIsToldOnce(t *testing.T) {

@@ -22,6 +22,8 @@ type checkups struct {
 	explained uint64
 	// unreadable are the files in which they met a bad block, on a drive that works.
 	unreadable []string
+	// explainedWrites is the same for write errors alone.
+	explainedWrites uint64
 
 	nextTrial     time.Time
 	trialInterval time.Duration
@@ -82,8 +84,8 @@ func (c *checkups) takeTrial() bool {
 func (p *Pool) runCheckup(m Member, examine, retry bool) {
 	d := m.Disk
 	if examine && p.examine(m) {
-		explained := errorCount(d)
-		p.withSeatOf(m, func(s *seat) { s.checkups.explained = explained })
+		explained, writes := errorCount(d), d.Health().WriteErrors
+		p.withSeatOf(m, func(s *seat) { s.checkups.explained, s.checkups.explainedWrites = explained, writes })
 	}
 	if retry && d.Health().Failure == nil && !p.readOnly {
 		p.retryWrites(m)

@@ -32,8 +32,10 @@ type Member struct {
 	Since  time.Time // when it went missing, hung or failed, or when the pool was opened without it
 	// MayBeWaking means that it does not answer, but has not had the time that a sleeping drive needs.
 	MayBeWaking bool
-	Space       disk.Space
-	Role        lrc.Role
+	// MayHaveFailed means that it is ReadOnly, and its medium has yet to be asked.
+	MayHaveFailed bool
+	Space         disk.Space
+	Role          lrc.Role
 
 	visit       int
 	health      disk.Health
@@ -115,6 +117,7 @@ func (s *seat) describe(record Record) Member {
 		if errors.Is(m.Reason, syscall.ENOSPC) || errors.Is(m.Reason, syscall.EDQUOT) {
 			m.State = Full
 		}
+		m.MayHaveFailed = m.State == ReadOnly && s.checkups.explainedWrites <= s.forgiven
 	}
 	return m
 }

@@ -88,7 +88,7 @@ func (p *Pool) attach(number uint32, d *disk.Disk) {
 	d.Supervise(p.supervisor)
 	p.withSeat(number, func(s *seat) {
 		s.disk, s.absence, s.forgiven = d, nil, 0
-		s.waking, s.checkups.running, s.checkups.explained = false, false, 0
+		s.waking, s.checkups = false, checkups{nextTrial: s.checkups.nextTrial, trialInterval: s.checkups.trialInterval}
 		s.returned()
 	})
 	p.log.Info("disk is online", "disk", d.Identity().Path)

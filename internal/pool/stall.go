@@ -72,8 +72,12 @@ func (s *supervisor) Judge(d *disk.Disk, length time.Duration) disk.Verdict {
 	if length >= s.policy.diskTimeout() {
 		return disk.GiveUp
 	}
-	st := s.note(d, length)
-	if !d.Health().Hung() {
+	health := d.Health()
+	if health.Stalled < length {
+		return disk.Wait // it has just answered
+	}
+	st := s.note(d, length, health.Hung())
+	if !health.Hung() {
 		if time.Since(s.wokeAt) >= wakeInterval && s.policy.wakeOthers(d) {
 			s.wokeAt = time.Now()
 		}
@@ -85,7 +89,7 @@ func (s *supervisor) Judge(d *disk.Disk, length time.Duration) disk.Verdict {
 		}
 		st.hangs++
 	}
-	if d.Health().Failure == nil {
+	if health.Failure == nil {
 		s.lastHung = time.Now()
 	}
 	if !st.together && (length >= longestSpinUp || st.hangs >= suspectHangs) {
@@ -95,7 +99,7 @@ func (s *supervisor) Judge(d *disk.Disk, length time.Duration) disk.Verdict {
 }
 
 // note records a stall's length, and forgets the disks that have long been answering.
-func (s *supervisor) note(d *disk.Disk, length time.Duration) *stall {
+func (s *supervisor) note(d *disk.Disk, length time.Duration, hung bool) *stall {
 	for other, st := range s.stalls {
 		if time.Since(st.judgedAt) > hangMemory {
 			delete(s.stalls, other)
@@ -106,7 +110,7 @@ func (s *supervisor) note(d *disk.Disk, length time.Duration) *stall {
 		st = &stall{waitUntil: disk.Deadline}
 		s.stalls[d] = st
 	}
-	if isNew := length <= st.length; isNew && !d.Health().Hung() {
+	if isNew := length <= st.length; isNew && !hung {
 		*st = stall{waitUntil: disk.Deadline, hangs: st.hangs}
 	}
 	st.length, st.judgedAt = length, time.Now()

@@ -52,6 +52,7 @@ func TestADriveThatCanBeReadHasNotFailed(t *testing.T) {
 		s.must(s.commitSomething())
 		time.Sleep(time.Minute)
 		s.expectState(s.homes[0], "read-only")
+		s.check(!s.diskHealth(s.homes[0]).MayHaveFailed, "its alert is still held back")
 	})
 }
 

@@ -43,7 +43,9 @@ type DiskHealth struct {
 	ID, Path, State, Reason string
 	Since                   time.Time
 	// MayBeWaking means that it is hung or missing, but may only be spinning up.
-	MayBeWaking          bool
+	MayBeWaking bool
+	// MayHaveFailed means that it is read-only, and its medium has yet to be asked.
+	MayHaveFailed        bool
 	Role                 lrc.Role
 	Tags                 pool.Tags
 	UsedBytes, FreeBytes int64
@@ -112,7 +114,7 @@ func (s *Store) nextDomainMargin() int {
 func (s *Store) diskHealth(m pool.Member, members []pool.Member, used int64) DiskHealth {
 	d := DiskHealth{
 		ID: m.ID.String(), Path: string(m.Path), State: diskState(m), Role: m.Role, Tags: m.Tags, UsedBytes: used,
-		Emptied:    s.pool.Emptied(m),
+		Emptied: s.pool.Emptied(m), MayHaveFailed: m.MayHaveFailed,
 		ReadErrors: m.Errors.Read, WriteErrors: m.Errors.Write, ChecksumErrors: m.Errors.Checksum,
 	}
 	if m.Reason != nil {
