@@ -1,11 +1,7 @@
 package store
 
 import (
-	"path"
-	"slices"
-
 	"github.com/lrcfs/lrcfs/internal/meta"
-	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
@@ -21,27 +17,6 @@ func (s *Store) noteFlaw(id uint64, fragment int, found segment.State) {
 	at := flaw{id, fragment}
 	s.flaws[at] = max(s.flaws[at], found)
 	s.wake.committer.send()
-}
-
-// noteUnreadable takes over the damage that the checkups of the disks have come upon.
-func (s *Store) noteUnreadable() error {
-	for _, m := range s.pool.Members() {
-		for _, name := range s.pool.TakeUnreadable(m) {
-			id, isFragment := segment.ParseFileName(path.Base(name))
-			if path.Dir(name) == pool.MetadataDir {
-				s.doubtMetadata()
-			} else if isFragment {
-				info, _, err := s.Segment(id)
-				if err != nil {
-					return err
-				}
-				if i := slices.IndexFunc(info.Fragments, func(f segment.Fragment) bool { return f.Disk == m.Number }); i >= 0 {
-					s.noteFlaw(id, i, segment.Flawed)
-				}
-			}
-		}
-	}
-	return nil
 }
 
 // recordFlaws queues the noted fragments for repair. It needs the turn to commit.

@@ -25,10 +25,10 @@ func (s *Store) startWork() {
 	known := s.pool.Members()
 	s.loop(ctx, "probe", probeInterval, nil, func() error {
 		known = s.probe(known)
-		return s.noteUnreadable()
+		return nil
 	})
 	s.loop(ctx, "index check", commitInterval, nil, func() error { return s.restoreIndex(ctx) })
-	s.loop(ctx, "recording of late errors", probeInterval, nil, s.recordLateFailures)
+	s.loop(ctx, "recording of read errors", probeInterval, nil, s.recordUnattended)
 	if s.readOnly {
 		s.loop(ctx, "recording of damage", commitInterval, s.wake.committer, func() error {
 			s.committing.Take()
