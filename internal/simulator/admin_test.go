@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/compact"
+	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
 	"github.com/lrcfs/lrcfs/internal/store"
 	"github.com/lrcfs/lrcfs/scrub"
 	"github.com/lrcfs/lrcfs/volume"
@@ -72,7 +73,7 @@ func (w *world) heal() {
 	for _, d := range w.drives {
 		endFaults(d)
 	}
-	health, ok := w.awaitDrives()
+	health, ok := w.awaitDrives(w.drives)
 	if !ok {
 		return
 	}
@@ -83,7 +84,7 @@ func (w *world) heal() {
 		if !w.succeeded("bringing online", w.store.BringOnline(w.store.Pool().Members())) {
 			return
 		}
-		if health, ok = w.awaitDrives(); !ok {
+		if health, ok = w.awaitDrives(w.drives); !ok {
 			return
 		}
 	}
@@ -93,28 +94,18 @@ func (w *world) heal() {
 		} else if d.State == "missing" && !d.Emptied {
 			w.tell("empty %s: %s", d.Path, d.Reason)
 			drive.Wipe()
+			time.Sleep(longestRetry + moment) // it may be busy with a bad sector of its label
 		}
 	}
-	ctx := context.Background()
 	_, _, err := w.store.AdoptEmptied()
-	if !w.succeeded("adopting", err) {
+	if !w.succeeded("adopting", err) || !w.repairAndScrub() {
 		return
 	}
-	if _, err := scrub.Repair(ctx, w.volume, scrub.Options{}); !w.succeeded("repair", err) {
-		return
-	}
-	// The first may only finish a scrub that was interrupted.
-	_, interrupted, _ := scrub.LastScrub(w.volume)
-	for again := true; again; again, interrupted = interrupted, false {
-		if _, err := scrub.Scrub(ctx, w.volume, scrub.Options{}); !w.succeeded("scrub", err) {
-			return
-		}
-	}
-	if health, err = w.store.Health(); w.crashed() {
+	if health, err = w.healthAtRest(); w.crashed() {
 		return
 	}
 	if err != nil || health.State != store.Healthy || health.Tolerance != w.code.Tolerance() && w.reshape == nil {
-		w.fail("after repair and scrub: %+v, %v", health, err)
+		w.fail("after repair and scrub: %s%v", describe(health), err)
 	}
 	w.tell("healed")
 	if w.reshape != nil {
@@ -129,8 +120,38 @@ func (w *world) heal() {
 	w.model.synced()
 }
 
-// awaitDrives waits until those that refused writes have been tried again.
-func (w *world) awaitDrives() (store.Health, bool) {
+func (w *world) repairAndScrub() bool {
+	ctx := context.Background()
+	if _, err := scrub.Repair(ctx, w.volume, scrub.Options{}); !w.succeeded("repair", err) {
+		return false
+	}
+	// The first may only finish a scrub that was interrupted.
+	_, interrupted, _ := scrub.LastScrub(w.volume)
+	for again := true; again; again, interrupted = interrupted, false {
+		if _, err := scrub.Scrub(ctx, w.volume, scrub.Options{}); !w.succeeded("scrub", err) {
+			return false
+		}
+	}
+	return true
+}
+
+// healthAtRest lets a drive finish with the slow sector that it was asked for last, and be swept after that.
+func (w *world) healthAtRest() (store.Health, error) {
+	for deadline := time.Now().Add(2 * longestRetry); ; time.Sleep(time.Second) {
+		health, err := w.store.Health()
+		isBusy := func(d store.DiskHealth) bool { return d.State == "hung" || d.State == store.Returned }
+		if err != nil || w.crashed() || !slices.ContainsFunc(health.Disks, isBusy) || time.Now().After(deadline) {
+			return health, err
+		}
+	}
+}
+
+// awaitDrives waits until those of the drives that refused requests have been tried again.
+func (w *world) awaitDrives(drives []*simdisk.Drive) (store.Health, bool) {
+	isAwaited := func(d store.DiskHealth) bool {
+		return slices.Contains(drives, w.machine.Drive(d.Path)) &&
+			slices.Contains([]string{"read-only", "full", "hung", "failed"}, d.State)
+	}
 	for range 600 {
 		if w.crashed() {
 			return store.Health{}, false
@@ -138,9 +159,7 @@ func (w *world) awaitDrives() (store.Health, bool) {
 		time.Sleep(2 * time.Second)
 		health, err := w.store.Health()
 		w.must(err)
-		if !slices.ContainsFunc(health.Disks, func(d store.DiskHealth) bool {
-			return slices.Contains([]string{"read-only", "full", "hung", "failed"}, d.State)
-		}) {
+		if !slices.ContainsFunc(health.Disks, isAwaited) {
 			return health, !w.crashed()
 		}
 	}

@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"math/rand/v2"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -141,4 +142,31 @@ func TestAHungDriveCostsOneWait(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestReadsGoAroundASlowDisk(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const size, count = 64 * mebibyte, 400
+		r := newRig(t, "rs:2,1", 3)
+		file := r.create(1)
+		r.write(file, size)
+		r.spin()
+		random := rand.New(rand.NewPCG(1, 0))
+		share := func() int64 {
+			r.cool()
+			before := r.drives[0].Counters().Reads
+			for range count {
+				_, err := r.Read(file[0], make([]byte, 4096), random.Int64N(size/4096)*4096)
+				r.must(err)
+			}
+			return r.drives[0].Counters().Reads - before
+		}
+		if sound := share(); sound < count*2/5 {
+			t.Errorf("the disk has half of the data, but got only %d of %d reads", sound, count)
+		}
+		r.drives[0].SetReadDelay(300 * time.Millisecond)
+		if slow := share(); slow > count/10 {
+			t.Errorf("the slow disk was given %d of %d reads", slow, count)
+		}
+	})
 }

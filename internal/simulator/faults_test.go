@@ -14,6 +14,7 @@ type faults struct {
 	harmed  []*simdisk.Drive
 	full    bool
 	outage  bool // more than T are or were away
+	stalled bool // some drives that are not harmed are slow
 	backups map[*simdisk.Drive]simdisk.Snapshot
 }
 
@@ -39,14 +40,19 @@ func (w *world) victim() *simdisk.Drive {
 	return d
 }
 
-var harms = []struct {
+type harm struct {
 	name string
 	do   func(*world, *simdisk.Drive)
-}{
+}
+
+var harms = []harm{
 	{"vanishes", func(_ *world, d *simdisk.Drive) { d.Vanish() }},
 	{"is wiped", func(_ *world, d *simdisk.Drive) { d.Wipe() }},
 	{"loses power alone", func(_ *world, d *simdisk.Drive) { d.PowerCut() }},
 	{"hangs", func(_ *world, d *simdisk.Drive) { d.Hang() }},
+	{"dies under its filesystem", func(_ *world, d *simdisk.Drive) { d.Die() }},
+	{"stalls", func(w *world, d *simdisk.Drive) { d.Stall(w.between(time.Second, 2*w.diskTimeout)) }},
+	{"sleeps", func(w *world, d *simdisk.Drive) { d.Sleep(w.spinUp()) }},
 	{"turns slow", func(_ *world, d *simdisk.Drive) { d.SetDelay(200 * time.Millisecond) }},
 	{"turns read-only", func(_ *world, d *simdisk.Drive) { d.SetReadOnly(true) }},
 	{"fills up", func(w *world, d *simdisk.Drive) { d.SetCapacity(1); w.full = true }},
@@ -54,6 +60,7 @@ var harms = []struct {
 	{"will fail a sync", func(_ *world, d *simdisk.Drive) { d.FailNextSync() }},
 	{"will drop a write", func(_ *world, d *simdisk.Drive) { d.DropNextWrite() }},
 	{"will misdirect a write", func(_ *world, d *simdisk.Drive) { d.MisdirectNextWrite() }},
+	{"rots", (*world).rot},
 	{"rots", (*world).rot},
 	{"rots", (*world).rot},
 }
@@ -64,14 +71,15 @@ func (w *world) harm() {
 	}
 	d, h := w.victim(), pick(w, harms)
 	w.tell("%s %s", d.Path(), h.name)
+	w.witness.forget(d)
 	h.do(w, d)
 }
 
 // rot damages every file of the drive by chance, each in its own way. Names of
 // metadata are random, so their order must not decide which draw each file gets.
 func (w *world) rot(d *simdisk.Drive) {
-	how, where, share := w.random.IntN(5), w.random.Float64(), 1+w.random.Uint64N(3)
-	salt := w.random.Uint64()
+	how, where, share := w.random.IntN(6), w.random.Float64(), 1+w.random.Uint64N(3)
+	salt, took := w.random.Uint64(), w.retryTime()
 	for _, name := range d.Files() {
 		size := len(d.Contents(name))
 		if size == 0 || (uint64(size)*0x9e3779b97f4a7c15+salt)>>32%share != 0 {
@@ -86,11 +94,18 @@ func (w *world) rot(d *simdisk.Drive) {
 			d.Truncate(name, off)
 		case 3:
 			d.Overwrite(name, 0, make([]byte, size))
+		case 4:
+			d.BreakBlockSlowly(name, off, took)
 		default:
 			d.Delete(name)
 		}
 	}
 }
+
+// longestRetry is when the kernel gives up on a bad sector.
+const longestRetry = 30 * time.Second
+
+func (w *world) retryTime() time.Duration { return w.between(time.Second, longestRetry) }
 
 func endFaults(d *simdisk.Drive) {
 	d.EndFaults()
@@ -138,6 +153,13 @@ func (w *world) whileDown() {
 	}
 }
 
+var outages = []harm{
+	{"goes away", func(_ *world, d *simdisk.Drive) { d.Vanish() }},
+	{"goes away", func(_ *world, d *simdisk.Drive) { d.Vanish() }},
+	{"dies", func(_ *world, d *simdisk.Drive) { d.Die() }},
+	{"stalls beyond the disk-timeout", func(w *world, d *simdisk.Drive) { d.Stall(3 * w.diskTimeout) }},
+}
+
 // blackOut takes away any number of drives of a whole pool, and brings them back.
 // Meanwhile anything may fail, but no read may be wrong, and nothing may be lost.
 func (w *world) blackOut() {
@@ -145,10 +167,11 @@ func (w *world) blackOut() {
 		return
 	}
 	w.outage = true
-	steps := fileSteps()
+	steps, how := fileSteps(), pick(w, outages)
 	for _, i := range w.random.Perm(len(w.drives))[:1+w.random.IntN(len(w.drives))] {
-		w.tell("%s goes away in an outage", w.drives[i].Path())
-		w.drives[i].Vanish()
+		w.tell("%s %s in an outage", w.drives[i].Path(), how.name)
+		w.witness.forget(w.drives[i])
+		how.do(w, w.drives[i])
 		for w.chance(2) && !w.crashed() {
 			pick(w, steps).do(w)
 		}

@@ -213,14 +213,14 @@ func (w *world) rename() {
 	})
 }
 
-func (w *world) unlink() {
-	w.withFile(func(name string, _ file) {
-		next := maps.Clone(w.model.now())
-		orphan, err := w.volume.Unlink(volume.Root, name)
-		delete(next, name)
-		w.change("unlink "+name, next, err)
-		w.release(orphan)
-	})
+func (w *world) unlink() { w.withFile(func(name string, _ file) { w.unlinkName(name) }) }
+
+func (w *world) unlinkName(name string) {
+	next := maps.Clone(w.model.now())
+	orphan, err := w.volume.Unlink(volume.Root, name)
+	delete(next, name)
+	w.change("unlink "+name, next, err)
+	w.release(orphan)
 }
 
 func (w *world) release(orphan uint64) {
@@ -242,7 +242,7 @@ func (w *world) idle() {
 	pause := pick(w, []time.Duration{5 * time.Millisecond, 100 * time.Millisecond, 2 * time.Second, 6 * time.Second, 36 * time.Second})
 	w.tell("idle for %v", pause)
 	time.Sleep(pause)
-	if pause >= 6*time.Second && !w.crashed() && len(w.harmed) == 0 && !w.outage {
+	if pause >= 6*time.Second && !w.crashed() && len(w.harmed) == 0 && !w.outage && !w.stalled {
 		w.model.synced()
 	}
 }

@@ -53,15 +53,19 @@ func TestRareSeeds(t *testing.T) {
 
 func simulate(t *testing.T, seed uint64) (w *world) {
 	// Simulated time stands still while a goroutine spins, so only the real clock can notice.
-	defer time.AfterFunc(10*time.Minute, func() {
+	defer time.AfterFunc(3*time.Minute, func() {
 		debug.SetTraceback("all")
 		panic(fmt.Sprintf("seed %d does not end", seed))
 	}).Stop()
 	index := indexDir(t)
 	synctest.Test(t, func(t *testing.T) {
-		w = newWorld(t, seed, index)
+		layouts, run := layouts, (*world).run
+		if seed%3 == 0 {
+			layouts, run = ordealLayouts, (*world).runOrdeal
+		}
+		w = newWorld(t, seed, index, layouts)
 		defer w.end()
-		w.run()
+		run(w)
 	})
 	return w
 }

@@ -23,10 +23,12 @@ import (
 // Small drives get small cells, so little data makes many rows.
 const driveSize = 32 << 20
 
-var layouts = []struct {
+type layout struct {
 	code   string
 	drives int
-}{
+}
+
+var layouts = []layout{
 	{"mirror:2", 2}, {"rs:2,1", 3}, {"rs:2,1", 4}, {"rs:2,2", 4}, {"rs:3,2", 5}, {"rs:3,2", 7},
 	{"lrc:4,2,1", 7}, {"lrc:6,2,2", 10}, {"lrc:6,2,2", 12}, {"clay:2,2", 5}, {"lrc+1:4,2,1", 8},
 }
@@ -45,12 +47,15 @@ type world struct {
 	index   string
 	model   *model
 	faults
+	diskTimeout time.Duration
 
 	// The process: nil volume means none.
-	volume *volume.Volume
-	store  *store.Store
-	born   int // the machine's crashes when it started
-	armed  bool
+	volume  *volume.Volume
+	store   *store.Store
+	born    int // the machine's crashes when it started
+	armed   bool
+	witness *witness
+	askers  sync.WaitGroup // for the status
 
 	chores     sync.WaitGroup
 	stopChores context.CancelFunc
@@ -58,8 +63,11 @@ type world struct {
 	choreErrs  chan error
 }
 
-func newWorld(t *testing.T, seed uint64, index string) *world {
-	w := &world{t: t, seed: seed, random: rand.New(rand.NewPCG(seed, 0)), machine: simdisk.NewMachine(seed), index: index, model: newModel()}
+func newWorld(t *testing.T, seed uint64, index string, layouts []layout) *world {
+	w := &world{
+		t: t, seed: seed, random: rand.New(rand.NewPCG(seed, 0)),
+		machine: simdisk.NewMachine(seed), index: index, model: newModel(), diskTimeout: 3 * time.Minute,
+	}
 	w.machine.SetJitter(4 * time.Millisecond)
 	layout := pick(w, layouts)
 	for range layout.drives {
@@ -71,10 +79,22 @@ func newWorld(t *testing.T, seed uint64, index string) *world {
 	w.tell("%s on %d drives", w.code, len(w.drives))
 	_, err = store.Create(w.paths(), store.CreateOptions{Code: w.code, Size: driveSize, Opener: w.machine.Open})
 	w.must(err)
+	if !w.chance(4) {
+		w.setDiskTimeout(time.Minute)
+	}
 	if w.chance(2) {
 		w.machine.PowerCut()
 	}
 	return w
+}
+
+func (w *world) setDiskTimeout(timeout time.Duration) {
+	p, err := pool.Open(w.paths(), pool.Options{Opener: w.machine.Open})
+	w.must(err)
+	w.must(p.Update(func(root *pool.Root) { root.Settings = map[string]string{"disk-timeout": timeout.String()} }))
+	p.Close()
+	w.diskTimeout = timeout
+	time.Sleep(time.Second)
 }
 
 func (w *world) newDrive() *simdisk.Drive {
@@ -92,9 +112,8 @@ type step struct {
 
 func (w *world) run() {
 	var steps []func(*world)
-	for _, s := range slices.Concat(fileSteps(), adminSteps(), faultSteps(), reshapeSteps()) {
-		// Each seed leaves out some steps, so that others come thick and fast.
-		for range s.weight * []int{0, 1, 1, 3}[w.random.IntN(4)] {
+	for _, s := range slices.Concat(fileSteps(), adminSteps(), faultSteps(), stallSteps(), reshapeSteps()) {
+		for range s.weight * w.emphasis() {
 			steps = append(steps, s.do)
 		}
 	}
@@ -110,6 +129,7 @@ func (w *world) run() {
 		} else {
 			pick(w, steps)(w)
 		}
+		w.checkStatus()
 	}
 	w.disarm()
 	w.restart()
@@ -119,6 +139,9 @@ func (w *world) run() {
 	w.heal()
 	w.checkNoLeaks()
 }
+
+// emphasis multiplies a step's weight. Each seed leaves out some steps, so that others come thick and fast.
+func (w *world) emphasis() int { return pick(w, []int{0, 1, 1, 3}) }
 
 // settle lets the pool's goroutines run until each waits, so that none races the next step.
 func (w *world) settle() { time.Sleep(time.Microsecond) }
@@ -137,22 +160,21 @@ func (w *world) restart() {
 	if w.chance(4) && w.born < crashesPerSeed {
 		w.arm()
 	}
-	opts := store.Options{IndexDir: w.index, Opener: w.machine.Process(), Logger: w.logger()}
-	s, err := store.Open(w.paths(), opts)
+	awaited := w.sleepBeforeMount()
+	err := w.open(store.Options{})
 	if errors.Is(err, pool.ErrNoQuorum) && 2*len(w.harmed) >= w.fewestDrives() {
-		opts.Degraded = true
-		s, err = store.Open(w.paths(), opts)
+		err = w.open(store.Options{Degraded: true})
 	}
-	w.tell("open, degraded %v: %v", opts.Degraded, err == nil)
+	wake(awaited)
 	if err != nil {
 		if w.machine.Crashes() == w.born {
 			w.fail("the pool does not open: %v", err)
 		}
 		return
 	}
-	w.store, w.volume = s, (*volume.Volume)(s)
-	w.settle()
-	w.choreCtx, w.stopChores = context.WithCancel(context.Background())
+	if !w.crashed() {
+		w.mustBeQuiet(givenUp(w.store, awaited))
+	}
 	w.checkRedundancy()
 	if found, err := readTree(w.volume); w.succeeded("reading the tree", err) {
 		w.must(w.model.recovered(found))
@@ -161,13 +183,35 @@ func (w *world) restart() {
 	}
 }
 
-func (w *world) unmount() {
+func (w *world) open(opts store.Options) error {
+	w.witness = newWitness(w.machine, w.diskTimeout)
+	opts.IndexDir, opts.Opener, opts.Logger = w.index, w.witness.open, w.logger()
+	s, err := store.Open(w.paths(), opts)
+	w.tell("open, degraded %v: %v", opts.Degraded, err == nil)
+	if err != nil {
+		return err
+	}
+	w.store, w.volume = s, (*volume.Volume)(s)
+	w.settle()
+	w.choreCtx, w.stopChores = context.WithCancel(context.Background())
+	return nil
+}
+
+// close ends the process in good order, and reports whether all is durable.
+func (w *world) close() bool {
 	w.awaitChores()
+	w.askers.Wait()
 	w.tell("unmount")
-	if w.succeeded("unmount", w.volume.Close()) {
+	closed := w.succeeded("unmount", w.volume.Close())
+	if closed {
 		w.model.synced()
 	}
 	w.volume = nil
+	return closed
+}
+
+func (w *world) unmount() {
+	w.close()
 	if w.machine.Crashes() == w.born && w.chance(2) {
 		w.machine.PowerCut()
 		w.whileDown()
@@ -186,6 +230,7 @@ func (w *world) bury() {
 	if w.volume != nil {
 		w.stopChores()
 		w.chores.Wait()
+		w.askers.Wait()
 		_ = w.volume.Close()
 	}
 	// How long that took is chance, and must not shape what follows.
@@ -260,6 +305,9 @@ func (w *world) tell(format string, args ...any) {
 }
 
 func (w *world) fail(format string, args ...any) {
+	if *seedFlag != 0 {
+		fmt.Fprint(w.t.Output(), w.dump())
+	}
 	w.t.Helper()
 	w.t.Fatalf("%s\n%s\n...\n%s\nReplay it with -seed %d -v", fmt.Sprintf(format, args...),
 		w.story[0], strings.Join(w.story[max(1, len(w.story)-15):], "\n"), w.seed)

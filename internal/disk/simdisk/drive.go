@@ -82,6 +82,12 @@ func (d *Drive) Return() { d.locked(func() { d.vanished = false }) }
 // EndFaults revives the drive, with all that it held.
 func (d *Drive) Die() { d.locked(func() { d.dead = true }) }
 
+// Works reports whether the drive has neither vanished nor died.
+func (d *Drive) Works() (works bool) {
+	d.locked(func() { works = !d.vanished && !d.dead })
+	return works
+}
+
 // SetReadOnly decides whether mutations fail with EROFS.
 func (d *Drive) SetReadOnly(readOnly bool) { d.locked(func() { d.readOnly = readOnly }) }
 
