@@ -163,7 +163,7 @@ func (l *lab) store(h handicap) *segment.Store {
 			return nil
 		}
 		return disks[member]
-	}, func(uint64, int, segment.State) {})
+	}, func(segment.Flaw, segment.State) {})
 }
 
 // rebuild deletes fragments, and times their return to the same hosts, until they are durable there.

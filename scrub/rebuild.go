@@ -42,7 +42,7 @@ func (p *pass) rebuildWanting(ctx context.Context, info *segment.Info, work *tas
 	tried, hangs, before := map[int]bool{}, map[int]int{}, info.Clone()
 	for {
 		roll := p.store.Roll()
-		if roll.IsBeyondReach(*info) {
+		if roll.IsBeyondReach(*info, pool.Member.Readable) {
 			if p.awaitHung(ctx, roll, *info, hangs) {
 				continue
 			}
@@ -143,9 +143,11 @@ func (p *pass) record(info *segment.Info, states []segment.State, lost []segment
 	}
 	roll := p.store.Roll()
 	allInPlace := !slices.ContainsFunc(info.Fragments, func(f segment.Fragment) bool {
-		return roll[f.Disk].Readable() && !p.store.Pool().InPlace(f.Disk)
+		return roll[f.Disk].Readable() && p.store.Pool().Displaced(f.Disk)
 	})
-	if len(lost) == 0 || allInPlace && !roll.IsBeyondReach(*info) {
+	// A disk that hangs now, perhaps over one of the lost blocks, was waited for when the pass needed it.
+	wasAsked := func(m pool.Member) bool { return m.Readable() || m.MayAnswer() }
+	if len(lost) == 0 || allInPlace && !roll.IsBeyondReach(*info, wasAsked) {
 		info.Lost = lost
 	}
 }

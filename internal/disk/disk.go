@@ -143,7 +143,11 @@ func (d *Disk) SyncPath(class Class, dir string) error {
 
 // Rename moves a file, atomically replacing any file named to.
 func (d *Disk) Rename(class Class, from, to string) error {
-	return d.run(class, mutating, func() error { return d.device.Rename(from, to) })
+	err := d.run(class, mutating, func() error { return d.device.Rename(from, to) })
+	if err == nil {
+		d.forgetLateFailures(to)
+	}
+	return err
 }
 
 // Remove deletes a file or an empty directory, unless it is absent.

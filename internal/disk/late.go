@@ -1,5 +1,7 @@
 package disk
 
+import "slices"
+
 // maxLateFailures bounds those that a disk keeps. Any more are met again by a scrub.
 const maxLateFailures = 64
 
@@ -17,6 +19,13 @@ func (d *Disk) TakeLateFailures() []Extent {
 	failures := d.queue.lateFailures
 	d.queue.lateFailures = nil
 	return failures
+}
+
+// forgetLateFailures follows the replacement of a file.
+func (d *Disk) forgetLateFailures(name string) {
+	d.queue.mu.Lock()
+	defer d.queue.mu.Unlock()
+	d.queue.lateFailures = slices.DeleteFunc(d.queue.lateFailures, func(at Extent) bool { return at.Name == name })
 }
 
 func (q *queue) noteLateFailure(c *call, err error) {

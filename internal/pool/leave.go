@@ -47,7 +47,7 @@ func (p *Pool) EmptyFormer() error {
 			continue
 		}
 		d := seen.disk
-		if p.asFormer(d) == nil || p.isSpent(d) && p.Settle() == nil && d.Lock() == nil && erase(d) {
+		if p.asFormer(seen) == nil || p.isSpent(d) && p.Settle() == nil && d.Lock() == nil && erase(d) {
 			done = append(done, former)
 		}
 		release(d)
@@ -79,7 +79,7 @@ func (p *Pool) RecallFormer(paths ...string) error {
 			continue
 		}
 		d := seen.disk
-		if former := p.asFormer(d); former == nil || p.isSpent(d) || readMedium(d) != nil {
+		if former := p.asFormer(seen); former == nil || p.isSpent(d) || readMedium(d) != nil {
 			release(d)
 		} else if err := p.recall(*former, d); err != nil {
 			return err
@@ -121,11 +121,10 @@ func (p *Pool) lookAtFormer(path string) (sighting, error) {
 	return p.finder.look(path, nil)
 }
 
-// asFormer returns d's record if it was dismissed, and has not been written apart from the pool since.
-func (p *Pool) asFormer(d *disk.Disk) *Record {
+// asFormer returns a disk's record if it was dismissed, and has not been written apart from the pool since.
+func (p *Pool) asFormer(seen sighting) *Record {
 	root := p.Root()
-	seen, err := inspect(d)
-	if err != nil || seen.label.Pool != root.Pool {
+	if seen.label.Pool != root.Pool {
 		return nil
 	}
 	i := slices.IndexFunc(root.Former, func(r Record) bool { return r.ID == seen.label.Disk })
@@ -137,7 +136,11 @@ func (p *Pool) asFormer(d *disk.Disk) *Record {
 
 // isSpent reports whether d is a former member that can add no block to the pool.
 func (p *Pool) isSpent(d *disk.Disk) bool {
-	former := p.asFormer(d)
+	seen, err := inspect(d)
+	if err != nil {
+		return false
+	}
+	former := p.asFormer(seen)
 	if former == nil {
 		return false
 	}
@@ -166,5 +169,6 @@ func empty(d *disk.Disk, dir string) bool {
 			return false
 		}
 	}
-	return true
+	// Or a power cut could bring files back on a disk that has no label to say whose they are.
+	return len(entries) == 0 || d.SyncDir(disk.Foreground, dir) == nil
 }

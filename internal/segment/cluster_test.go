@@ -75,7 +75,8 @@ func newCluster(t *testing.T, l layout) *cluster {
 func (c *cluster) forget() {
 	c.chains = nil
 	c.received.Store(0)
-	c.store = segment.NewStore([16]byte{1}, func(member uint32) *disk.Disk { return c.disks[member] }, func(_ uint64, fragment int, found segment.State) {
+	c.store = segment.NewStore([16]byte{1}, func(member uint32) *disk.Disk { return c.disks[member] }, func(flaw segment.Flaw, found segment.State) {
+		fragment := flaw.Fragment
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.reports[fragment] = found

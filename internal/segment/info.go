@@ -119,6 +119,9 @@ func undecodableData(code *lrc.Code, erased []bool) []int {
 	return undecodable
 }
 
+// FlawOf names the file that a fragment has now.
+func (i Info) FlawOf(fragment int) Flaw { return Flaw{i.ID, fragment, i.Fragments[fragment].Disk} }
+
 // Clone returns an Info that shares no list with i.
 func (i Info) Clone() Info {
 	i.Fragments, i.Lost, i.OldCopies = slices.Clone(i.Fragments), slices.Clone(i.Lost), slices.Clone(i.OldCopies)

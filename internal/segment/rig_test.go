@@ -100,10 +100,10 @@ func (r *rig) disk(member uint32) *disk.Disk {
 	return r.disks[member]
 }
 
-func (r *rig) report(_ uint64, fragment int, found State) {
+func (r *rig) report(flaw Flaw, found State) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.reports[fragment] = max(r.reports[fragment], found)
+	r.reports[flaw.Fragment] = max(r.reports[flaw.Fragment], found)
 }
 
 // unplug makes exactly these members absent.

@@ -31,12 +31,20 @@ func (p Pace) after(ctx context.Context, bytes int64) error {
 	return p(ctx, bytes)
 }
 
+// A Flaw names a fragment's file that was found wanting. By the time a slow disk has shown that,
+// the fragment may be on another.
+type Flaw struct {
+	Segment  uint64
+	Fragment int
+	Disk     uint32
+}
+
 // Store is the segments of one pool. It is safe for concurrent use, and gives
 // up its memory when it is left idle.
 type Store struct {
 	pool   [16]byte
 	disks  func(member uint32) *disk.Disk
-	report func(id uint64, fragment int, found State)
+	report func(Flaw, State)
 
 	buffers       *buffers
 	cache         *cache
@@ -52,7 +60,7 @@ type Store struct {
 // report is told when a read meets a bad or absent block on a disk that is
 // present, unless the fragment is known to be Missing; it must not block. Both
 // are called from any goroutine.
-func NewStore(pool [16]byte, disks func(member uint32) *disk.Disk, report func(id uint64, fragment int, found State)) *Store {
+func NewStore(pool [16]byte, disks func(member uint32) *disk.Disk, report func(Flaw, State)) *Store {
 	buffers := newBuffers()
 	return &Store{pool: pool, disks: disks, report: report, buffers: buffers, cache: newCache(buffers)}
 }

@@ -80,7 +80,7 @@ func (s *source) addOldCopy(old source) {
 
 func (s *Store) reportLate(info Info, fragment int) {
 	if s.report != nil && info.Fragments[fragment].State == Whole {
-		s.report(info.ID, fragment, Flawed)
+		s.report(info.FlawOf(fragment), Flawed)
 	}
 }
 
@@ -104,7 +104,7 @@ func (s *Store) readerView(info Info) *view {
 	v := s.view(info, disk.Foreground)
 	v.found = func(fragment int, state State) {
 		if info.Fragments[fragment].State != Missing {
-			s.report(info.ID, fragment, state)
+			s.report(info.FlawOf(fragment), state)
 		}
 	}
 	return v

@@ -210,3 +210,15 @@ func TestAFragmentIsNotProvedWholeIfItsDiskFailedForARow(t *testing.T) {
 		s.check(err == nil && len(found.Whole) == 1, "%+v, %v", found, err)
 	})
 }
+
+func TestALateErrorIsNotHeldAgainstTheFragmentsNewHome(t *testing.T) {
+	play(t, "mirror:2", 3, func(s *scene) {
+		s.homes[0].BreakBlockSlowly(s.name, 30_000, 30*second)
+		s.expectReadable("a bad sector")
+		time.Sleep(12 * second)
+		s.repair()
+		s.check(s.holder() != s.homes[0], "the fragment has not moved")
+		time.Sleep(time.Minute)
+		s.expectHealthy()
+	})
+}

@@ -68,10 +68,10 @@ func (r Roll) Unreadable(info segment.Info) []segment.Range {
 }
 
 // IsBeyondReach reports whether too many of a segment's disks are away to decode it.
-func (r Roll) IsBeyondReach(info segment.Info) bool {
+func (r Roll) IsBeyondReach(info segment.Info, isHere func(pool.Member) bool) bool {
 	var away []int
 	for i, f := range info.Fragments {
-		if !r[f.Disk].Readable() && !r.hasOldCopy(info, i, pool.Member.Readable) {
+		if !isHere(r[f.Disk]) && !r.hasOldCopy(info, i, isHere) {
 			away = append(away, i)
 		}
 	}

@@ -5,18 +5,18 @@ import (
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
-// A flaw is a fragment that was found wanting.
-type flaw struct {
-	segment  uint64
-	fragment int
-}
-
-func (s *Store) noteFlaw(id uint64, fragment int, found segment.State) {
+func (s *Store) noteFlaw(at segment.Flaw, found segment.State) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	at := flaw{id, fragment}
 	s.flaws[at] = max(s.flaws[at], found)
 	s.wake.committer.send()
+}
+
+// forgetFlaw drops a report on a file that has been read whole or replaced since.
+func (s *Store) forgetFlaw(at segment.Flaw) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.flaws, at)
 }
 
 // recordFlaws queues the noted fragments for repair. It needs the turn to commit.
@@ -28,18 +28,18 @@ func (s *Store) recordFlaws() error {
 		s.mu.Unlock()
 		return nil
 	}
-	s.flaws = map[flaw]segment.State{}
+	s.flaws = map[segment.Flaw]segment.State{}
 	s.mu.Unlock()
 
 	for at, found := range flaws {
-		info, exists, err := s.Segment(at.segment)
+		info, exists, err := s.Segment(at.Segment)
 		if err != nil {
 			return err
 		}
-		if !exists || found <= info.Fragments[at.fragment].State {
+		if !exists || info.FlawOf(at.Fragment) != at || found <= info.Fragments[at.Fragment].State {
 			continue
 		}
-		fragment := &info.Fragments[at.fragment]
+		fragment := &info.Fragments[at.Fragment]
 		if found = s.Credible(fragment.Disk, found); found <= fragment.State {
 			continue
 		}
@@ -50,7 +50,7 @@ func (s *Store) recordFlaws() error {
 		}); err != nil {
 			return err
 		}
-		s.log.Warn("fragment is damaged", "segment", at.segment, "fragment", at.fragment)
+		s.log.Warn("fragment is damaged", "segment", at.Segment, "fragment", at.Fragment)
 		s.census.hasten()
 		s.wake.watcher.send()
 	}

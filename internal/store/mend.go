@@ -130,6 +130,8 @@ func (s *Store) recordMended(before, after segment.Info) error {
 		for i, f := range before.Fragments {
 			if f == after.Fragments[i] {
 				mended.Fragments[i] = now.Fragments[i] // a read may have met a flaw meanwhile
+			} else if after.Fragments[i].State == segment.Whole {
+				s.forgetFlaw(after.FlawOf(i))
 			}
 		}
 		putSegment(tx, mended)

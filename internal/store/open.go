@@ -82,7 +82,7 @@ func newStore(p *pool.Pool, db *meta.DB, logger *slog.Logger, readOnly bool) *St
 		pool: p, db: db, log: logger, readOnly: readOnly, warnings: p.Warnings(),
 		mending: mendLocks{slots: semaphore.NewWeighted(MaxMends), busy: map[uint64]chan struct{}{}},
 		surplus: surplus{reviewing: semaphore.NewWeighted(1), holders: map[uint32]uint64{}},
-		open:    map[uint64]*openSegment{}, flaws: map[flaw]segment.State{}, emptied: map[uint64]bool{},
+		open:    map[uint64]*openSegment{}, flaws: map[segment.Flaw]segment.State{}, emptied: map[uint64]bool{},
 	}}
 	s.segments = segment.NewStore(p.Root().Pool, p.Disk, s.noteFlaw)
 	s.inodes.init(p, inodeLease, func(r *pool.Root) *uint64 { return &r.InodeCeiling })

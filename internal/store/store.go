@@ -55,9 +55,9 @@ type state struct {
 
 	mu       sync.RWMutex
 	open     map[uint64]*openSegment
-	flaws    map[flaw]segment.State // met by reads, and not yet recorded
-	emptied  map[uint64]bool        // segments that may have nothing live
-	leftover leftovers              // durable without, and waiting for their readers
+	flaws    map[segment.Flaw]segment.State // met by reads, and not yet recorded
+	emptied  map[uint64]bool                // segments that may have nothing live
+	leftover leftovers                      // durable without, and waiting for their readers
 
 	avoided atomic.Pointer[[]pool.Member] // disks that are about to go offline
 	strays  atomic.Bool                   // the disks may hold files that nothing refers to

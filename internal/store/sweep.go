@@ -222,9 +222,9 @@ func (w *sweep) noteAbsent(member uint32, entries []disk.Entry, known map[uint64
 		switch {
 		case fragment < 0 || sizes[id] >= info.FragmentSize():
 		case sizes[id] == 0:
-			w.noteFlaw(id, fragment, segment.Missing)
+			w.noteFlaw(info.FlawOf(fragment), segment.Missing)
 		default:
-			w.noteFlaw(id, fragment, segment.Flawed)
+			w.noteFlaw(info.FlawOf(fragment), segment.Flawed)
 		}
 	}
 }

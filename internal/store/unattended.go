@@ -51,7 +51,7 @@ func (s *Store) recordUnreadable(m pool.Member, name string) error {
 	}
 	info, _, err := s.Segment(id)
 	if i := slices.IndexFunc(info.Fragments, func(f segment.Fragment) bool { return f.Disk == m.Number }); i >= 0 {
-		s.noteFlaw(id, i, segment.Flawed)
+		s.noteFlaw(info.FlawOf(i), segment.Flawed)
 	}
 	return err
 }
