@@ -77,15 +77,20 @@ func (p *pass) rebuildWanting(ctx context.Context, info *segment.Info, work *tas
 	}
 }
 
-// awaitHung is for a segment that cannot be mended without a disk of its own which is hung. It reports whether
-// any hung disk has answered. Work in the background does not wait, as it is started again when one does.
+// awaitHung is for a segment that cannot be mended without a disk of its own which is hung, and reports
+// whether that has answered. If the rebuild hung it, it is likely busy with a bad sector, which may take
+// minutes. Work in the background does not wait, as it is started again when a disk answers.
 func (p *pass) awaitHung(ctx context.Context, roll store.Roll, info segment.Info, hangs map[int]int) bool {
 	fragment := slices.IndexFunc(info.Fragments, func(f segment.Fragment) bool { return roll[f.Disk].MayAnswer() })
 	if p.Background || fragment < 0 || hangs[fragment] >= maxHangs {
 		return false
 	}
-	hangs[fragment]++
-	return p.store.Pool().AwaitHung(ctx) || p.store.Roll()[info.Fragments[fragment].Disk].Readable()
+	if hangs[fragment]++; hangs[fragment] > 1 {
+		p.store.Pool().AwaitHung(ctx)
+	} else {
+		p.store.Pool().AwaitBriefHangs(ctx)
+	}
+	return p.store.Roll()[info.Fragments[fragment].Disk].Readable()
 }
 
 func (p *pass) rebuildOn(ctx context.Context, roll store.Roll, info *segment.Info, homes map[int]pool.Member, work *task) (segment.Rebuilt, error) {

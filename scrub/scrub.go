@@ -29,6 +29,7 @@ func Scrub(ctx context.Context, v *volume.Volume, opts Options) (Report, error) 
 
 func (p *pass) scrubMetadata(ctx context.Context) error {
 	p.store.Pool().Probe()
+	p.store.Pool().AwaitBriefHangs(ctx)
 	labels := p.store.Pool().CheckLabels(!p.NoRepair)
 	bytes, flawed, err := p.store.CheckMetadata(ctx, p.class())
 	p.BytesChecked += labels.Bytes + bytes
@@ -37,6 +38,7 @@ func (p *pass) scrubMetadata(ctx context.Context) error {
 	if err != nil || p.NoRepair {
 		return err
 	}
+	p.store.Pool().AwaitBriefHangs(ctx) // the new copies may need the disk that had a bad sector
 	if err := p.mendMetadata(ctx); err != nil {
 		return err
 	}
@@ -80,6 +82,7 @@ func (p *pass) scrubSegment(ctx context.Context, info segment.Info) error {
 	size := rawSize(info)
 	work := p.begin(size)
 	defer work.end()
+	p.store.Pool().AwaitBriefHangs(ctx)
 	var verified segment.Info
 	err := p.store.Mend(ctx, info.ID, func(info *segment.Info) error {
 		found, err := p.store.Fragments().Verify(ctx, *info, p.class(), work.pace(size))

@@ -31,6 +31,12 @@ type Health struct {
 // Hung reports whether callers are being sent away.
 func (h Health) Hung() bool { return h.Verdict >= GoAround }
 
+// MayAnswerSoon reports whether the disk is worth a check, which nobody needs at once. It is unless
+// it has failed, or has been hung for longer than a spin-up or one bad sector takes.
+func (h Health) MayAnswerSoon() bool {
+	return h.Failure == nil && h.Verdict != GiveUp && (!h.Hung() || h.Stalled < LongestSpinUp)
+}
+
 // Answered reports whether the outcome of a call says anything about the disk or its files.
 func Answered(err error) bool {
 	return !errors.Is(err, ErrHung) && !errors.Is(err, fs.ErrClosed) && !Exhausted(err)

@@ -10,6 +10,8 @@ import (
 const (
 	// Deadline is how long a stall holds up a caller that has another way.
 	Deadline = 10 * time.Second
+	// LongestSpinUp allows for the 30 s that a drive may take to leave standby.
+	LongestSpinUp = 35 * time.Second
 	// DefaultTimeout is how long a stall of a disk with no Supervisor holds up a caller that has none.
 	DefaultTimeout = 3 * time.Minute
 	// Noticeable is the shortest stall that a Supervisor hears of.

@@ -13,15 +13,19 @@ type Checked struct {
 	Found, Repaired int
 }
 
-// CheckLabels reads the label and the root of every voter from the medium, and
+// CheckLabels reads the label of every member and the root of every voter from the medium, and
 // rewrites those that are wrong if mend is set.
 func (p *Pool) CheckLabels(mend bool) (checked Checked) {
 	var mu sync.Mutex
 	each(p.Members(), func(m Member) {
-		if m.Out || !m.Readable() {
+		if m.Offline || !m.MayAnswerSoon() {
 			return
 		}
-		for _, name := range []string{labelFile, rootFile} {
+		names := []string{labelFile}
+		if !m.Out {
+			names = append(names, rootFile)
+		}
+		for _, name := range names {
 			one := p.checkFile(m, name, mend && !p.readOnly)
 			mu.Lock()
 			checked = Checked{checked.Bytes + one.Bytes, checked.Found + one.Found, checked.Repaired + one.Repaired}
@@ -55,7 +59,7 @@ func (p *Pool) checkFile(m Member, name string, mend bool) (checked Checked) {
 			return checked
 		}
 	}
-	if bytes.Equal(got, want) || !p.InPlace(m.Number) {
+	if bytes.Equal(got, want) || p.Displaced(m.Number) {
 		return checked
 	}
 	checked.Found++

@@ -48,6 +48,9 @@ func (m Member) Readable() bool { return m.Disk != nil && m.State != Hung && m.S
 // MayAnswer reports whether the member is hung, and those who need it are still waiting for it.
 func (m Member) MayAnswer() bool { return m.State == Hung && m.health.Verdict != disk.GiveUp }
 
+// MayAnswerSoon reports whether the member is Readable, or has been hung only for a while.
+func (m Member) MayAnswerSoon() bool { return m.Disk != nil && m.health.MayAnswerSoon() }
+
 // Stalled is how long the member has left a request unanswered.
 func (m Member) Stalled() time.Duration { return m.health.Stalled }
 
@@ -96,7 +99,7 @@ func (s *seat) describe(record Record) Member {
 	if s.disk == nil {
 		if m.State = Offline; !record.Offline {
 			m.State, m.Reason = Missing, s.absence
-			m.MayBeWaking = errors.Is(s.absence, disk.ErrHung) && time.Since(s.since) < longestSpinUp
+			m.MayBeWaking = errors.Is(s.absence, disk.ErrHung) && time.Since(s.since) < disk.LongestSpinUp
 		}
 		return m
 	}

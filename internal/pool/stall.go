@@ -8,8 +8,6 @@ import (
 )
 
 const (
-	// longestSpinUp allows for the 30 s that a drive may take to leave standby.
-	longestSpinUp = 35 * time.Second
 	// stalledAfter tells a disk that is asleep or stuck from one that is busy.
 	stalledAfter = 3 * time.Second
 	// wakeInterval is the least time between two rounds of waking the disks.
@@ -92,7 +90,7 @@ func (s *supervisor) Judge(d *disk.Disk, length time.Duration) disk.Verdict {
 	if health.Failure == nil {
 		s.lastHung = time.Now()
 	}
-	if !st.together && (length >= longestSpinUp || st.hangs >= suspectHangs) {
+	if !st.together && (length >= disk.LongestSpinUp || st.hangs >= suspectHangs) {
 		return disk.Suspect
 	}
 	return disk.GoAround
@@ -127,7 +125,7 @@ func (s *supervisor) weigh(d *disk.Disk, st *stall) {
 	}
 	needed := !s.policy.canGoAround(d, stalled)
 	if needed || st.together && len(stalled) < st.peers {
-		st.together, st.waitUntil = true, max(longestSpinUp, st.length+disk.Deadline)
+		st.together, st.waitUntil = true, max(disk.LongestSpinUp, st.length+disk.Deadline)
 	}
 	st.peers = len(stalled)
 }

@@ -77,6 +77,15 @@ func (p *Pool) AwaitHung(ctx context.Context) bool {
 	return false
 }
 
+// AwaitBriefHangs returns once every hung member has answered, or is no longer expected to do so soon.
+func (p *Pool) AwaitBriefHangs(ctx context.Context) {
+	isBrief := func(m Member) bool { return m.State == Hung && m.MayAnswerSoon() }
+	end := time.Now().Add(p.diskTimeout()) // a disk that is very slow may be hung nearly all the time
+	for slices.ContainsFunc(p.Members(), isBrief) && ctx.Err() == nil && time.Now().Before(end) {
+		time.Sleep(hangPollInterval)
+	}
+}
+
 // Persist runs try. If that fails for lack of disks or of room while a disk is hung, going around
 // the disk was no way after all: Persist waits for it, up to disk-timeout, and tries again.
 func (p *Pool) Persist(try func() error) error {

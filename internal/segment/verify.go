@@ -48,10 +48,8 @@ func (v *view) verify(ctx context.Context, pace Pace, wanted func(int) bool, los
 	info := v.Info
 	next := &rowCheck{tallies: make([]tally, len(info.Fragments))}
 	for fragment, source := range v.sources {
-		if source.disk != nil && wanted(fragment) {
-			if health := source.disk.Health(); health.Failure == nil && health.Verdict < disk.Suspect {
-				next.tallies[fragment].disk = source.disk
-			}
+		if source.disk != nil && wanted(fragment) && source.disk.Health().MayAnswerSoon() {
+			next.tallies[fragment].disk = source.disk
 		}
 	}
 	var result Verified

@@ -150,7 +150,7 @@ func (w *world) healthAtRest() (store.Health, error) {
 func (w *world) awaitDrives(drives []*simdisk.Drive) (store.Health, bool) {
 	isAwaited := func(d store.DiskHealth) bool {
 		return slices.Contains(drives, w.machine.Drive(d.Path)) &&
-			slices.Contains([]string{"read-only", "full", "hung", "failed"}, d.State)
+			(d.MayBeWaking || slices.Contains([]string{"read-only", "full", "hung", "failed"}, d.State))
 	}
 	for range 600 {
 		if w.crashed() {

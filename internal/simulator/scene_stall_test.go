@@ -301,3 +301,25 @@ func TestAMountWaitsForASleeperThatMayHaveTheLastCommit(t *testing.T) {
 		})
 	}
 }
+
+func TestScrubAndRepairPassOverADiskThatHasLongBeenHung(t *testing.T) {
+	play(t, "rs:2,1", 3, func(s *scene) {
+		s.homes[0].Hang()
+		s.must(s.commitSomething())
+		s.within("a scrub and a repair", 0, 26*second, func() {
+			s.scrub()
+			s.repair()
+		})
+	})
+}
+
+func TestAScrubChecksTheLabelOfADiskThatIsHungForAWhile(t *testing.T) {
+	play(t, "rs:2,1", 3, func(s *scene) {
+		s.homes[0].FlipBit("label", 30)
+		s.homes[0].Stall(30 * second)
+		s.must(s.commitSomething())
+		s.expectState(s.homes[0], "hung")
+		report := s.scrub()
+		s.check(report.ErrorsFound == 1 && report.ErrorsRepaired == 1, "%+v", report)
+	})
+}

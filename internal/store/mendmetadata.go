@@ -20,7 +20,7 @@ func (s *Store) CheckMetadata(ctx context.Context, class disk.Class) (bytes int6
 	check := func(file pool.File) error {
 		var bad []fileCopy
 		for _, m := range s.pool.Members() {
-			if !m.Readable() || !slices.Contains(file.Disks, m.Number) || ctx.Err() != nil {
+			if !m.MayAnswerSoon() || !slices.Contains(file.Disks, m.Number) || ctx.Err() != nil {
 				continue
 			}
 			bytes += file.Size
