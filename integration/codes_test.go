@@ -38,7 +38,8 @@ func checkRepairTraffic(t *testing.T, p *harness.Pool, disks []int, predicted fl
 		p.Mount("--no-auto-repair")
 		before := p.Daemon().BytesRead()
 		p.Report(0, "repair", p.Mnt)
-		read += p.Daemon().BytesRead() - before
+		// A repair first reads a block of each disk, to see which of them can be read.
+		read += p.Daemon().BytesRead() - before - int64(len(p.Disks)-1)*4*harness.KiB
 		rebuilt += p.FragmentBytes(disk)
 	}
 	ratio := float64(read) / float64(rebuilt)

@@ -41,6 +41,7 @@ func TestSettingsAreKeptInThePool(t *testing.T) {
 	p := harness.NewPool(t, "rs:2,1", 3)
 	want := map[string]string{
 		"scrub-interval": "30 days", "grace-period": "15 minutes", "scrub-limit": "none", "repair-limit": "none", "alert-command": "none", "nearly-full": "90%",
+		"disk-timeout": "3 minutes",
 	}
 	if got := settingsOf(p.Sandbox, p.Disks[0]); !maps.Equal(got, want) {
 		t.Errorf("a new pool has %q", got)

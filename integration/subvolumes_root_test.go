@@ -16,7 +16,7 @@ func TestSubvolumesAreOneDrive(t *testing.T) {
 	p := harness.NewDisks(t, 3)
 	p.Shell(`mkdir drive; truncate -s 300M image; mkfs.btrfs -q image; mount -o loop image drive
 		for name in apart bound nested added new; do btrfs subvolume create drive/$name; done
-		mount -o subvol=apart "$(findmnt -no SOURCE drive)" d0; mount --bind drive/bound d1`)
+		mount -o subvol=apart "$(findmnt -no SOURCE --mountpoint "$PWD/drive")" d0; mount --bind drive/bound d1`)
 	p.Disks[2] = p.Path("drive/nested")
 	p.Lrcfs(append([]string{"init", "--code", "rs:2,1"}, p.Disks...)...).Exits(0).Says("3 disks share one device")
 	p.Mount()
