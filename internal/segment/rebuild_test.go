@@ -208,3 +208,20 @@ func TestInterruptedRebuildLeavesNothing(t *testing.T) {
 		expectSlice(r, "files", r.drives[r.spare(0)].Files())
 	})
 }
+
+func TestPaddingIsRebuiltWithoutRedundancy(t *testing.T) {
+	simulate(t, "rs:3,1", 3, func(r *rig) {
+		r.write(100) // all in fragment 0
+		var originals [][]byte
+		for _, drive := range r.drives[:4] {
+			originals = append(originals, drive.Contents(testName))
+		}
+		r.flip(0, 0, 1, 2, 3)
+		rebuilt := r.rebuild(r.inPlace(1, 2, 3))
+		expectSlice(r, "done", rebuilt.Done, 1, 2, 3)
+		expectSlice(r, "found", rebuilt.Found, Whole, Whole, Whole, Whole)
+		for member, original := range originals {
+			r.expectFile(member, original)
+		}
+	})
+}

@@ -52,7 +52,12 @@ func (b *rebuild) restoreRow(ctx context.Context, r row, targets []*target) ([]c
 			g.reject(r.symbolsOf(t.fragment))
 		}
 	}
-	if !g.get(want...) {
+	whole := g.get(want...)
+	if !whole && ctx.Err() == nil {
+		g.supplyPadding()
+		whole = g.get(want...)
+	}
+	if !whole {
 		b.result.Lost = mergeRanges(append(b.result.Lost, g.lostData()...))
 	}
 
@@ -169,6 +174,29 @@ func (g *gather) cellSum(fragment int) (sum uint64, whole bool) {
 func (g *gather) reject(symbols []int) {
 	for _, symbol := range symbols {
 		fill(g.strips[symbol].states, bad)
+	}
+}
+
+// supplyPadding fills in the data blocks that lie past the end of the row's data, and has the next get try
+// again for what was lost. Otherwise damage that costs no data could keep a short segment weak for ever.
+func (g *gather) supplyPadding() {
+	for d := range g.Code.DataSymbols() {
+		home := g.Code.Home(d)
+		for block := range g.blocks {
+			if g.row.isPadding(d, g.first+block) && g.state(home, block) != good {
+				zeros := blocksOf(g.bytes(home), block, block+1)
+				clear(zeros)
+				g.place(g.row, home, g.first+block).seal(zeros)
+				g.strips[home].states[block] = good
+			}
+		}
+	}
+	for symbol := range g.strips {
+		for block := range g.blocks {
+			if g.state(symbol, block) == lost {
+				g.strips[symbol].states[block] = bad
+			}
+		}
 	}
 }
 

@@ -50,6 +50,11 @@ func (r row) dataRange(d, from, to int) Range {
 	return Range{min(r.dataBlock(d, from)*payloadSize, end), min(r.dataBlock(d, to)*payloadSize, end)}
 }
 
+// isPadding reports whether a block of data symbol d holds none of the row's data.
+func (r row) isPadding(d, block int) bool {
+	return r.dataBlock(d, block)*payloadSize >= r.start+r.length
+}
+
 // symbolsOf lists the symbols in a fragment's cell.
 func (r row) symbolsOf(fragment int) []int {
 	return run{fragment * r.slots, r.slots}.symbols()
