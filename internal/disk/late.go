@@ -11,14 +11,21 @@ type Extent struct {
 	Offset, Length int64
 }
 
-// TakeLateFailures returns, once each, the reads that failed after their callers had been sent away.
-// Nobody else knows of that damage.
+// TakeLateFailures returns, once each, the reads that failed after their callers had been sent away,
+// and the files given to NoteUnreadable. Nobody else knows of that damage.
 func (d *Disk) TakeLateFailures() []Extent {
 	d.queue.mu.Lock()
 	defer d.queue.mu.Unlock()
 	failures := d.queue.lateFailures
 	d.queue.lateFailures = nil
 	return failures
+}
+
+// NoteUnreadable is for a caller that met a bad block in a file, and cannot have it mended.
+func (d *Disk) NoteUnreadable(name string) {
+	d.queue.mu.Lock()
+	defer d.queue.mu.Unlock()
+	d.queue.addLateFailure(Extent{Name: name})
 }
 
 // forgetLateFailures follows the replacement of a file.
@@ -29,7 +36,13 @@ func (d *Disk) forgetLateFailures(name string) {
 }
 
 func (q *queue) noteLateFailure(c *call, err error) {
-	if c.extent.Name != "" && isReadError(err) && Answered(err) && len(q.lateFailures) < maxLateFailures {
-		q.lateFailures = append(q.lateFailures, c.extent)
+	if c.extent.Name != "" && isReadError(err) && Answered(err) {
+		q.addLateFailure(c.extent)
+	}
+}
+
+func (q *queue) addLateFailure(at Extent) {
+	if len(q.lateFailures) < maxLateFailures {
+		q.lateFailures = append(q.lateFailures, at)
 	}
 }

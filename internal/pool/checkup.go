@@ -20,8 +20,6 @@ type checkups struct {
 	running bool
 	// explained is how many of the disk's read and write errors came before the end of the last one.
 	explained uint64
-	// unreadable are the files in which they met a bad block, on a drive that works.
-	unreadable []string
 	// explainedWrites is the same for write errors alone.
 	explainedWrites uint64
 
@@ -115,17 +113,11 @@ func (p *Pool) examine(m Member) (conclusive bool) {
 	}
 	m.Disk.SetFailure(err)
 	if err == nil {
-		p.withSeatOf(m, func(s *seat) {
-			s.checkups.unreadable = slices.Compact(slices.Sorted(slices.Values(append(s.checkups.unreadable, unreadable...))))
-		})
+		for _, name := range slices.Compact(unreadable) {
+			m.Disk.NoteUnreadable(name)
+		}
 	}
 	return true
-}
-
-// TakeUnreadable returns the files of a member that have failed a checkup since the last call.
-func (p *Pool) TakeUnreadable(m Member) (names []string) {
-	p.withSeatOf(m, func(s *seat) { names, s.checkups.unreadable = s.checkups.unreadable, nil })
-	return names
 }
 
 // retryWrites forgives a disk its failed writes, if it takes one now.

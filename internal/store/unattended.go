@@ -16,15 +16,11 @@ func (s *Store) recordUnattended() (err error) {
 		if m.Disk == nil {
 			continue
 		}
-		names := s.pool.TakeUnreadable(m)
 		for _, at := range m.Disk.TakeLateFailures() {
 			if id, ok := segmentOf(at.Name); ok {
 				s.segments.NoteLateFailure(m.Disk, id, at)
 			}
-			names = append(names, at.Name)
-		}
-		for _, name := range names {
-			err = errors.Join(err, s.recordUnreadable(m, name))
+			err = errors.Join(err, s.recordUnreadable(m, at.Name))
 		}
 	}
 	return err
