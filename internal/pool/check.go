@@ -64,7 +64,7 @@ func (p *Pool) checkFile(m Member, name string, mend bool) (checked Checked) {
 	}
 	checked.Found++
 	m.Disk.NoteChecksumError()
-	if mend && m.Disk.WriteFile(disk.Foreground, name, want) == nil {
+	if mend && rewrite(m.Disk, name, want) {
 		checked.Repaired++
 	}
 	return checked
@@ -75,8 +75,21 @@ func (p *Pool) checkFile(m Member, name string, mend bool) (checked Checked) {
 func (p *Pool) MendLabel(m Member, name string) {
 	p.updating.Take()
 	defer p.updating.Release()
-	if name == labelFile && !p.readOnly && p.InPlace(m.Number) {
-		// If this fails, the disk counts the error, and a scrub tries again.
-		_ = m.Disk.WriteFile(disk.Foreground, labelFile, Label{Pool: p.Root().Pool, Disk: m.ID}.encode())
+	switch {
+	case name != labelFile || p.readOnly:
+	case p.InPlace(m.Number):
+		rewrite(m.Disk, name, Label{Pool: p.Root().Pool, Disk: m.ID}.encode())
+	case !p.Displaced(m.Number):
+		m.Disk.NoteUnreadable(name) // it is hung, so try again later
 	}
+}
+
+// rewrite replaces a damaged file. If the disk is busy with its next bad sector, the damage is reported anew,
+// and comes back to MendLabel. After any other failure, the disk counts the error and a scrub tries again.
+func rewrite(d *disk.Disk, name string, contents []byte) (mended bool) {
+	err := d.WriteFile(disk.Foreground, name, contents)
+	if !disk.Answered(err) {
+		d.NoteUnreadable(name)
+	}
+	return err == nil
 }

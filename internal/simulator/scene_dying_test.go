@@ -122,6 +122,17 @@ func TestASlowBadSectorInMetadataIsMended(t *testing.T) {
 	}
 }
 
+func TestALabelIsMendedThoughItsDriveIsBusyAgain(t *testing.T) {
+	play(t, "rs:2,1", 3, func(s *scene) {
+		d := s.drives[0]
+		d.BreakBlockSlowly("label", 0, 15*second)
+		time.AfterFunc(14*second, func() { d.Stall(30 * second) })
+		s.scrub()
+		time.Sleep(2 * time.Minute)
+		s.check(s.scrub().ErrorsFound == 0 && d.Counters().SlowFailures == 1, "%+v", d.Counters())
+	})
+}
+
 func TestADriveWhoseLabelIsSlowToFailIsFound(t *testing.T) {
 	play(t, "rs:2,1", 3, func(s *scene) {
 		s.must(s.Close())
