@@ -16,5 +16,6 @@
 //  2. Whoever may have such a rival first writes a root that changes nothing.
 //     So every root that anything depends on is ahead of all rivals.
 //  3. A root that changes the voters names the old ones too, and a mount needs
-//     both sets until a further root confirms it.
+//     both sets until a further root confirms it. Of two roots of one age, it needs
+//     the quorums of both.
 package pool

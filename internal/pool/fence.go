@@ -19,7 +19,7 @@ func newClient(takeOver bool) *remote.Client {
 // where that fails. An opening that is about to be refused must leave no trace, as
 // the writer that it could not see may be alive.
 func (s *search) fence(client *remote.Client, root *Root, opts Options) {
-	if opts.ReadOnly || !opts.Degraded && !root.isNewest(s.rootHolders(root)) {
+	if opts.ReadOnly || !opts.Degraded && !root.isNewestAmong(s.found) {
 		return
 	}
 	failed := client.Fence()
@@ -29,14 +29,4 @@ func (s *search) fence(client *remote.Client, root *Root, opts Options) {
 // TakenOver reports whether a disk has said that a later writer has shut this one out.
 func (p *Pool) TakenOver() bool {
 	return slices.ContainsFunc(p.Members(), func(m Member) bool { return errors.Is(m.Reason, disk.ErrTakenOver) })
-}
-
-// rootHolders lists the members whose roots could be read.
-func (s *search) rootHolders(root *Root) (numbers []uint32) {
-	for _, seen := range s.found {
-		if seen.root != nil {
-			numbers = append(numbers, root.member(seen.label.Disk).Number)
-		}
-	}
-	return numbers
 }

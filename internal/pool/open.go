@@ -226,11 +226,10 @@ func (p *Pool) noteUnused(path string, why error) {
 // admit decides whether the disks that are here may speak for the pool.
 func (p *Pool) admit(s *search, opts Options) error {
 	root := p.Root()
-	read := s.rootHolders(root)
-	if root.isNewest(read) {
+	if root.isNewestAmong(s.found) {
 		return nil
 	}
-	voters := root.voters()
+	voters, read := root.voters(), root.holdersAmong(s.found)
 	doubt := fmt.Sprintf("only %d of the %d disks that were last in use are here, and the others may hold newer data",
 		countCommon(voters, read), len(voters))
 	switch newer := s.newerFormat(); {

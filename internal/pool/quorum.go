@@ -23,6 +23,25 @@ func (r *Root) isNewest(read []uint32) bool {
 	return isMajority(read, r.voters()) && (len(r.PriorVoters) == 0 || isMajority(read, r.PriorVoters))
 }
 
+// isNewestAmong is isNewest for the disks that were found. Power cuts can leave different roots of one age,
+// and nothing tells which of them the pool went on from. So each must pass.
+func (r *Root) isNewestAmong(found []sighting) bool {
+	read := r.holdersAmong(found)
+	return r.isNewest(read) && !slices.ContainsFunc(found, func(seen sighting) bool {
+		return seen.root != nil && compareAge(seen.root, r) == 0 && !seen.root.isNewest(read)
+	})
+}
+
+// holdersAmong lists the members whose roots could be read.
+func (r *Root) holdersAmong(found []sighting) (numbers []uint32) {
+	for _, seen := range found {
+		if seen.root != nil {
+			numbers = append(numbers, r.member(seen.label.Disk).Number)
+		}
+	}
+	return numbers
+}
+
 // mayChange reports whether the members suffice to write the next root. Exactly
 // half do, within the tolerance: the other half cannot pass isNewest alone.
 //

@@ -66,14 +66,9 @@ func (s *search) needsStalled(opts Options) bool {
 		return false
 	}
 	root := newest(ours)
-	var here []uint32
-	for _, seen := range ours {
-		if m := root.member(seen.label.Disk); m != nil {
-			here = append(here, m.Number)
-		}
-	}
+	here := slices.DeleteFunc(ours, func(seen sighting) bool { return root.member(seen.label.Disk) == nil })
 	needsQuorum := !opts.ReadOnly && !opts.Degraded
-	return len(root.Members)-len(here) > root.code().Tolerance() || needsQuorum && !root.isNewest(here)
+	return len(root.Members)-len(here) > root.code().Tolerance() || needsQuorum && !root.isNewestAmong(here)
 }
 
 func (s *search) wentAround() bool {

@@ -130,6 +130,12 @@ func (p *Pool) recordMembers(next *Root) {
 func (p *Pool) publish(root *Root) (unanimous bool, err error) {
 	current := p.Root()
 	voters := slices.DeleteFunc(p.membersOf(root), func(m Member) bool { return m.Out || m.State != Online })
+	if p.needQuorum(current, online(voters)) != nil {
+		// A root that a crash left unspread may need prior voters for its quorum, which are back since.
+		voters = slices.DeleteFunc(p.membersOf(root), func(m Member) bool {
+			return m.State != Online || m.Out && !slices.Contains(root.PriorVoters, m.Number)
+		})
+	}
 	if err := p.needQuorum(current, online(voters)); err != nil {
 		return false, err
 	}
@@ -144,5 +150,5 @@ func (p *Pool) publish(root *Root) (unanimous bool, err error) {
 		defer mu.Unlock()
 		holders = append(holders, m.Number)
 	})
-	return len(holders) == len(root.voters()), p.needQuorum(current, holders)
+	return countCommon(root.voters(), holders) == len(root.voters()), p.needQuorum(current, holders)
 }

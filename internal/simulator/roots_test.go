@@ -27,6 +27,12 @@ func TestRootsNeverRollBackWhicheverDrivesAreAway(t *testing.T) {
 			for range 40 {
 				v.mountOnce()
 			}
+			v.shuffleDrives()
+			v.open(func(p *pool.Pool) {
+				if err := p.Settle(); err != nil {
+					t.Fatalf("seed %d: the pool opens, and cannot be written: %v", seed, err)
+				}
+			})
 			if v.eachDrive((*simdisk.Drive).Return); !v.open(func(*pool.Pool) {}) {
 				t.Fatalf("seed %d: with every drive back, there is no quorum", seed)
 			}

@@ -1,0 +1,31 @@
+package pool
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/google/uuid"
+)
+
+func TestRootsOfOneAgeNeedTheQuorumsOfBoth(t *testing.T) {
+	all := []uint32{0, 1, 2, 3, 4}
+	rootOf := func(seq uint64, voters, prior []uint32) *Root {
+		root := &Root{Seq: seq, PriorVoters: prior}
+		for _, number := range all {
+			root.Members = append(root.Members, Record{Number: number, ID: uuid.UUID{byte(number)}, Out: !slices.Contains(voters, number)})
+		}
+		return root
+	}
+	holding := func(number byte, root *Root) sighting {
+		return sighting{label: Label{Disk: uuid.UUID{number}}, root: root}
+	}
+	// A power cut left stray on disk 0 alone. Then disks 2, 3 and 4 went on by themselves.
+	parent, stray, chosen := rootOf(1, all, nil), rootOf(2, all, nil), rootOf(2, []uint32{2, 3, 4}, all)
+	found := []sighting{holding(0, stray), holding(1, parent), holding(3, chosen)}
+	if stray.isNewestAmong(found) {
+		t.Error("three disks pass, though the two that are away may have a later root")
+	}
+	if !stray.isNewestAmong(append(found, holding(4, chosen))) {
+		t.Error("a majority of both roots' voters does not pass")
+	}
+}
