@@ -94,7 +94,12 @@ func (p *Pool) runCheckup(m Member, examine, retry bool) {
 // examine decides whether a disk has failed, and reports whether it could.
 func (p *Pool) examine(m Member) (conclusive bool) {
 	var unreadable []string
-	err := sampleMedium(m.Disk, func(name string) { unreadable = append(unreadable, name) })
+	began := time.Now()
+	err := sampleMedium(m.Disk, func(name string) (alive bool) {
+		unreadable = append(unreadable, name)
+		// Each further bad sector would hang the drive again, so a write is the cheaper test.
+		return time.Since(began) >= disk.Noticeable && !p.readOnly && tryWriting(m.Disk) == nil
+	})
 	// The few files that were tried may all be damaged, on a drive that works.
 	if err != nil && disk.Answered(err) && !p.readOnly {
 		if trial := tryWriting(m.Disk); trial == nil || !disk.Answered(trial) {

@@ -22,10 +22,11 @@ const (
 //
 // It reads fragments or metadata if there are any. The label and the root are so small
 // that a filesystem may keep them among its own metadata, which it caches.
-func readMedium(d *disk.Disk) error { return sampleMedium(d, func(string) {}) }
+func readMedium(d *disk.Disk) error { return sampleMedium(d, func(string) bool { return false }) }
 
-// sampleMedium is readMedium that tells unreadable of each file that fails.
-func sampleMedium(d *disk.Disk, unreadable func(name string)) error {
+// sampleMedium is readMedium that tells unreadable of each file that fails. That can end the
+// sampling, by reporting that it has found the drive alive in another way.
+func sampleMedium(d *disk.Disk, unreadable func(name string) (alive bool)) error {
 	samples, err := sampleFiles(d, fragmentsDir)
 	if err == nil && len(samples) == 0 {
 		samples, err = sampleFiles(d, MetadataDir)
@@ -41,7 +42,7 @@ func sampleMedium(d *disk.Disk, unreadable func(name string)) error {
 }
 
 // readAny tries the files until the medium gives a block. If none tells either way, it returns neither.
-func readAny(d *disk.Disk, samples []disk.Entry, unreadable func(name string)) (read bool, failure error) {
+func readAny(d *disk.Disk, samples []disk.Entry, unreadable func(name string) (alive bool)) (read bool, failure error) {
 	for _, file := range samples {
 		blocks := max(file.Size/disk.BlockSize, 1)
 		for _, block := range slices.Compact([]int64{blocks - 1, 0}) {
@@ -50,8 +51,10 @@ func readAny(d *disk.Disk, samples []disk.Entry, unreadable func(name string)) (
 			case err == nil || !disk.Answered(err):
 				return err == nil, err
 			case !errors.Is(err, fs.ErrNotExist): // one that was deleted meanwhile tells nothing
+				if unreadable(file.Name) {
+					return true, nil
+				}
 				failure = err
-				unreadable(file.Name)
 			}
 		}
 	}

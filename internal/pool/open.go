@@ -56,19 +56,16 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 			s.releaseAll()
 		}
 	}()
-	if err := s.run(paths); err != nil {
+	if err := s.claim(paths); err != nil {
 		return nil, err
 	}
 	if s.needsStalled(opts) {
 		s.releaseAll()
 		opts.WaitForAll = true
 		s = newSearch(opts)
-		if err := s.run(paths); err != nil {
+		if err := s.claim(paths); err != nil {
 			return nil, err
 		}
-	}
-	if err := s.lock(); err != nil {
-		return nil, err
 	}
 	root, err := s.newestRoot(opts.Choose)
 	if err != nil {
@@ -99,7 +96,15 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 	return p, nil
 }
 
-// lock claims the disks, and reads their roots again: the last holder may have written since.
+// claim finds the disks and locks them.
+func (s *search) claim(paths []string) error {
+	if err := s.run(paths); err != nil {
+		return err
+	}
+	return s.lock()
+}
+
+// lock locks the disks, and reads their roots again: the last holder may have written since.
 func (s *search) lock() error {
 	// One order for all, so that of two processes one wins.
 	byPath := slices.SortedFunc(slices.Values(s.found), func(a, b sighting) int { return strings.Compare(a.path(), b.path()) })

@@ -61,9 +61,12 @@ func wakeMembers(open disk.Opener, sleeper *disk.Disk) {
 
 // needsStalled reports whether the search went around a disk that the pool cannot do without.
 func (s *search) needsStalled(opts Options) bool {
-	ours, _ := s.histories()
-	if len(ours) == 0 || !s.wentAround() {
+	if !s.wentAround() {
 		return false
+	}
+	ours, _ := s.histories()
+	if len(ours) == 0 {
+		return true
 	}
 	root := newest(ours)
 	here := slices.DeleteFunc(ours, func(seen sighting) bool { return root.member(seen.label.Disk) == nil })

@@ -143,6 +143,28 @@ func TestADriveWhoseLabelIsSlowToFailIsFound(t *testing.T) {
 	})
 }
 
+func TestAMountWaitsForItsOnlyDriveThoughTheLabelIsSlowToFail(t *testing.T) {
+	play(t, "mirror:2", 2, func(s *scene) {
+		s.must(s.Close())
+		s.drives[0].BreakBlockSlowly("label", 0, 15*second)
+		s.drives[1].Vanish()
+		s.reopenWith(store.Options{ReadOnly: true})
+		s.expectReadable("one drive")
+	})
+}
+
+func TestACheckupMeetsOneSlowSector(t *testing.T) {
+	play(t, "rs:2,1", 3, func(s *scene) {
+		d := s.homes[0]
+		d.BreakBlockSlowly(s.name, 0, 15*second)
+		d.BreakBlockSlowly(s.name, int64(len(d.Contents(s.name)))-1, 15*second)
+		s.store.Pool().ProbeMedia()
+		time.Sleep(2 * time.Minute)
+		s.check(d.Counters().SlowFailures == 1, "%+v", d.Counters())
+		s.expectState(d, "online")
+	})
+}
+
 func TestAReadOnlyMountCountsTheDamageThatItMeets(t *testing.T) {
 	play(t, "rs:2,1", 3, func(s *scene) {
 		s.must(s.Close())
