@@ -38,9 +38,15 @@ func (p *pass) scrubMetadata(ctx context.Context) error {
 	if err != nil || p.NoRepair {
 		return err
 	}
-	p.store.Pool().AwaitBriefHangs(ctx) // the new copies may need the disk that had a bad sector
-	if err := p.mendMetadata(ctx); err != nil {
-		return err
+	// The new copies may need a disk that is busy with a bad sector, or meets its next one meanwhile.
+	p.store.Pool().AwaitBriefHangs(ctx)
+	for range maxHangs {
+		if err := p.mendMetadata(ctx); err != nil {
+			return err
+		}
+		if !p.store.Pool().AwaitBriefHangs(ctx) {
+			break
+		}
 	}
 	p.ErrorsRepaired += flawed
 	return nil

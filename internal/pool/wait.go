@@ -78,12 +78,15 @@ func (p *Pool) AwaitHung(ctx context.Context) bool {
 }
 
 // AwaitBriefHangs returns once every hung member has answered, or is no longer expected to do so soon.
-func (p *Pool) AwaitBriefHangs(ctx context.Context) {
+// It reports whether it had to wait.
+func (p *Pool) AwaitBriefHangs(ctx context.Context) (waited bool) {
 	isBrief := func(m Member) bool { return m.State == Hung && m.MayAnswerSoon() }
 	end := time.Now().Add(p.diskTimeout()) // a disk that is very slow may be hung nearly all the time
 	for slices.ContainsFunc(p.Members(), isBrief) && ctx.Err() == nil && time.Now().Before(end) {
 		time.Sleep(hangPollInterval)
+		waited = true
 	}
+	return waited
 }
 
 // Persist runs try. If that fails for lack of disks or of room while a disk is hung, going around
