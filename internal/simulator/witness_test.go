@@ -46,6 +46,7 @@ type reading struct {
 	at         time.Time
 	first, end int      // the blocks asked for
 	sums       []uint32 // of the blocks that were delivered
+	atEdge     bool     // it was of the file's first or last block alone
 	failed     bool     // with EIO, and not for want of a file or of its end
 }
 
@@ -92,7 +93,7 @@ func (w *witness) knowsBad(d *simdisk.Drive, name string, blocks [][]byte, index
 			return !delivered && !r.failed
 		case blocks[index] == nil:
 			return r.failed
-		case r.end-r.first == 1 && (index == 0 || index == len(blocks)-1):
+		case r.atEdge:
 			return false // a checkup reads such a block to see that the drive answers, and cannot judge its bytes
 		default:
 			return delivered && r.sums[index-r.first] == crc32.Checksum(blocks[index], castagnoli)
@@ -184,6 +185,7 @@ func (w *witness) noteFailure(d *simdisk.Drive) {
 func (w *witness) noteRead(d *simdisk.Drive, name string, p []byte, off int64, n int, err error) {
 	r := reading{at: time.Now(), first: int(off / blockSize), failed: errors.Is(err, syscall.EIO)}
 	r.end = r.first + len(p)/blockSize
+	r.atEdge = r.end-r.first == 1 && (r.first == 0 || r.end == len(d.ReadableBlocks(name)))
 	for block := range slices.Chunk(p[:n], blockSize) {
 		r.sums = append(r.sums, crc32.Checksum(block, castagnoli))
 	}
