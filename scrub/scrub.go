@@ -21,8 +21,15 @@ func Scrub(ctx context.Context, v *volume.Volume, opts Options) (Report, error) 
 	if err := p.prepare(ctx); err != nil {
 		return p.finish(err)
 	}
+	began := time.Now()
 	if err := p.scrubSegments(ctx); err != nil {
 		return p.finish(err)
+	}
+	// Metadata that was written while a bad sector hung a disk has gone around that disk.
+	if !p.NoRepair && p.store.Pool().WasHungSince(began) {
+		if err := p.mendMetadataPatiently(ctx); err != nil {
+			return p.finish(err)
+		}
 	}
 	return p.finish(p.reviewCopies(ctx))
 }
@@ -38,17 +45,22 @@ func (p *pass) scrubMetadata(ctx context.Context) error {
 	if err != nil || p.NoRepair {
 		return err
 	}
-	// The new copies may need a disk that is busy with a bad sector, or meets its next one meanwhile.
-	p.store.Pool().AwaitBriefHangs(ctx)
-	for range maxHangs {
-		if err := p.mendMetadata(ctx); err != nil {
-			return err
-		}
-		if !p.store.Pool().AwaitBriefHangs(ctx) {
-			break
-		}
+	if err := p.mendMetadataPatiently(ctx); err != nil {
+		return err
 	}
 	p.ErrorsRepaired += flawed
+	return nil
+}
+
+// mendMetadataPatiently allows for a disk that the new copies need being busy with one bad sector after another.
+func (p *pass) mendMetadataPatiently(ctx context.Context) error {
+	for range maxHangs {
+		p.store.Pool().AwaitBriefHangs(ctx)
+		began := time.Now()
+		if err := p.mendMetadata(ctx); err != nil || !p.store.Pool().WasHungSince(began) {
+			return err
+		}
+	}
 	return nil
 }
 

@@ -78,16 +78,16 @@ func (p *Pool) AwaitHung(ctx context.Context) bool {
 }
 
 // AwaitBriefHangs returns once every hung member has answered, or is no longer expected to do so soon.
-// It reports whether it had to wait.
-func (p *Pool) AwaitBriefHangs(ctx context.Context) (waited bool) {
+func (p *Pool) AwaitBriefHangs(ctx context.Context) {
 	isBrief := func(m Member) bool { return m.State == Hung && m.MayAnswerSoon() }
 	end := time.Now().Add(p.diskTimeout()) // a disk that is very slow may be hung nearly all the time
 	for slices.ContainsFunc(p.Members(), isBrief) && ctx.Err() == nil && time.Now().Before(end) {
 		time.Sleep(hangPollInterval)
-		waited = true
 	}
-	return waited
 }
+
+// WasHungSince reports whether any member has been hung at or after a time.
+func (p *Pool) WasHungSince(t time.Time) bool { return p.supervisor.wasHungSince(t) }
 
 // Persist runs try. If that fails for lack of disks or of room while a disk is hung, going around
 // the disk was no way after all: Persist waits for it, up to disk-timeout, and tries again.
@@ -96,7 +96,7 @@ func (p *Pool) Persist(try func() error) error {
 		began := time.Now()
 		err := try()
 		lacking := errors.Is(err, ErrNoQuorum) || errors.Is(err, syscall.ENOSPC)
-		if !lacking || !p.supervisor.wasHungSince(began) || time.Since(first) >= p.diskTimeout() {
+		if !lacking || !p.WasHungSince(began) || time.Since(first) >= p.diskTimeout() {
 			return err
 		}
 		if !p.AwaitHung(context.Background()) {
