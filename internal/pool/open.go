@@ -157,6 +157,7 @@ func (s *search) newestRoot(choose bool) (*Root, error) {
 	if len(theirs) > 0 {
 		s.overrule(root, theirs)
 	}
+	s.dismissed = slices.DeleteFunc(slices.Clone(s.found), func(seen sighting) bool { return root.member(seen.label.Disk) != nil })
 	s.drop(func(seen sighting) error {
 		return cmp.Or(errIf(slices.Contains(root.Disowned, seen.label.Disk), errDisowned),
 			errIf(root.member(seen.label.Disk) == nil, errFormer))
@@ -231,7 +232,7 @@ func (p *Pool) noteUnused(path string, why error) {
 // admit decides whether the disks that are here may speak for the pool.
 func (p *Pool) admit(s *search, opts Options) error {
 	root := p.Root()
-	if root.isNewestAmong(s.found) {
+	if root.isNewestAmong(slices.Concat(s.found, s.dismissed)) {
 		return nil
 	}
 	voters, read := root.voters(), root.holdersAmong(s.found)

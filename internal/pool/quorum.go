@@ -32,14 +32,19 @@ func (r *Root) isNewestAmong(found []sighting) bool {
 	})
 }
 
-// holdersAmong lists the members whose roots could be read.
+// holdersAmong lists the members and dismissed voters whose roots could be read.
 func (r *Root) holdersAmong(found []sighting) (numbers []uint32) {
-	for _, seen := range found {
-		if seen.root != nil {
-			numbers = append(numbers, r.member(seen.label.Disk).Number)
+	for _, m := range slices.Concat(r.Members, r.dismissedVoters()) {
+		if slices.ContainsFunc(found, func(seen sighting) bool { return seen.label.Disk == m.ID && seen.root != nil }) {
+			numbers = append(numbers, m.Number)
 		}
 	}
 	return numbers
+}
+
+// dismissedVoters lists the prior voters that this very root dismissed. Until the next, a quorum may need them.
+func (r *Root) dismissedVoters() []Record {
+	return slices.DeleteFunc(slices.Clone(r.Former), func(m Record) bool { return !slices.Contains(r.PriorVoters, m.Number) })
 }
 
 // mayChange reports whether the members suffice to write the next root. Exactly

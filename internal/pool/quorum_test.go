@@ -29,3 +29,13 @@ func TestRootsOfOneAgeNeedTheQuorumsOfBoth(t *testing.T) {
 		t.Error("a majority of both roots' voters does not pass")
 	}
 }
+
+func TestAVoterThatWasJustDismissedStillCounts(t *testing.T) {
+	stays, left := Record{Number: 0, ID: uuid.UUID{1}}, Record{Number: 1, ID: uuid.UUID{2}}
+	before := &Root{Seq: 1, Members: []Record{stays, left}}
+	after := &Root{Seq: 2, Members: []Record{stays}, Former: []Record{left}, PriorVoters: []uint32{0, 1}}
+	found := []sighting{{label: Label{Disk: stays.ID}, root: after}, {label: Label{Disk: left.ID}, root: before}}
+	if alone, both := after.isNewestAmong(found[:1]), after.isNewestAmong(found); alone || !both {
+		t.Errorf("one disk passes: %v; both pass: %v", alone, both)
+	}
+}

@@ -24,7 +24,10 @@ type search struct {
 	began      time.Time
 	woke       atomic.Bool // the members that a sleeping disk remembers have been woken
 
-	found  []sighting
+	found []sighting
+	// dismissed are former members. They are closed, but their roots still count as those of prior voters.
+	dismissed []sighting
+
 	failed map[string]error // by path
 	tried  map[string]bool
 	rival  *Rival
@@ -184,7 +187,7 @@ func (s *search) lookForRest(where func(remembered string) string) {
 		if seen.root == nil {
 			continue
 		}
-		for _, m := range seen.root.Members {
+		for _, m := range slices.Concat(seen.root.Members, seen.root.dismissedVoters()) {
 			if path := where(string(m.Path)); path != "" && !s.tried[path] && s.failed[path] == nil && !s.has(m.ID) {
 				s.tried[path] = true
 				paths = append(paths, path)
