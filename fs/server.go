@@ -150,11 +150,8 @@ func fuseOptions(logger *slog.Logger) *fuse.MountOptions {
 func (s *Server) Unmount() error {
 	s.unmounting.Lock()
 	defer s.unmounting.Unlock()
-	select {
-	case <-s.served:
-		// The device number may belong to another mount by now.
-		return nil
-	default:
+	if s.Ended() {
+		return nil // the device number may belong to another mount by now
 	}
 	err := unmount(s.mount)
 	if err == nil {
@@ -166,6 +163,16 @@ func (s *Server) Unmount() error {
 		return nil
 	case <-time.After(250 * time.Millisecond):
 		return fmt.Errorf("cannot unmount %s: %w", s.mount.Point, err)
+	}
+}
+
+// Ended reports whether the kernel has let go of the mount. The server may still be using the volume.
+func (s *Server) Ended() bool {
+	select {
+	case <-s.served:
+		return true
+	default:
+		return false
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -47,6 +48,7 @@ type Daemon struct {
 
 	socket string
 	owner  int
+	since  time.Time // when it made its socket, just after mounting
 }
 
 func (d Daemon) serves(mount mounts.Mount) bool {
@@ -102,7 +104,18 @@ func (r Registry) daemons() (found []Daemon) {
 		}
 	}
 	slices.SortStableFunc(found, func(a, b Daemon) int { return a.owner - b.owner })
+	for i, daemon := range found {
+		if slices.ContainsFunc(found, daemon.lostDeviceTo) {
+			found[i].Device = ""
+		}
+	}
 	return found
+}
+
+// lostDeviceTo reports whether the daemon's mount has ended, and the kernel has given its device number
+// to a mount of a copy of the pool. Sealing a pool after its unmount can take minutes.
+func (d Daemon) lostDeviceTo(other Daemon) bool {
+	return other.Pool == d.Pool && other.Device == d.Device && other.owner == d.owner && other.since.After(d.since)
 }
 
 func (dir userDir) daemons() (found []Daemon) {
@@ -110,7 +123,8 @@ func (dir userDir) daemons() (found []Daemon) {
 	for _, path := range paths {
 		daemon := Daemon{socket: strings.TrimSuffix(path, entrySuffix) + socketSuffix, owner: dir.owner}
 		if !daemon.dead() {
-			if readEntry(path, &daemon) == nil {
+			if socket, err := os.Lstat(daemon.socket); err == nil && readEntry(path, &daemon) == nil {
+				daemon.since = socket.ModTime()
 				found = append(found, daemon)
 			}
 		} else if dir.owner == os.Geteuid() {

@@ -211,6 +211,9 @@ func (d *Daemon) detach() {
 		if top, _ := table.At(mount.Point); top != mount {
 			continue // unmounting would remove whatever covers it
 		}
+		if d.fuse.Ended() && !mount.Stale() {
+			continue // the kernel has given our device number to a mount of a copy of the pool
+		}
 		if err := mount.Detach(); err != nil {
 			d.logger.Error("cannot unmount", "mount_point", mount.Point, "error", err)
 		}

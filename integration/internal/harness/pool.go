@@ -111,6 +111,12 @@ func (p *Pool) Kill() {
 	p.t.Helper()
 	p.daemon.Signal(syscall.SIGKILL)
 	p.daemon.Wait()
+	p.Detach()
+}
+
+// Detach clears the mount point, and asks nothing of the daemon.
+func (p *Pool) Detach() {
+	p.t.Helper()
 	p.Must(detach(p.Mnt))
 }
 
