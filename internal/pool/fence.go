@@ -19,7 +19,7 @@ func newClient(takeOver bool) *remote.Client {
 // where that fails. An opening that is about to be refused must leave no trace, as
 // the writer that it could not see may be alive.
 func (s *search) fence(client *remote.Client, root *Root, opts Options) {
-	if opts.ReadOnly || !opts.Degraded && !root.isNewestAmong(slices.Concat(s.found, s.dismissed)) {
+	if opts.ReadOnly || !opts.Degraded && !s.hasQuorum(root) {
 		return
 	}
 	failed := client.Fence()

@@ -229,10 +229,15 @@ func (p *Pool) noteUnused(path string, why error) {
 	}
 }
 
+// hasQuorum reports whether the disks that were found, dismissed ones too, prove that no newer root exists.
+func (s *search) hasQuorum(root *Root) bool {
+	return root.isNewestAmong(slices.Concat(s.found, s.dismissed))
+}
+
 // admit decides whether the disks that are here may speak for the pool.
 func (p *Pool) admit(s *search, opts Options) error {
 	root := p.Root()
-	if root.isNewestAmong(slices.Concat(s.found, s.dismissed)) {
+	if s.hasQuorum(root) {
 		return nil
 	}
 	voters, read := root.voters(), root.holdersAmong(s.found)

@@ -71,7 +71,7 @@ func (s *search) needsStalled(opts Options) bool {
 	root := newest(ours)
 	here := slices.DeleteFunc(ours, func(seen sighting) bool { return root.member(seen.label.Disk) == nil })
 	needsQuorum := !opts.ReadOnly && !opts.Degraded
-	return len(root.Members)-len(here) > root.code().Tolerance() || needsQuorum && !root.isNewestAmong(here)
+	return len(root.Members)-len(here) > root.code().Tolerance() || needsQuorum && !s.hasQuorum(root)
 }
 
 func (s *search) wentAround() bool {

@@ -126,16 +126,29 @@ func (p *Pool) recordMembers(next *Root) {
 	}
 }
 
+// recipients lists the online members that a root goes to: its voters and, only if those make no quorum,
+// its prior voters too. A root that a crash left unspread may need prior voters that are back since.
+func (p *Pool) recipients(root *Root) []Member {
+	var voters, priorVoters []Member
+	for _, m := range p.membersOf(root) {
+		switch {
+		case m.State != Online:
+		case !m.Out:
+			voters = append(voters, m)
+		case slices.Contains(root.PriorVoters, m.Number):
+			priorVoters = append(priorVoters, m)
+		}
+	}
+	if p.needQuorum(p.Root(), online(voters)) == nil {
+		return voters
+	}
+	return append(voters, priorVoters...)
+}
+
 // publish writes a root to its voters. It succeeds if a quorum of the present root took it.
 func (p *Pool) publish(root *Root) (unanimous bool, err error) {
 	current := p.Root()
-	voters := slices.DeleteFunc(p.membersOf(root), func(m Member) bool { return m.Out || m.State != Online })
-	if p.needQuorum(current, online(voters)) != nil {
-		// A root that a crash left unspread may need prior voters for its quorum, which are back since.
-		voters = slices.DeleteFunc(p.membersOf(root), func(m Member) bool {
-			return m.State != Online || m.Out && !slices.Contains(root.PriorVoters, m.Number)
-		})
-	}
+	voters := p.recipients(root)
 	if err := p.needQuorum(current, online(voters)); err != nil {
 		return false, err
 	}
