@@ -61,7 +61,7 @@ bench: packages-bench build
 	go build -tags=isal -o bin/bench ./bench
 	$(if $(ROOT_TAG),,sudo --preserve-env=TMPDIR env "PATH=$$PATH") bin/bench $(BENCH)
 ifeq ($(firstword $(BENCH)),all)
-	go test -run '^$$' -bench . ./internal/store
+	go test -run '^$$' -bench . ./internal/engine/store
 	$(GO_TEST) -tags=long -run=Spindles -v ./internal/simulator
 endif
 

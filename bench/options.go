@@ -13,7 +13,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/quantity"
+	"github.com/lrcfs/lrcfs/internal/base/quantity"
 )
 
 type options struct {

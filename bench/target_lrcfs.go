@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
 )
 
 // mountWithFusermount has the setuid helper mount, and pass the connection back over a socket.

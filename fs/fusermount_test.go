@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
 )
 
 func TestFusermountPassesBackAConnectionOrItsReason(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"golang.org/x/sys/unix"
 	"golang.org/x/time/rate"
 
-	"github.com/lrcfs/lrcfs/internal/mounts"
-	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/volume"
 )
 

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/integration/internal/harness"
+	"github.com/lrcfs/lrcfs/internal/cluster/remote"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/remote"
 	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
 )

@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/lrcfs/lrcfs/integration/internal/harness"
-	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/base/escape"
 )
 
 // awkward clears the screen, forges a line, reverses the text after it and is not UTF-8.

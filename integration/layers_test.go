@@ -18,31 +18,31 @@ var layers = [][]string{
 	{"integration"},
 	{"integration/internal/harness"},
 	{"bench", "cmd/lrcfs", "internal/simulator"},
-	{"internal/demo"},
-	{"internal/daemon", "internal/render"},
-	{"internal/metrics"},
-	{"internal/control", "internal/plan"},
+	{"internal/cli/demo"},
+	{"internal/daemon", "internal/cli/render"},
+	{"internal/daemon/metrics"},
+	{"internal/control", "internal/cli/plan"},
 	{"fs", "scrub"},
-	{"internal/compact", "internal/extract"},
-	{"volume", "internal/history"},
-	{"internal/store"},
+	{"internal/engine/compact", "internal/admin/extract"},
+	{"volume", "internal/admin/history"},
+	{"internal/engine/store"},
 	{"internal/meta"},
 	{"internal/meta/kv"},
-	{"internal/remote/remotetest"},
-	{"internal/remote/server"},
+	{"internal/cluster/remotetest"},
+	{"internal/cluster/server"},
 	{"internal/segment"},
 	{"journal"},
 	{"internal/pool"},
-	{"internal/remote"},
-	{"internal/disk/simdisk", "internal/pipeline", "internal/remote/wire"},
+	{"internal/cluster/remote"},
+	{"internal/disk/simdisk", "internal/cluster/pipeline", "internal/cluster/wire"},
 	{"internal/disk", "lrc"},
-	{"internal/alert", "internal/settings"},
-	{"internal/escape", "internal/ioflusher", "internal/mounts", "internal/quantity", "internal/turn"},
-	{"internal/address", "internal/certs", "internal/standby"},
+	{"internal/admin/alert", "internal/pool/settings"},
+	{"internal/base/escape", "internal/base/ioflusher", "internal/base/mounts", "internal/base/quantity", "internal/base/turn"},
+	{"internal/base/address", "internal/cluster/certs", "internal/daemon/standby"},
 }
 
 // testSupport is for tests alone to import: the binary has no test switches.
-var testSupport = []string{"integration/internal/harness", "internal/disk/simdisk", "internal/remote/remotetest"}
+var testSupport = []string{"integration/internal/harness", "internal/disk/simdisk", "internal/cluster/remotetest"}
 
 func TestImportsPointDown(t *testing.T) {
 	t.Parallel()

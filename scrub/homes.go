@@ -4,10 +4,10 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/lrcfs/lrcfs/internal/base/turn"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
-	"github.com/lrcfs/lrcfs/internal/store"
-	"github.com/lrcfs/lrcfs/internal/turn"
 )
 
 // A homeQueue lets one rebuild at a time write to a disk, which would seek between two.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"syscall"
 
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/meta"
-	"github.com/lrcfs/lrcfs/internal/store"
 )
 
 // WriteOptions apply to every change of a file's data. Each such change sets

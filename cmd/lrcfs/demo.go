@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/demo"
+	"github.com/lrcfs/lrcfs/internal/cli/demo"
 )
 
 func newDemoCommand(out *output) *cobra.Command {

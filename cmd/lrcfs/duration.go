@@ -3,7 +3,7 @@ package main
 import (
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/quantity"
+	"github.com/lrcfs/lrcfs/internal/base/quantity"
 )
 
 // duration is a flag that takes a time, such as 90s or "2 min".

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/cli/render"
 	"github.com/lrcfs/lrcfs/internal/control"
-	"github.com/lrcfs/lrcfs/internal/render"
 )
 
 const otherDiskHelp = "also look for a disk at `PATH`, if it is not where it was last seen; may be repeated"

@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/history"
+	"github.com/lrcfs/lrcfs/internal/cli/render"
 	"github.com/lrcfs/lrcfs/internal/control"
-	"github.com/lrcfs/lrcfs/internal/history"
-	"github.com/lrcfs/lrcfs/internal/render"
 )
 
 func newHistoryCommand(out *output) *cobra.Command {

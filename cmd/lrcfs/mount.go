@@ -11,11 +11,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/base/ioflusher"
+	"github.com/lrcfs/lrcfs/internal/cli/render"
 	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/daemon"
-	"github.com/lrcfs/lrcfs/internal/escape"
-	"github.com/lrcfs/lrcfs/internal/ioflusher"
-	"github.com/lrcfs/lrcfs/internal/render"
 )
 
 func newMountCommand(out *output) *cobra.Command {

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
 	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/daemon"
-	"github.com/lrcfs/lrcfs/internal/mounts"
 )
 
 // helperFailed is the exit code by which mount(8) and umount(8) report a failure.

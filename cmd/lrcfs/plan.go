@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/plan"
-	"github.com/lrcfs/lrcfs/internal/render"
+	"github.com/lrcfs/lrcfs/internal/cli/plan"
+	"github.com/lrcfs/lrcfs/internal/cli/render"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/quantity"
+	"github.com/lrcfs/lrcfs/internal/base/quantity"
 )
 
 const (

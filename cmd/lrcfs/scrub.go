@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/cli/render"
 	"github.com/lrcfs/lrcfs/internal/control"
-	"github.com/lrcfs/lrcfs/internal/render"
 )
 
 func newScrubCommand(out *output) *cobra.Command {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/ioflusher"
-	"github.com/lrcfs/lrcfs/internal/remote"
-	"github.com/lrcfs/lrcfs/internal/remote/server"
+	"github.com/lrcfs/lrcfs/internal/base/ioflusher"
+	"github.com/lrcfs/lrcfs/internal/cluster/remote"
+	"github.com/lrcfs/lrcfs/internal/cluster/server"
 )
 
 func newServeCommand(out *output) *cobra.Command {

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"strconv"
 
-	"github.com/lrcfs/lrcfs/internal/quantity"
+	"github.com/lrcfs/lrcfs/internal/base/quantity"
 )
 
 // size is a flag that takes a number of bytes, such as 500G or 1.5 TiB.

@@ -19,9 +19,9 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/lrcfs/lrcfs/internal/escape"
-	"github.com/lrcfs/lrcfs/internal/history"
-	"github.com/lrcfs/lrcfs/internal/settings"
+	"github.com/lrcfs/lrcfs/internal/admin/history"
+	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
 // Op names what a Request asks for.

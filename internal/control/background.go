@@ -5,8 +5,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/compact"
-	"github.com/lrcfs/lrcfs/internal/settings"
+	"github.com/lrcfs/lrcfs/internal/engine/compact"
+	"github.com/lrcfs/lrcfs/internal/pool/settings"
 	"github.com/lrcfs/lrcfs/scrub"
 )
 

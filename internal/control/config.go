@@ -3,9 +3,9 @@ package control
 import (
 	"maps"
 
-	"github.com/lrcfs/lrcfs/internal/alert"
+	"github.com/lrcfs/lrcfs/internal/admin/alert"
 	"github.com/lrcfs/lrcfs/internal/pool"
-	"github.com/lrcfs/lrcfs/internal/settings"
+	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
 func (p *Pool) storedSettings() map[string]string { return p.store.Pool().Root().Settings }

@@ -12,9 +12,9 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
 
-	"github.com/lrcfs/lrcfs/internal/alert"
-	"github.com/lrcfs/lrcfs/internal/escape"
-	"github.com/lrcfs/lrcfs/internal/history"
+	"github.com/lrcfs/lrcfs/internal/admin/alert"
+	"github.com/lrcfs/lrcfs/internal/admin/history"
+	"github.com/lrcfs/lrcfs/internal/base/escape"
 )
 
 // The events of a pool's history. Entering a state is an event too, under the name of the state.

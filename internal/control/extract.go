@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/lrcfs/lrcfs/internal/escape"
-	"github.com/lrcfs/lrcfs/internal/extract"
-	"github.com/lrcfs/lrcfs/internal/mounts"
-	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/internal/admin/extract"
+	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 )
 
 // Extraction is the result of extract.

@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
 

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/alert"
-	"github.com/lrcfs/lrcfs/internal/escape"
-	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/admin/alert"
+	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
 	"github.com/lrcfs/lrcfs/scrub"
 )
 

@@ -6,10 +6,10 @@ import (
 	"log/slog"
 	"sync/atomic"
 
-	"github.com/lrcfs/lrcfs/internal/alert"
-	"github.com/lrcfs/lrcfs/internal/compact"
-	"github.com/lrcfs/lrcfs/internal/history"
-	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/internal/admin/alert"
+	"github.com/lrcfs/lrcfs/internal/admin/history"
+	"github.com/lrcfs/lrcfs/internal/engine/compact"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/volume"
 )
 

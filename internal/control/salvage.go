@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/escape"
-	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 )
 
 // Survivor describes the newest state of a pool that can be had.

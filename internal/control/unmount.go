@@ -10,8 +10,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lrcfs/lrcfs/internal/escape"
-	"github.com/lrcfs/lrcfs/internal/mounts"
+	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
 )
 
 // Unmount unmounts the pool at path, and returns once its daemon has sealed and freed it.

@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/lrcfs/lrcfs/internal/alert"
-	"github.com/lrcfs/lrcfs/internal/history"
+	"github.com/lrcfs/lrcfs/internal/admin/alert"
+	"github.com/lrcfs/lrcfs/internal/admin/history"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lrcfs/lrcfs/internal/alert"
-	"github.com/lrcfs/lrcfs/internal/history"
+	"github.com/lrcfs/lrcfs/internal/admin/alert"
+	"github.com/lrcfs/lrcfs/internal/admin/history"
 )
 
 // watching returns a watch, and a check of the events since the last. Those with an alert end in "!".

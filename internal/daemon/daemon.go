@@ -16,12 +16,12 @@ import (
 	sd "github.com/coreos/go-systemd/v22/daemon"
 
 	"github.com/lrcfs/lrcfs/fs"
+	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/base/ioflusher"
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
 	"github.com/lrcfs/lrcfs/internal/control"
-	"github.com/lrcfs/lrcfs/internal/escape"
-	"github.com/lrcfs/lrcfs/internal/ioflusher"
-	"github.com/lrcfs/lrcfs/internal/metrics"
-	"github.com/lrcfs/lrcfs/internal/mounts"
-	"github.com/lrcfs/lrcfs/internal/standby"
+	"github.com/lrcfs/lrcfs/internal/daemon/metrics"
+	"github.com/lrcfs/lrcfs/internal/daemon/standby"
 	"github.com/lrcfs/lrcfs/volume"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/lrcfs/lrcfs/internal/base/quantity"
 	"github.com/lrcfs/lrcfs/internal/control"
-	"github.com/lrcfs/lrcfs/internal/quantity"
 )
 
 // ChildFlag marks the `lrcfs mount` that Spawn starts, which must call RunChild.

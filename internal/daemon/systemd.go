@@ -5,8 +5,8 @@ import (
 
 	sd "github.com/coreos/go-systemd/v22/daemon"
 
+	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/control"
-	"github.com/lrcfs/lrcfs/internal/escape"
 )
 
 // supervisor is whether this process may be the main one of a systemd service. A

@@ -7,10 +7,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/control"
-	"github.com/lrcfs/lrcfs/internal/escape"
+	"github.com/lrcfs/lrcfs/internal/daemon/standby"
 	"github.com/lrcfs/lrcfs/internal/pool"
-	"github.com/lrcfs/lrcfs/internal/standby"
 )
 
 // Writer says how a mount becomes the one writer of disks on other hosts.

@@ -12,9 +12,9 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/lrcfs/lrcfs/internal/cluster/remotetest"
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
-	"github.com/lrcfs/lrcfs/internal/remote/remotetest"
 )
 
 const block = disk.BlockSize

@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/lrcfs/lrcfs/internal/cluster/remotetest"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/remote/remotetest"
 )
 
 // limitFiles lowers the limit of the whole process, so the test must not be parallel.

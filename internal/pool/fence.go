@@ -4,8 +4,8 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/lrcfs/lrcfs/internal/cluster/remote"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/remote"
 )
 
 // newClient returns the way to the disks of one opening of a pool.

@@ -1,7 +1,7 @@
 package pool
 
 import (
-	"github.com/lrcfs/lrcfs/internal/address"
+	"github.com/lrcfs/lrcfs/internal/base/address"
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/lrc"
 )

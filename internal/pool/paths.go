@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lrcfs/lrcfs/internal/address"
+	"github.com/lrcfs/lrcfs/internal/base/address"
 )
 
 func errNamedTwice(path string) error {

@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/base/turn"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/turn"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 

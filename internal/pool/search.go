@@ -11,7 +11,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/lrcfs/lrcfs/internal/address"
+	"github.com/lrcfs/lrcfs/internal/base/address"
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 

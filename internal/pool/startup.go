@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/settings"
+	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
 // startup is the stallPolicy while a pool's disks are being found. It goes by the first root that is read.

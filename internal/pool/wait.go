@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/settings"
+	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
 // hangPollInterval is how often a caller that waits for a hung disk looks at it. That takes no I/O.

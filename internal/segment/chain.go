@@ -9,8 +9,8 @@ import (
 
 	"github.com/klauspost/reedsolomon"
 
+	"github.com/lrcfs/lrcfs/internal/cluster/pipeline"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/pipeline"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/lrcfs/lrcfs/internal/cluster/remotetest"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/remote/remotetest"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 

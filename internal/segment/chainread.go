@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/pipeline"
+	"github.com/lrcfs/lrcfs/internal/cluster/pipeline"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"sync/atomic"
 
+	"github.com/lrcfs/lrcfs/internal/cluster/pipeline"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/pipeline"
 )
 
 var (

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/lrcfs/lrcfs/internal/base/turn"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/turn"
 )
 
 const maxRowsInFlight = 3

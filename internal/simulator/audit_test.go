@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/segment"
-	"github.com/lrcfs/lrcfs/internal/store"
 )
 
 // checkRedundancy looks for each fragment that the metadata counts on. Reads would

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 )
 
 // dump describes where the pool thinks everything is, and what the drives have, for the log of a replay.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
-	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 )
 
 func TestADriveThatIsDeadUnderItsFilesystemFails(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
-	"github.com/lrcfs/lrcfs/internal/store"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 )
 
 // Slow is not dead: nothing here excuses an error, or counts as harm.

@@ -7,9 +7,9 @@ import (
 	"testing/synctest"
 
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
-	"github.com/lrcfs/lrcfs/internal/store"
 )
 
 // checkStatus holds the tolerance that the pool claims against what its drives hold at this instant.

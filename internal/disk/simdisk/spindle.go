@@ -3,7 +3,7 @@ package simdisk
 import (
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/turn"
+	"github.com/lrcfs/lrcfs/internal/base/turn"
 )
 
 // The speed of a simulated hard drive.

@@ -1,0 +1,173 @@
+// Package extract copies what is left of a pool into a directory.
+//
+// The pool is not trusted. Each name is one path element, made anew in a directory that
+// was itself just made, through an [os.Root]: so nothing is followed and nothing replaced.
+package extract
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+const lostAndFound = "lost+found"
+
+// A Source is a tree and its data, as store.Salvage has them.
+type Source interface {
+	store.Viewer
+	Read(at meta.Place, p []byte) (lost []segment.Range, err error)
+}
+
+// A Report says what was extracted, and what was not.
+type Report struct {
+	Files   int // names of every type, damaged ones included
+	Bytes   int64
+	Damaged []Damage
+	// Unkept counts the files that lack an attribute, by what it is and why.
+	Unkept map[string]int
+}
+
+// Damage is a file that was not recovered whole.
+type Damage struct {
+	Path string
+	// Lost are the ranges that were left as holes.
+	Lost []segment.Range
+	// Err says why the file could not be made at all.
+	Err error
+}
+
+type extraction struct {
+	Report
+	ctx      context.Context
+	source   Source
+	top      *os.Root
+	progress func(done int64)
+	done     int64
+	buffer   []byte
+
+	directories map[uint64]bool
+	linked      map[uint64]Damage // the first name of each file that has more
+}
+
+// Run fills dir, which must be empty or absent. It tells progress of the bytes dealt with.
+func Run(ctx context.Context, source Source, dir string, progress func(done int64)) (Report, error) {
+	top, err := claim(dir)
+	if err != nil {
+		return Report{}, err
+	}
+	defer top.Close() //nolint:errcheck // durability comes from syncfs
+	x := &extraction{
+		Report: Report{Unkept: map[string]int{}}, ctx: ctx, source: source, top: top, progress: progress,
+		buffer: make([]byte, chunk), directories: map[uint64]bool{meta.RootInode: true}, linked: map[uint64]Damage{},
+	}
+	if err := x.fillTop(); err != nil {
+		if ctx.Err() != nil {
+			err = errors.New("interrupted")
+		}
+		return Report{}, fmt.Errorf("%w; %s holds only some of the files. Start again with an empty directory that has room for all", err, dir)
+	}
+	slices.SortFunc(x.Damaged, func(a, b Damage) int { return strings.Compare(a.Path, b.Path) })
+	return x.Report, nil
+}
+
+// claim closes dir to others until it is complete.
+func claim(dir string) (*os.Root, error) {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return nil, fmt.Errorf("%w; name a directory that you can write to", err)
+	}
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() != lostAndFound }) {
+		return nil, fmt.Errorf("%s is not empty; name an empty directory, or a new one", dir)
+	}
+	if err := unix.Access(dir, unix.W_OK); err != nil {
+		return nil, fmt.Errorf("cannot write to %s: %w; name another directory", dir, err)
+	}
+	_ = os.Chmod(dir, 0o700) // some filesystems have no modes
+	return os.OpenRoot(dir)
+}
+
+func (x *extraction) fillTop() error {
+	inode, err := x.inode(meta.RootInode)
+	if err != nil {
+		return err
+	}
+	file, err := x.top.Open(".")
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	top := directory{x.top, file, ""}
+	if err := x.fill(top, inode.Number); err != nil {
+		return err
+	}
+	if err := x.restoreAttributes(top, ".", inode); err != nil {
+		return err
+	}
+	return os.NewSyscallError("syncfs", unix.Syncfs(int(file.Fd())))
+}
+
+// A directory is one that is being filled.
+type directory struct {
+	*os.Root
+	file   *os.File // for the calls that os.Root lacks
+	prefix string   // of the paths in it
+}
+
+func (d directory) fd() int { return int(d.file.Fd()) }
+
+func (x *extraction) fill(dir directory, number uint64) (failure error) {
+	err := store.Paged(x.source, func(e meta.Entry) bool {
+		failure = cmp.Or(x.ctx.Err(), x.extract(dir, e))
+		return failure == nil
+	}, func(tx *meta.Tx, last *meta.Entry, add func(meta.Entry) bool) {
+		tx.Entries(number, cmp.Or(last, new(meta.Entry)).Cookie, add)
+	})
+	return cmp.Or(failure, err)
+}
+
+// extract notes what is wrong with one file, and fails only if others would fail too.
+func (x *extraction) extract(dir directory, e meta.Entry) error {
+	path := dir.prefix + e.Name
+	lost, err := x.make(dir, e)
+	if x.ctx.Err() != nil || endsAll(err) {
+		return err
+	}
+	if err == nil {
+		x.Files++
+	}
+	if err != nil || len(lost) > 0 {
+		x.Damaged = append(x.Damaged, Damage{path, lost, err})
+	}
+	return nil
+}
+
+func endsAll(err error) bool {
+	return slices.ContainsFunc([]error{syscall.ENOSPC, syscall.EDQUOT, syscall.EROFS, syscall.EIO, syscall.ENOTCONN},
+		func(cause error) bool { return errors.Is(err, cause) })
+}
+
+func (x *extraction) inode(number uint64) (inode meta.Inode, err error) {
+	err = x.source.View(func(tx *meta.Tx) error {
+		var found bool
+		if inode, found = tx.Inode(number); !found {
+			return errors.New("its inode is missing")
+		}
+		return nil
+	})
+	return inode, err
+}

@@ -1,0 +1,109 @@
+// Package history keeps a pool's recent events among its metadata, in a ring of notes.
+package history
+
+import (
+	"encoding/json"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/base/turn"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/meta"
+)
+
+const (
+	// Capacity is how many events are kept. It is part of the format.
+	Capacity   = 1000
+	maxMessage = 1000
+
+	countNote = "history"
+)
+
+// An Entry is one event.
+type Entry struct {
+	Time    time.Time     `json:"time"`
+	Event   string        `json:"event"`
+	Message escape.String `json:"message"`
+	DiskID  string        `json:"disk_id,omitempty"`
+}
+
+// A Book is the history of one open pool. It is safe for concurrent use.
+type Book struct {
+	store *store.Store
+
+	writing turn.Turn
+	unsaved []Entry // the pool could not take them yet
+}
+
+// Open does no I/O.
+func Open(s *store.Store) *Book { return &Book{store: s} }
+
+// Add records an event. One that the pool cannot take now waits in memory for the next Add or Save.
+func (b *Book) Add(entry Entry) error {
+	if len(entry.Message) > maxMessage {
+		entry.Message = entry.Message[:maxMessage] + "..."
+	}
+	b.writing.Take()
+	b.unsaved = newest(append(b.unsaved, entry))
+	b.writing.Release()
+	return b.Save()
+}
+
+// Save makes waiting events durable, if the pool can be written. With none, it does no I/O.
+func (b *Book) Save() error {
+	b.writing.Take()
+	defer b.writing.Release()
+	if len(b.unsaved) == 0 || b.store.ReadOnly() || b.store.Pool().Quorum() != nil {
+		return nil
+	}
+	if err := b.store.Update(b.putUnsaved); err != nil {
+		return err
+	}
+	b.unsaved = nil
+	return b.store.Commit()
+}
+
+func (b *Book) putUnsaved(tx *meta.Tx) error {
+	next := count(tx)
+	for _, entry := range b.unsaved {
+		note, err := json.Marshal(entry)
+		if err != nil {
+			return err
+		}
+		tx.PutNote(entryNote(next), note)
+		next++
+	}
+	tx.PutNote(countNote, strconv.AppendUint(nil, next, 10))
+	return nil
+}
+
+// Entries returns the events, oldest first. It reads the index, and no disk of the pool.
+func (b *Book) Entries() (entries []Entry, err error) {
+	b.writing.Take()
+	defer b.writing.Release()
+	err = b.store.View(func(tx *meta.Tx) error {
+		entries = nil
+		end := count(tx)
+		for i := end - min(end, Capacity); i < end; i++ {
+			var entry Entry
+			if json.Unmarshal(tx.Note(entryNote(i)), &entry) == nil { // a recovery may have left gaps
+				entries = append(entries, entry)
+			}
+		}
+		return nil
+	})
+	return newest(slices.Concat(entries, b.unsaved)), err
+}
+
+func count(tx *meta.Tx) uint64 {
+	n, _ := strconv.ParseUint(string(tx.Note(countNote)), 10, 64) // absent at first
+	return n
+}
+
+func entryNote(number uint64) string {
+	return countNote + "/" + strconv.FormatUint(number%Capacity, 10)
+}
+
+func newest(entries []Entry) []Entry { return entries[max(0, len(entries)-Capacity):] }

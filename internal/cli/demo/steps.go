@@ -1,0 +1,129 @@
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/cli/render"
+	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/daemon"
+)
+
+func (s *story) mount(ctx context.Context, disks ...string) error {
+	started := time.Now()
+	status, err := daemon.Spawn(ctx, daemon.Config{Disks: s.paths(disks...), MountPoint: s.mountPoint, IndexDir: s.path("index")}, quietly)
+	if err != nil {
+		return err
+	}
+	s.pid = status.PID
+	s.result("mounted in %s\n%s", since(started), render.Summary(status))
+	return nil
+}
+
+func (s *story) verify(ctx context.Context) error {
+	started := time.Now()
+	if err := s.files.verify(ctx); err != nil {
+		return err
+	}
+	s.result("read all %s (%s) past the kernel's cache in %s: identical, by SHA-256",
+		render.Count(len(s.files.sums), "file"), render.Bytes(s.files.bytes), since(started))
+	return nil
+}
+
+// mend runs a scrub or a repair, which must leave the pool healthy.
+func (s *story) mend(ctx context.Context, op control.Op, show func(io.Writer, *control.Work, *control.Status, time.Time)) error {
+	s.command("lrcfs " + string(op) + " mnt")
+	reply, err := s.call(ctx, op)
+	if err != nil {
+		return err
+	}
+	var text strings.Builder
+	show(&text, reply.Work, reply.Status, time.Now())
+	s.result("%s", strings.TrimSpace(text.String()))
+	if reply.Work.State != control.Healthy {
+		return fmt.Errorf("%s left the pool %s", op, reply.Work.State)
+	}
+	return nil
+}
+
+func (s *story) awaitMissing(ctx context.Context, want int) (*control.Status, error) {
+	for deadline := time.Now().Add(patience); ; time.Sleep(20 * time.Millisecond) {
+		reply, err := s.call(ctx, control.OpStatus)
+		if err != nil {
+			return nil, err
+		}
+		missing := 0
+		for _, disk := range reply.Status.Disks {
+			if disk.State == control.DiskMissing {
+				missing++
+			}
+		}
+		if missing == want {
+			return reply.Status, nil
+		}
+		if time.Now().After(deadline) {
+			return nil, fmt.Errorf("after %v the pool counts %d missing disks, not %d", patience, missing, want)
+		}
+	}
+}
+
+func (s *story) call(ctx context.Context, op control.Op) (control.Reply, error) {
+	return control.System.Call(ctx, control.Target{Path: s.mountPoint}, control.Request{Op: op}, quietly)
+}
+
+func diskNames() []string {
+	names := make([]string, diskCount)
+	for i := range names {
+		names[i] = fmt.Sprint("d", i)
+	}
+	return names
+}
+
+func (s *story) path(name string) string {
+	return filepath.Join(s.dir, name)
+}
+
+func (s *story) paths(names ...string) (paths []string) {
+	for _, name := range names {
+		paths = append(paths, s.path(name))
+	}
+	return paths
+}
+
+func (s *story) mkdir(names ...string) (err error) {
+	for _, name := range names {
+		err = errors.Join(err, os.Mkdir(s.path(name), 0o755))
+	}
+	return err
+}
+
+func (s *story) remove(names ...string) (err error) {
+	for _, name := range names {
+		err = errors.Join(err, os.RemoveAll(s.path(name)))
+	}
+	return err
+}
+
+func (s *story) heading(text string) {
+	fmt.Fprintln(s.out, text)
+}
+
+func (s *story) command(text string) {
+	fmt.Fprintln(s.out, "  $", text)
+}
+
+func (s *story) result(format string, args ...any) {
+	for line := range strings.SplitSeq(fmt.Sprintf(format, args...), "\n") {
+		fmt.Fprintln(s.out, strings.TrimRight("    "+line, " "))
+	}
+}
+
+func since(started time.Time) string {
+	return render.Duration(time.Since(started))
+}
