@@ -115,10 +115,21 @@ func BuildFlags() []string {
 	return nil
 }
 
+// checksInvariants reports whether the running tests were built with the tag invariants.
+func checksInvariants() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.ContainsFunc(info.Settings, func(setting debug.BuildSetting) bool {
+		return setting.Key == "-tags" && slices.Contains(strings.Split(setting.Value, ","), "invariants")
+	})
+}
+
 func build(output string) error {
 	ctx, cancel := context.WithTimeout(context.Background(), buildTimeout)
 	defer cancel()
 	args := append([]string{"build", "-o", output}, BuildFlags()...)
+	if checksInvariants() {
+		args = append(args, "-tags=invariants")
+	}
 	args = append(args, "github.com/lrcfs/lrcfs/cmd/lrcfs")
 	if out, err := exec.CommandContext(ctx, "go", args...).CombinedOutput(); err != nil {
 		return fmt.Errorf("building lrcfs: %w\n%s", err, out)
