@@ -9,8 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func usageError(cmd *cobra.Command, err error) error {
@@ -45,7 +46,7 @@ const (
 // admin is what the commands that act on a POOL have in common.
 type admin struct {
 	*output
-	target control.Target
+	target api.Target
 }
 
 // newAdmin adds the common flags to cmd.
@@ -57,9 +58,9 @@ func newAdmin(cmd *cobra.Command, out *output) *admin {
 	return a
 }
 
-func (a *admin) call(cmd *cobra.Command, pool string, request control.Request) (control.Reply, error) {
+func (a *admin) call(cmd *cobra.Command, pool string, request api.Request) (api.Reply, error) {
 	a.target.Path, request.Typed = pool, commandLine(cmd)
-	return control.System.Call(cmd.Context(), a.target, request, a.events.Show)
+	return socket.System.Call(cmd.Context(), a.target, request, a.events.Show)
 }
 
 // commandLine spells out the command that is running.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func newCompactCommand(out *output) *cobra.Command {
@@ -20,7 +20,7 @@ that hold it. A mounted pool does this by itself when it is worth the effort.`,
 	}
 	admin := newAdmin(cmd, out)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		reply, err := admin.call(cmd, args[0], control.Request{Op: control.OpCompact})
+		reply, err := admin.call(cmd, args[0], api.Request{Op: api.OpCompact})
 		if err != nil {
 			return err
 		}

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
@@ -44,9 +44,9 @@ nearly full. $LRCFS_EVENT and $LRCFS_MESSAGE tell it which.`,
 		if err != nil {
 			return err
 		}
-		reply, err := admin.call(cmd, args[0], control.Request{Op: control.OpConfig, Changes: changes})
+		reply, err := admin.call(cmd, args[0], api.Request{Op: api.OpConfig, Changes: changes})
 		if err == nil && *testAlert {
-			_, err = admin.call(cmd, args[0], control.Request{Op: control.OpTestAlert})
+			_, err = admin.call(cmd, args[0], api.Request{Op: api.OpTestAlert})
 		}
 		if err != nil {
 			return err

@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func newDiskCommand(out *output) *cobra.Command {
@@ -53,7 +53,7 @@ func resolveDisks(names []string) ([]escape.String, error) {
 }
 
 // changeDisks sends a request about the disks in args, after the pool, and shows the outcome.
-func (a *admin) changeDisks(cmd *cobra.Command, args []string, request control.Request) (err error) {
+func (a *admin) changeDisks(cmd *cobra.Command, args []string, request api.Request) (err error) {
 	if request.Disks, err = resolveDisks(args[1:]); err != nil {
 		return err
 	}
@@ -62,6 +62,6 @@ func (a *admin) changeDisks(cmd *cobra.Command, args []string, request control.R
 		return err
 	}
 	return a.report(reply.Status, func(w io.Writer) {
-		render.DisksChanged(w, reply.Status, request.Op == control.OpAdd || request.Op == control.OpTag, time.Now())
+		render.DisksChanged(w, reply.Status, request.Op == api.OpAdd || request.Op == api.OpTag, time.Now())
 	})
 }

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
 func newDiskAddCommand(out *output) *cobra.Command {
@@ -19,7 +19,7 @@ spreads what is there already. Adding a disk that is being removed keeps it.
 		Args: needs("POOL", "DISK..."),
 	}
 	admin, tags := newAdmin(cmd, out), newTagFlags(cmd)
-	request := control.Request{Op: control.OpAdd}
+	request := api.Request{Op: api.OpAdd}
 	cmd.Flags().Var((*size)(&request.Size), "size", sizeHelp)
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		if request.Tags, err = tags.forDisks(args[1:]); err != nil {

@@ -5,11 +5,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
 func newDiskOfflineCommand(out *output) *cobra.Command {
-	return withDisksOrDomain(control.OpOffline, out, &cobra.Command{
+	return withDisksOrDomain(api.OpOffline, out, &cobra.Command{
 		Use:   "offline [flags] POOL [DISK...]",
 		Short: "Take disks out for maintenance, without starting a repair",
 		Long: `Let go of disks, so that their drives can be unmounted. They are not repaired or
@@ -21,7 +21,7 @@ would make data unreadable, or leave too few disks to write.`,
 }
 
 func newDiskOnlineCommand(out *output) *cobra.Command {
-	return withDisksOrDomain(control.OpOnline, out, &cobra.Command{
+	return withDisksOrDomain(api.OpOnline, out, &cobra.Command{
 		Use:   "online [flags] POOL [DISK...]",
 		Short: "Bring back disks that were taken offline",
 		Example: `  lrcfs disk online /srv/pool /mnt/d3
@@ -29,9 +29,9 @@ func newDiskOnlineCommand(out *output) *cobra.Command {
 	})
 }
 
-func withDisksOrDomain(op control.Op, out *output, cmd *cobra.Command) *cobra.Command {
+func withDisksOrDomain(op api.Op, out *output, cmd *cobra.Command) *cobra.Command {
 	admin := newAdmin(cmd, out)
-	request := control.Request{Op: op}
+	request := api.Request{Op: op}
 	cmd.Flags().StringVar(&request.Domain, "domain", "", "all disks of the fault or upgrade domain `NAME`")
 	cmd.Args = needs("POOL", "[DISK]...")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

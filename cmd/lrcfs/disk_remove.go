@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func newDiskRemoveCommand(out *output) *cobra.Command {
@@ -27,7 +27,7 @@ the command again; to keep the disk after all, use "lrcfs disk add".`,
 		Args:    needs("POOL", "DISK..."),
 	}
 	admin := newAdmin(cmd, out)
-	request := control.Request{Op: control.OpRemove}
+	request := api.Request{Op: api.OpRemove}
 	cmd.Flags().Var((*speed)(&request.Limit), "limit", limitHelp)
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		if request.Disks, err = resolveDisks(args[1:]); err != nil {
@@ -37,8 +37,8 @@ the command again; to keep the disk after all, use "lrcfs disk add".`,
 		if err != nil {
 			return err
 		}
-		stays := slices.ContainsFunc(reply.Status.Disks, func(d control.Disk) bool { return d.State == control.DiskLeaving })
-		if stays && reply.Work.State != control.Damaged {
+		stays := slices.ContainsFunc(reply.Status.Disks, func(d api.Disk) bool { return d.State == api.DiskLeaving })
+		if stays && reply.Work.State != api.Damaged {
 			return errors.New("not everything could be moved, so the disk stays for now; see lrcfs status, and run this again")
 		}
 		err = out.report(reply.Work, func(w io.Writer) {
@@ -47,7 +47,7 @@ the command again; to keep the disk after all, use "lrcfs disk add".`,
 			}
 			render.Repair(w, reply.Work, reply.Status, time.Now())
 		})
-		if err == nil && reply.Work.State == control.Damaged {
+		if err == nil && reply.Work.State == api.Damaged {
 			return damaged
 		}
 		return err

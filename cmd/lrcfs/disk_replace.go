@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func newDiskReplaceCommand(out *output) *cobra.Command {
@@ -31,13 +31,13 @@ The exit code is 4 if some files cannot be read.`,
 		if err != nil {
 			return err
 		}
-		request := control.Request{Op: control.OpReplace, OldDisk: disks[0], NewDisk: disks[1], Limit: int64(limit)}
+		request := api.Request{Op: api.OpReplace, OldDisk: disks[0], NewDisk: disks[1], Limit: int64(limit)}
 		reply, err := admin.call(cmd, args[0], request)
 		if err != nil {
 			return err
 		}
 		err = out.report(reply.Work, func(w io.Writer) { render.Repair(w, reply.Work, reply.Status, time.Now()) })
-		if err == nil && reply.Work.State == control.Damaged {
+		if err == nil && reply.Work.State == api.Damaged {
 			return damaged
 		}
 		return err

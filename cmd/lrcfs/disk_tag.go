@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
 func newDiskTagCommand(out *output) *cobra.Command {
@@ -22,7 +22,7 @@ An empty NAME, or --fast=false, takes a tag away.
 	}
 	admin, tags := newAdmin(cmd, out), newTagFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		request := control.Request{Op: control.OpTag}
+		request := api.Request{Op: api.OpTag}
 		if request.Tags, err = tags.forDisks(args[1:]); err != nil {
 			return err
 		} else if request.Tags == nil {

@@ -3,7 +3,7 @@ package main
 import (
 	"errors"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
 const exitCodeHelp = `Exit codes:
@@ -19,13 +19,13 @@ func (v verdict) Error() string { return string(v) }
 
 const (
 	failed   verdict = "failed"
-	degraded verdict = control.Degraded
-	damaged  verdict = control.Damaged
+	degraded verdict = api.Degraded
+	damaged  verdict = api.Damaged
 )
 
 // judge returns the verdict on a pool in the given state.
 func judge(state string) error {
-	if state == control.Healthy {
+	if state == api.Healthy {
 		return nil
 	}
 	return verdict(state)

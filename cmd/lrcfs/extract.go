@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 const otherDiskHelp = "also look for a disk at `PATH`, if it is not where it was last seen; may be repeated"
@@ -29,7 +29,7 @@ Then, or if some metadata is lost, the exit code is 4.`,
 	out.addJSONFlag(cmd)
 	others := cmd.Flags().StringArray("disk", nil, otherDiskHelp)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		x, err := control.System.Extract(cmd.Context(), append([]string{args[0]}, *others...), args[1], out.events.Show)
+		x, err := socket.System.Extract(cmd.Context(), append([]string{args[0]}, *others...), args[1], out.events.Show)
 		if err != nil {
 			return err
 		}

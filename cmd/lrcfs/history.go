@@ -5,9 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/admin/history"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func newHistoryCommand(out *output) *cobra.Command {
@@ -23,11 +22,11 @@ the pool, and so move with it.`,
 	}
 	admin := newAdmin(cmd, out)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		reply, err := admin.call(cmd, args[0], control.Request{Op: control.OpHistory})
+		reply, err := admin.call(cmd, args[0], api.Request{Op: api.OpHistory})
 		if err != nil {
 			return err
 		}
-		events := append([]history.Entry{}, reply.History...) // never null
+		events := append([]api.HistoryEntry{}, reply.History...) // never null
 		return out.report(map[string]any{"events": events}, func(w io.Writer) { render.History(w, events) })
 	}
 	return cmd

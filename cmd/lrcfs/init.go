@@ -6,9 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/ops"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/lrc"
 	"github.com/lrcfs/lrcfs/volume"
@@ -46,7 +47,7 @@ lrcfs plan compares them, and finds one for your disks.
 		if err != nil {
 			return err
 		}
-		var tagged control.Reshape
+		var tagged api.Reshape
 		if tagged.Tags, err = tags.forDisks(disks); err != nil {
 			return err
 		}
@@ -64,18 +65,18 @@ type initReport struct {
 	Warnings  []escape.String `json:"warnings"`
 }
 
-func runInit(disks []string, options volume.CreateOptions, tagged control.Reshape, picked bool, out *output) error {
+func runInit(disks []string, options volume.CreateOptions, tagged api.Reshape, picked bool, out *output) error {
 	warnings, err := volume.Create(disks, options)
 	if err != nil {
 		return err
 	}
 	if tagged.Tags != nil {
 		tagged.Disks = escape.Strings(disks)
-		if err := control.TagNewPool(tagged); err != nil {
+		if err := ops.TagNewPool(tagged); err != nil {
 			return fmt.Errorf("the pool is made, but not tagged: %w; use lrcfs disk tag", err)
 		}
 	}
-	control.Listener(out.events.Show).Warn(warnings)
+	api.Listener(out.events.Show).Warn(warnings)
 	label, err := pool.Identify(nil, disks[0])
 	if err != nil {
 		return err

@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/base/ioflusher"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/daemon"
 )
 
@@ -127,9 +127,9 @@ func mountInForeground(ctx context.Context, config daemon.Config, out *output) e
 }
 
 // reportMounted is silent about a healthy pool, as mount(8) is.
-func reportMounted(status *control.Status, out *output) error {
-	if status.State != control.Healthy {
-		control.Listener(out.events.Show).Warn([]string{fmt.Sprintf("the pool is %s. See: lrcfs status %s",
+func reportMounted(status *api.Status, out *output) error {
+	if status.State != api.Healthy {
+		api.Listener(out.events.Show).Warn([]string{fmt.Sprintf("the pool is %s. See: lrcfs status %s",
 			render.Summary(status), escape.Shell(string(status.MountPoint)))})
 	}
 	return out.report(status, func(io.Writer) {})

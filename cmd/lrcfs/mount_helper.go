@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/daemon"
 )
 
@@ -117,7 +117,7 @@ func newUnmountHelper(out *output) *cobra.Command {
 			return errNamespace
 		}
 		if !*lazy && !*force {
-			return control.System.UnmountHere(cmd.Context(), args[0], out.events.Show)
+			return socket.System.UnmountHere(cmd.Context(), args[0], out.events.Show)
 		}
 		arguments := []string{"--internal-only", "--no-canonicalize"}
 		if *lazy {

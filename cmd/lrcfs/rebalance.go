@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -26,7 +26,7 @@ the data keeps its tolerance throughout. After an interruption, run it again.
 		Args: needs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
-	request := control.Request{Op: control.OpRebalance}
+	request := api.Request{Op: api.OpRebalance}
 	cmd.Flags().StringVar(&request.Code, "code", "", "change to this `CODE`")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if _, err := lrc.Parse(request.Code); err != nil && cmd.Flags().Changed("code") {
@@ -37,7 +37,7 @@ the data keeps its tolerance throughout. After an interruption, run it again.
 			return err
 		}
 		err = out.report(reply.Compaction, func(w io.Writer) { render.Rebalanced(w, reply.Compaction, reply.Status, time.Now()) })
-		if err == nil && reply.Status.State == control.Damaged {
+		if err == nil && reply.Status.State == api.Damaged {
 			return damaged
 		}
 		return err

@@ -10,8 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func newRecoverCommand(out *output) *cobra.Command {
@@ -31,7 +32,7 @@ The exit code is 1 if the answer is no, and 4 if some files cannot be read.`,
 	admin := newAdmin(cmd, out)
 	yes := cmd.Flags().BoolP("yes", "y", false, "do not ask")
 	others := cmd.Flags().StringArray("disk", nil, otherDiskHelp)
-	confirm := func(r *control.Recovery) bool {
+	confirm := func(r *api.Recovery) bool {
 		out.events.Clear()
 		if !out.json {
 			render.Loss(out.stdout, r)
@@ -42,7 +43,7 @@ The exit code is 1 if the answer is no, and 4 if some files cannot be read.`,
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		admin.target.Path = args[0]
-		r, after, err := control.System.Recover(cmd.Context(), admin.target, *others, confirm, out.events.Show)
+		r, after, err := socket.System.Recover(cmd.Context(), admin.target, *others, confirm, out.events.Show)
 		if err == nil {
 			err = out.report(r, func(w io.Writer) { render.Recovery(w, r, after, time.Now()) })
 		}

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func newRepairCommand(out *output) *cobra.Command {
@@ -26,7 +26,7 @@ drive that did not come up, it is left alone: see "lrcfs disk replace".
 		Args: needs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
-	request := control.Request{Op: control.OpRepair}
+	request := api.Request{Op: api.OpRepair}
 	cmd.Flags().Var((*speed)(&request.Limit), "limit", limitHelp)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		reply, err := admin.call(cmd, args[0], request)

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func newScrubCommand(out *output) *cobra.Command {
@@ -25,7 +25,7 @@ A mounted pool scrubs itself every 30 days.
 		Args: needs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
-	request := control.Request{Op: control.OpScrub}
+	request := api.Request{Op: api.OpScrub}
 	cmd.Flags().BoolVar(&request.NoRepair, "no-repair", false, "report damage, but do not mend it")
 	cmd.Flags().Var((*speed)(&request.Limit), "limit", limitHelp)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

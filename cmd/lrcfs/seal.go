@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
 func newSealCommand(out *output) *cobra.Command {
@@ -20,7 +20,7 @@ it. lrcfs does this by itself after a quiet while and at unmount.`,
 	}
 	admin := newAdmin(cmd, out)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if _, err := admin.call(cmd, args[0], control.Request{Op: control.OpSeal}); err != nil {
+		if _, err := admin.call(cmd, args[0], api.Request{Op: api.OpSeal}); err != nil {
 			return err
 		}
 		return out.report(map[string]bool{"sealed": true}, func(w io.Writer) {

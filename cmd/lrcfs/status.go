@@ -9,8 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func newStatusCommand(out *output) *cobra.Command {
@@ -33,7 +34,7 @@ about any that are in trouble. On a mounted pool, this wakes no disk.
 		if *watch {
 			return watchStatus(cmd.Context(), args[0], out)
 		}
-		reply, err := admin.call(cmd, args[0], control.Request{Op: control.OpStatus})
+		reply, err := admin.call(cmd, args[0], api.Request{Op: api.OpStatus})
 		if err != nil {
 			return err
 		}
@@ -48,7 +49,7 @@ func watchStatus(ctx context.Context, pool string, out *output) error {
 	screen, lines := render.Watch{Out: out.stdout}, json.NewEncoder(out.stdout)
 	lines.SetEscapeHTML(false)
 	last := errInterrupted
-	err := control.System.Follow(ctx, pool, time.Second, out.events.Show, func(status *control.Status) error {
+	err := socket.System.Follow(ctx, pool, time.Second, out.events.Show, func(status *api.Status) error {
 		last, out.reported = judge(status.State), true
 		if out.json {
 			return lines.Encode(status)

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
 const tagHelp = `Disks of one fault domain (a controller, an enclosure, a host) may fail together,
@@ -36,11 +36,11 @@ func newTagFlags(cmd *cobra.Command) *tagFlags {
 }
 
 // forDisks returns a change for each disk, or nil if no flag was given.
-func (f *tagFlags) forDisks(disks []string) ([]control.Retag, error) {
+func (f *tagFlags) forDisks(disks []string) ([]api.Retag, error) {
 	if len(f.fault)+len(f.upgrade)+len(f.fast) == 0 {
 		return nil, nil
 	}
-	tags := make([]control.Retag, len(disks))
+	tags := make([]api.Retag, len(disks))
 	for i, value := range append(f.fault, f.upgrade...) {
 		name, pattern, _ := strings.Cut(value, "=")
 		if name = domainName(name); len(name) > maxDomainName || !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {

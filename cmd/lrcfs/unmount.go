@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 )
 
 func newUnmountCommand(out *output) *cobra.Command {
@@ -19,7 +19,7 @@ This also clears a mount point that a killed daemon left behind.`,
 		Example: "  lrcfs unmount /srv/pool",
 		Args:    needs("MOUNTPOINT"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := control.System.Unmount(cmd.Context(), args[0], out.events.Show); err != nil {
+			if err := socket.System.Unmount(cmd.Context(), args[0], out.events.Show); err != nil {
 				return err
 			}
 			return out.report(map[string]bool{"unmounted": true}, func(io.Writer) {})

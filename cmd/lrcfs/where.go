@@ -6,9 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 func newWhereCommand(out *output) *cobra.Command {
@@ -27,11 +28,11 @@ The exit code is 3 if that is fewer than usual, and 4 if the file cannot be read
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		file := args[0]
 		if pool == "" {
-			if pool, file, err = control.LocateFile(file); err != nil {
+			if pool, file, err = socket.LocateFile(file); err != nil {
 				return err
 			}
 		}
-		reply, err := admin.call(cmd, pool, control.Request{Op: control.OpWhere, File: escape.String(file)})
+		reply, err := admin.call(cmd, pool, api.Request{Op: api.OpWhere, File: escape.String(file)})
 		if err != nil {
 			return err
 		}

@@ -9,9 +9,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/daemon/metrics"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
@@ -40,7 +40,7 @@ func (c Config) resolved() (Config, error) {
 
 // prepare refuses a mount that cannot work before the pool is touched, and
 // clears away what a killed daemon left on the mount point.
-func (c Config) prepare(listen control.Listener) error {
+func (c Config) prepare(listen api.Listener) error {
 	if _, err := mounts.ParseOptions(c.Options); err != nil {
 		return err
 	}
@@ -104,7 +104,7 @@ func checkFUSE(device string) error {
 	return err
 }
 
-func clearStale(mountPoint string, listen control.Listener) error {
+func clearStale(mountPoint string, listen api.Listener) error {
 	for {
 		table, err := mounts.Read()
 		if err != nil {
@@ -121,7 +121,7 @@ func clearStale(mountPoint string, listen control.Listener) error {
 		if err := mount.Detach(); err != nil {
 			return fmt.Errorf("cannot clear the mount that a dead daemon left at %s: %w", mountPoint, err)
 		}
-		listen(control.Event{Notice: escape.String("cleared the mount that a dead daemon left at " + mountPoint)})
+		listen(api.Event{Notice: escape.String("cleared the mount that a dead daemon left at " + mountPoint)})
 	}
 }
 

@@ -16,10 +16,12 @@ import (
 	sd "github.com/coreos/go-systemd/v22/daemon"
 
 	"github.com/lrcfs/lrcfs/fs"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/ops"
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/base/ioflusher"
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/daemon/metrics"
 	"github.com/lrcfs/lrcfs/internal/daemon/standby"
 	"github.com/lrcfs/lrcfs/volume"
@@ -49,10 +51,10 @@ type Config struct {
 // Daemon is a mounted pool.
 type Daemon struct {
 	volume  *volume.Volume
-	pool    *control.Pool
+	pool    *ops.Pool
 	metrics *metrics.Server
 	fuse    *fs.Server
-	server  *control.Server
+	server  *socket.Server
 	mount   mounts.Mount
 	logFile *logFile
 	logger  *slog.Logger
@@ -60,12 +62,12 @@ type Daemon struct {
 	lease   *standby.Lease // nil without etcd
 
 	// Status is the pool's status just after mounting.
-	Status *control.Status
+	Status *api.Status
 }
 
 // Mount mounts a pool in this process. The caller must call Serve. Log lines go
 // to a file, and also to console; if that is nil, the file takes standard error's place.
-func Mount(ctx context.Context, config Config, console io.Writer, listen control.Listener) (_ *Daemon, err error) {
+func Mount(ctx context.Context, config Config, console io.Writer, listen api.Listener) (_ *Daemon, err error) {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
@@ -85,7 +87,7 @@ func Mount(ctx context.Context, config Config, console io.Writer, listen control
 		d.lease.Release()
 		return nil, err
 	}
-	d.pool = control.NewPool(d.volume, d.logger)
+	d.pool = ops.NewPool(d.volume, d.logger)
 	if err := d.start(ctx, config, listen); err != nil {
 		d.logger.Error("cannot mount", "error", err)
 		return nil, errors.Join(err, d.shutDown())
@@ -95,16 +97,16 @@ func Mount(ctx context.Context, config Config, console io.Writer, listen control
 	return d, nil
 }
 
-func (c Config) open(ctx context.Context, logger *slog.Logger, listen control.Listener) (*volume.Volume, error) {
+func (c Config) open(ctx context.Context, logger *slog.Logger, listen api.Listener) (*volume.Volume, error) {
 	disks, err := c.awaitDisks(ctx, listen)
 	if err != nil {
 		return nil, err
 	}
 	options := volume.Options{ReadOnly: c.ReadOnly, Degraded: c.Degraded, TakeOver: c.takesOver(), IndexDir: c.IndexDir, Logger: logger}
-	return control.System.Open(ctx, disks, options, listen)
+	return socket.System.Open(ctx, disks, options, listen)
 }
 
-func (d *Daemon) start(ctx context.Context, config Config, listen control.Listener) (err error) {
+func (d *Daemon) start(ctx context.Context, config Config, listen api.Listener) (err error) {
 	// Only now are the members known that the user did not name.
 	if err := checkApart(config.MountPoint, d.pool.DiskPaths()); err != nil {
 		return err
@@ -130,20 +132,20 @@ func (d *Daemon) start(ctx context.Context, config Config, listen control.Listen
 	}
 	d.mount, _ = table.At(config.MountPoint)
 
-	mount := control.Mount{
+	mount := api.Mount{
 		PID: os.Getpid(), MountPoint: escape.String(config.MountPoint), Log: escape.String(logPath),
 		ReadOnly: config.ReadOnly, AutoRepair: !config.ReadOnly && !config.NoAutoRepair,
 	}
 	if d.metrics != nil {
 		mount.Metrics = d.metrics.URL()
 	}
-	if d.server, err = control.System.Serve(d.pool, mount, d.mount.Device); err != nil {
+	if d.server, err = socket.System.Serve(d.pool, mount, d.mount.Device, d.logger); err != nil {
 		return err
 	}
 	if d.metrics != nil {
 		d.metrics.Serve(d.pool, d.logger)
 	}
-	reply, err := d.pool.Do(ctx, control.Request{Op: control.OpStatus}, listen)
+	reply, err := d.pool.Do(ctx, api.Request{Op: api.OpStatus}, listen)
 	d.Status = reply.Status
 	return err
 }

@@ -9,17 +9,17 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
 	"github.com/lrcfs/lrcfs/internal/base/quantity"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
 
 const lookInterval = 500 * time.Millisecond
 
 // awaitDisks returns the paths of the disks, once none is late or the wait is over.
-func (c Config) awaitDisks(ctx context.Context, listen control.Listener) ([]string, error) {
+func (c Config) awaitDisks(ctx context.Context, listen api.Listener) ([]string, error) {
 	deadline := time.Now().Add(c.Wait)
 	for first := true; ; first = false {
 		paths, err := c.expandDisks()
@@ -31,7 +31,7 @@ func (c Config) awaitDisks(ctx context.Context, listen control.Listener) ([]stri
 			return paths, nil
 		}
 		if first {
-			listen(control.Event{Notice: escape.String(fmt.Sprintf("waiting up to %s for %s", quantity.FormatDuration(c.Wait), strings.Join(late, ", ")))})
+			listen(api.Event{Notice: escape.String(fmt.Sprintf("waiting up to %s for %s", quantity.FormatDuration(c.Wait), strings.Join(late, ", ")))})
 		}
 		select {
 		case <-time.After(lookInterval):

@@ -13,8 +13,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/base/quantity"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 // ChildFlag marks the `lrcfs mount` that Spawn starts, which must call RunChild.
@@ -24,7 +25,7 @@ const ChildFlag = "daemon"
 const reportFD = 3
 
 // Spawn mounts a pool in a new process, and returns its status once it is usable.
-func Spawn(ctx context.Context, config Config, listen control.Listener) (*control.Status, error) {
+func Spawn(ctx context.Context, config Config, listen api.Listener) (*api.Status, error) {
 	config, err := config.resolved()
 	if err != nil {
 		return nil, err
@@ -43,14 +44,14 @@ func Spawn(ctx context.Context, config Config, listen control.Listener) (*contro
 	go func() { exited <- child.Wait() }()
 
 	cancelStop := context.AfterFunc(ctx, func() { _ = child.Process.Signal(syscall.SIGTERM) })
-	reply, err := control.Receive(json.NewDecoder(reports), listen)
+	reply, err := socket.Receive(json.NewDecoder(reports), listen)
 	if interrupted := !cancelStop(); interrupted {
 		err = context.Cause(ctx)
 	}
 	if err == nil {
 		return reply.Status, nil
 	}
-	if exit := <-exited; errors.Is(err, control.ErrNoAnswer) {
+	if exit := <-exited; errors.Is(err, socket.ErrNoAnswer) {
 		err = fmt.Errorf("the daemon died while mounting (%w): try --foreground to see its log", exit)
 	}
 	return nil, err
@@ -105,13 +106,13 @@ func (c Config) arguments() []string {
 func RunChild(ctx context.Context, config Config) (ok bool) {
 	unix.CloseOnExec(reportFD)
 	pipe := os.NewFile(reportFD, "report")
-	parent := control.NewSender(pipe)
+	parent := socket.NewSender(pipe)
 	d, err := Mount(ctx, config, nil, parent.Event)
 	if err != nil {
-		parent.Answer(control.Reply{}, err)
+		parent.Answer(api.Reply{}, err)
 		return false
 	}
-	parent.Answer(control.Reply{Status: d.Status}, nil)
+	parent.Answer(api.Reply{Status: d.Status}, nil)
 	pipe.Close()
 	return d.Serve(ctx) == nil
 }

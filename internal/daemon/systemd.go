@@ -5,8 +5,8 @@ import (
 
 	sd "github.com/coreos/go-systemd/v22/daemon"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 // supervisor is whether this process may be the main one of a systemd service. A
@@ -21,8 +21,8 @@ func (s supervisor) tell(state, status string) {
 }
 
 // relay shows in `systemctl status` what a mount is waiting for.
-func (s supervisor) relay(listen control.Listener) control.Listener {
-	return func(event control.Event) {
+func (s supervisor) relay(listen api.Listener) api.Listener {
+	return func(event api.Event) {
 		if p := event.Progress; p != nil {
 			s.tell("", fmt.Sprintf("%s: %d%%", p.Task, 100*p.Done/max(p.Total, 1)))
 		} else if event.Notice != "" {

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/daemon/standby"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
@@ -51,7 +51,7 @@ func (c Config) checkWriter() error {
 }
 
 // acquireLease returns nil for a mount without etcd.
-func (c Config) acquireLease(ctx context.Context, listen control.Listener) (*standby.Lease, error) {
+func (c Config) acquireLease(ctx context.Context, listen api.Listener) (*standby.Lease, error) {
 	if err := c.checkWriter(); err != nil || len(c.Etcd) == 0 {
 		return nil, err
 	}
@@ -62,7 +62,7 @@ func (c Config) acquireLease(ctx context.Context, listen control.Listener) (*sta
 	if err != nil {
 		return nil, err
 	}
-	notice := func(text string) { listen(control.Event{Notice: escape.String(text)}) }
+	notice := func(text string) { listen(api.Event{Notice: escape.String(text)}) }
 	return standby.Acquire(ctx, standby.Options{Endpoints: c.Etcd, Pool: id, Standby: c.Standby, Notice: notice})
 }
 

@@ -5,9 +5,8 @@ import (
 	"encoding/json"
 	"slices"
 	"strconv"
-	"time"
 
-	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/turn"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/meta"
@@ -21,27 +20,19 @@ const (
 	countNote = "history"
 )
 
-// An Entry is one event.
-type Entry struct {
-	Time    time.Time     `json:"time"`
-	Event   string        `json:"event"`
-	Message escape.String `json:"message"`
-	DiskID  string        `json:"disk_id,omitempty"`
-}
-
 // A Book is the history of one open pool. It is safe for concurrent use.
 type Book struct {
 	store *store.Store
 
 	writing turn.Turn
-	unsaved []Entry // the pool could not take them yet
+	unsaved []api.HistoryEntry // the pool could not take them yet
 }
 
 // Open does no I/O.
 func Open(s *store.Store) *Book { return &Book{store: s} }
 
 // Add records an event. One that the pool cannot take now waits in memory for the next Add or Save.
-func (b *Book) Add(entry Entry) error {
+func (b *Book) Add(entry api.HistoryEntry) error {
 	if len(entry.Message) > maxMessage {
 		entry.Message = entry.Message[:maxMessage] + "..."
 	}
@@ -80,14 +71,14 @@ func (b *Book) putUnsaved(tx *meta.Tx) error {
 }
 
 // Entries returns the events, oldest first. It reads the index, and no disk of the pool.
-func (b *Book) Entries() (entries []Entry, err error) {
+func (b *Book) Entries() (entries []api.HistoryEntry, err error) {
 	b.writing.Take()
 	defer b.writing.Release()
 	err = b.store.View(func(tx *meta.Tx) error {
 		entries = nil
 		end := count(tx)
 		for i := end - min(end, Capacity); i < end; i++ {
-			var entry Entry
+			var entry api.HistoryEntry
 			if json.Unmarshal(tx.Note(entryNote(i)), &entry) == nil { // a recovery may have left gaps
 				entries = append(entries, entry)
 			}
@@ -106,4 +97,6 @@ func entryNote(number uint64) string {
 	return countNote + "/" + strconv.FormatUint(number%Capacity, 10)
 }
 
-func newest(entries []Entry) []Entry { return entries[max(0, len(entries)-Capacity):] }
+func newest(entries []api.HistoryEntry) []api.HistoryEntry {
+	return entries[max(0, len(entries)-Capacity):]
+}

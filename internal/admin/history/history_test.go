@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
@@ -36,12 +37,12 @@ func TestTheNewestEventsOutliveTheIndex(t *testing.T) {
 	book := open(false)
 	const added = Capacity + 17
 	for i := range added {
-		must(t, book.Add(Entry{Message: escape.String(fmt.Sprint(i, "\xff"))}))
+		must(t, book.Add(api.HistoryEntry{Message: escape.String(fmt.Sprint(i, "\xff"))}))
 	}
 	must(t, book.store.Close())
 
 	book = open(true)
-	must(t, book.Add(Entry{Message: escape.String(strings.Repeat("x", 1<<20))}))
+	must(t, book.Add(api.HistoryEntry{Message: escape.String(strings.Repeat("x", 1<<20))}))
 	entries, err := book.Entries()
 	must(t, err)
 	must(t, book.store.Close())

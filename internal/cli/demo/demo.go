@@ -13,10 +13,11 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 // Play plays the story in a temporary directory, and leaves nothing behind.
@@ -103,7 +104,7 @@ func (s *story) cleanUp() error {
 		return err
 	}
 	if _, mounted := table.At(s.mountPoint); mounted {
-		if err := control.System.Unmount(context.Background(), s.mountPoint, quietly); err != nil {
+		if err := socket.System.Unmount(context.Background(), s.mountPoint, quietly); err != nil {
 			return err
 		}
 	}
@@ -111,4 +112,4 @@ func (s *story) cleanUp() error {
 	return s.remove(append(diskNames(), "away", "index", "mnt")...)
 }
 
-func quietly(control.Event) {}
+func quietly(api.Event) {}

@@ -10,8 +10,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/daemon"
 )
 
@@ -37,7 +38,7 @@ func (s *story) verify(ctx context.Context) error {
 }
 
 // mend runs a scrub or a repair, which must leave the pool healthy.
-func (s *story) mend(ctx context.Context, op control.Op, show func(io.Writer, *control.Work, *control.Status, time.Time)) error {
+func (s *story) mend(ctx context.Context, op api.Op, show func(io.Writer, *api.Work, *api.Status, time.Time)) error {
 	s.command("lrcfs " + string(op) + " mnt")
 	reply, err := s.call(ctx, op)
 	if err != nil {
@@ -46,21 +47,21 @@ func (s *story) mend(ctx context.Context, op control.Op, show func(io.Writer, *c
 	var text strings.Builder
 	show(&text, reply.Work, reply.Status, time.Now())
 	s.result("%s", strings.TrimSpace(text.String()))
-	if reply.Work.State != control.Healthy {
+	if reply.Work.State != api.Healthy {
 		return fmt.Errorf("%s left the pool %s", op, reply.Work.State)
 	}
 	return nil
 }
 
-func (s *story) awaitMissing(ctx context.Context, want int) (*control.Status, error) {
+func (s *story) awaitMissing(ctx context.Context, want int) (*api.Status, error) {
 	for deadline := time.Now().Add(patience); ; time.Sleep(20 * time.Millisecond) {
-		reply, err := s.call(ctx, control.OpStatus)
+		reply, err := s.call(ctx, api.OpStatus)
 		if err != nil {
 			return nil, err
 		}
 		missing := 0
 		for _, disk := range reply.Status.Disks {
-			if disk.State == control.DiskMissing {
+			if disk.State == api.DiskMissing {
 				missing++
 			}
 		}
@@ -73,8 +74,8 @@ func (s *story) awaitMissing(ctx context.Context, want int) (*control.Status, er
 	}
 }
 
-func (s *story) call(ctx context.Context, op control.Op) (control.Reply, error) {
-	return control.System.Call(ctx, control.Target{Path: s.mountPoint}, control.Request{Op: op}, quietly)
+func (s *story) call(ctx context.Context, op api.Op) (api.Reply, error) {
+	return socket.System.Call(ctx, api.Target{Path: s.mountPoint}, api.Request{Op: op}, quietly)
 }
 
 func diskNames() []string {

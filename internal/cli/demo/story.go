@@ -10,9 +10,9 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/lrc"
 	"github.com/lrcfs/lrcfs/volume"
 )
@@ -66,7 +66,7 @@ func (s *story) fill(ctx context.Context) error {
 		return err
 	}
 	s.result("wrote and fsynced one of %s at %s", render.Bytes(largeSize), render.Rate(largeSize, time.Since(started)))
-	_, err := s.call(ctx, control.OpSeal)
+	_, err := s.call(ctx, api.OpSeal)
 	return err
 }
 
@@ -94,7 +94,7 @@ func (s *story) carryOn(ctx context.Context) error {
 	if err := s.verify(ctx); err != nil {
 		return err
 	}
-	reply, err := s.call(ctx, control.OpStatus)
+	reply, err := s.call(ctx, api.OpStatus)
 	if err != nil {
 		return err
 	}
@@ -117,10 +117,10 @@ func (s *story) recover(ctx context.Context) error {
 		return err
 	}
 	s.result("d1 and d4 rejoined by themselves in %s", since(started))
-	if err := s.mend(ctx, control.OpRepair, render.Repair); err != nil {
+	if err := s.mend(ctx, api.OpRepair, render.Repair); err != nil {
 		return err
 	}
-	return s.mend(ctx, control.OpScrub, render.Scrub)
+	return s.mend(ctx, api.OpScrub, render.Scrub)
 }
 
 func (s *story) crash(ctx context.Context) error {
@@ -146,5 +146,5 @@ func (s *story) crash(ctx context.Context) error {
 	if err := s.mkdir("d0", "d5", "d9"); err != nil {
 		return err
 	}
-	return s.mend(ctx, control.OpRepair, render.Repair)
+	return s.mend(ctx, api.OpRepair, render.Repair)
 }

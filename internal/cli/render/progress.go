@@ -11,8 +11,8 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 // Events shows a command's notices and warnings and, on a terminal only, a progress bar.
@@ -39,8 +39,8 @@ func terminal(out io.Writer) *os.File {
 	return nil
 }
 
-// Show is a control.Listener.
-func (e *Events) Show(event control.Event) {
+// Show is a api.Listener.
+func (e *Events) Show(event api.Event) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	switch {
@@ -62,7 +62,7 @@ func (e *Events) Clear() {
 	e.removeBar()
 }
 
-func (e *Events) advance(p control.Progress) {
+func (e *Events) advance(p api.Progress) {
 	if e.bar == nil || p.Task != e.task {
 		e.removeBar()
 		e.task, e.display = p.Task, mpb.New(mpb.WithOutput(e.out))

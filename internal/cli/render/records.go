@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/admin/history"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
@@ -22,7 +22,7 @@ func Settings(w io.Writer, values []settings.Value) {
 }
 
 // History prints a line for each event, in local time.
-func History(w io.Writer, entries []history.Entry) {
+func History(w io.Writer, entries []api.HistoryEntry) {
 	if len(entries) == 0 {
 		fmt.Fprintln(w, "Nothing has happened to this pool yet.")
 	}

@@ -5,11 +5,11 @@ import (
 	"io"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
 // DisksChanged prints a pool after a change to its disks, and a next step if there is one.
-func DisksChanged(w io.Writer, s *control.Status, worthRebalancing bool, now time.Time) {
+func DisksChanged(w io.Writer, s *api.Status, worthRebalancing bool, now time.Time) {
 	Status(w, s, now)
 	if worthRebalancing && s.FreeBytes < s.TotalBytes {
 		fmt.Fprintf(w, "\nNew data follows the change. To move what is there: lrcfs rebalance %s\n", poolArgument(s))
@@ -17,7 +17,7 @@ func DisksChanged(w io.Writer, s *control.Status, worthRebalancing bool, now tim
 }
 
 // Rebalanced prints what rebalance did.
-func Rebalanced(w io.Writer, c *control.Compaction, after *control.Status, now time.Time) {
+func Rebalanced(w io.Writer, c *api.Compaction, after *api.Status, now time.Time) {
 	if c.BytesMoved == 0 {
 		fmt.Fprint(w, "Nothing needed to move.\n\n")
 	} else {

@@ -8,12 +8,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 // Extraction prints what extract copied into dir, and what it could not.
-func Extraction(w io.Writer, x *control.Extraction, dir string) {
+func Extraction(w io.Writer, x *api.Extraction, dir string) {
 	fmt.Fprintf(w, "Extracted %s (%s) into %s.\n", Count(x.Extracted, "file"), Bytes(x.BytesWritten), escape.Name(dir))
 	for _, what := range slices.Sorted(maps.Keys(x.Unkept)) {
 		fmt.Fprintf(w, "Not kept for %s: %s.\n", Count(x.Unkept[what], "file"), what)
@@ -33,7 +33,7 @@ func Extraction(w io.Writer, x *control.Extraction, dir string) {
 	}
 }
 
-func lack(damage control.Damage) string {
+func lack(damage api.Damage) string {
 	if damage.Error != "" {
 		return "not extracted: " + name(damage.Error)
 	}
@@ -45,7 +45,7 @@ func lack(damage control.Damage) string {
 }
 
 // Loss prints what recover is about to give up.
-func Loss(w io.Writer, r *control.Recovery) {
+func Loss(w io.Writer, r *api.Recovery) {
 	fmt.Fprintf(w, "The state that would be kept has %s, and was last changed at %s.\n", Count(r.Files, "file"), moment(r.LastChange))
 	if r.FromIndex {
 		fmt.Fprintln(w, "It comes from the index, which has metadata that the disks have lost. It would be written to them again.")
@@ -68,7 +68,7 @@ func Loss(w io.Writer, r *control.Recovery) {
 }
 
 // Recovery prints how recover ended. The status is nil unless it changed the pool.
-func Recovery(w io.Writer, r *control.Recovery, after *control.Status, now time.Time) {
+func Recovery(w io.Writer, r *api.Recovery, after *api.Status, now time.Time) {
 	switch {
 	case !r.Needed:
 		fmt.Fprintln(w, "There is nothing to recover: the pool has one history, and all of its metadata. See: lrcfs status")
@@ -81,7 +81,7 @@ func Recovery(w io.Writer, r *control.Recovery, after *control.Status, now time.
 	}
 }
 
-func lostMetadata(w io.Writer, files []control.LostMetadata) {
+func lostMetadata(w io.Writer, files []api.LostMetadata) {
 	fmt.Fprintln(w, "\nSome metadata cannot be read:")
 	for _, file := range files {
 		fmt.Fprintf(w, "  the %s %s, kept on %s\n", file.Kind, file.File, names(file.Disks))

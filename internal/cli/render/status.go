@@ -9,16 +9,16 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 // Status prints a pool's state, its disks grouped as the code groups them, and what to do.
-func Status(w io.Writer, s *control.Status, now time.Time) {
+func Status(w io.Writer, s *api.Status, now time.Time) {
 	status(w, s, upkeep(s, now), now)
 }
 
-func status(w io.Writer, s *control.Status, upkeep string, now time.Time) {
+func status(w io.Writer, s *api.Status, upkeep string, now time.Time) {
 	table := newTable(w)
 	row := func(label, text string) { fmt.Fprintf(table, "%s\t%s\n", label, text) }
 	row("state", Summary(s))
@@ -55,18 +55,18 @@ func status(w io.Writer, s *control.Status, upkeep string, now time.Time) {
 }
 
 // Summary returns a pool's state in one line.
-func Summary(s *control.Status) string {
+func Summary(s *api.Status) string {
 	online := 0
 	for _, disk := range s.Disks {
-		if disk.State == control.DiskOnline {
+		if disk.State == api.DiskOnline {
 			online++
 		}
 	}
 	text := fmt.Sprintf("%s: %d of %d disks online; ", s.State, online, len(s.Disks))
 	switch {
-	case s.State == control.Damaged:
+	case s.State == api.Damaged:
 		return text + Count(len(s.DamagedFiles), "file") + " cannot be read"
-	case s.State == control.Healthy:
+	case s.State == api.Healthy:
 		return text + Survives(s.Tolerance)
 	case s.Tolerance > 0:
 		return text + fmt.Sprintf("everything is readable, and any %d more can be lost", s.Tolerance)
@@ -75,7 +75,7 @@ func Summary(s *control.Status) string {
 	}
 }
 
-func mounted(m control.Mount) string {
+func mounted(m api.Mount) string {
 	switch {
 	case m.PID == 0:
 		return "no"
@@ -86,7 +86,7 @@ func mounted(m control.Mount) string {
 	}
 }
 
-func upkeep(s *control.Status, now time.Time) string {
+func upkeep(s *api.Status, now time.Time) string {
 	switch {
 	case s.Running != nil:
 		return fmt.Sprintf("%s running: %s of %s", s.Running.Task, Bytes(s.Running.Done), Bytes(s.Running.Total))
@@ -104,10 +104,10 @@ func upkeep(s *control.Status, now time.Time) string {
 }
 
 // Disks prints a line for each disk, under the name of its group.
-func Disks(w io.Writer, disks []control.Disk, now time.Time) {
+func Disks(w io.Writer, disks []api.Disk, now time.Time) {
 	disks = slices.Clone(disks)
-	slices.SortStableFunc(disks, func(a, b control.Disk) int { return compareRoles(a.Role, b.Role) })
-	grouped := slices.ContainsFunc(disks, func(d control.Disk) bool { return d.Group >= 0 })
+	slices.SortStableFunc(disks, func(a, b api.Disk) int { return compareRoles(a.Role, b.Role) })
+	grouped := slices.ContainsFunc(disks, func(d api.Disk) bool { return d.Group >= 0 })
 
 	table := newTable(w)
 	fmt.Fprintln(table, "ROLE\tDISK\tSTATE\tUSED\tFREE\t")
@@ -120,7 +120,7 @@ func Disks(w io.Writer, disks []control.Disk, now time.Time) {
 		}
 		previous = role
 		state, free := strings.ToUpper(disk.State), "-"
-		if disk.State == control.DiskOnline {
+		if disk.State == api.DiskOnline {
 			state, free = disk.State, Bytes(disk.FreeBytes)
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", heading, name(disk.Path), state, Bytes(disk.UsedBytes), free, remarks(disk, now))
@@ -129,8 +129,8 @@ func Disks(w io.Writer, disks []control.Disk, now time.Time) {
 }
 
 // compareRoles orders local groups first, and data before parity within each.
-func compareRoles(a, b control.Role) int {
-	place := func(r control.Role) int {
+func compareRoles(a, b api.Role) int {
+	place := func(r api.Role) int {
 		group := r.Group
 		if group < 0 {
 			group = math.MaxInt16
@@ -144,7 +144,7 @@ func compareRoles(a, b control.Role) int {
 }
 
 // roleName names a role. Grouped says whether the code has local groups.
-func roleName(role control.Role, grouped bool) string {
+func roleName(role api.Role, grouped bool) string {
 	kind := "data"
 	if role.Parity {
 		kind = "parity"
@@ -159,7 +159,7 @@ func roleName(role control.Role, grouped bool) string {
 	}
 }
 
-func remarks(disk control.Disk, now time.Time) string {
+func remarks(disk api.Disk, now time.Time) string {
 	var parts []string
 	if disk.FaultDomain != "" {
 		parts = append(parts, "fault domain "+name(escape.String(disk.FaultDomain)))
@@ -173,7 +173,7 @@ func remarks(disk control.Disk, now time.Time) string {
 	if disk.Reason != "" {
 		parts = append(parts, strings.ReplaceAll(escape.Message(string(disk.Reason)), "\n", " "))
 	}
-	if age := now.Sub(disk.Since); disk.State != control.DiskOnline && !disk.Since.IsZero() && age >= time.Second {
+	if age := now.Sub(disk.Since); disk.State != api.DiskOnline && !disk.Since.IsZero() && age >= time.Second {
 		parts = append(parts, "for "+Duration(age))
 	}
 	count := func(n uint64, noun string) {

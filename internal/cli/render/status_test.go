@@ -6,29 +6,29 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/control"
 )
 
 var now = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // healthy returns a mounted lrc:4,2,1 with its disks in the order of the code's fragments.
-func healthy() *control.Status {
-	s := &control.Status{
-		Pool: "1234", State: control.Healthy, Code: "lrc:4,2,1", Tolerance: 2, FullTolerance: 2, Quorate: true, GraceSeconds: 900,
+func healthy() *api.Status {
+	s := &api.Status{
+		Pool: "1234", State: api.Healthy, Code: "lrc:4,2,1", Tolerance: 2, FullTolerance: 2, Quorate: true, GraceSeconds: 900,
 		TotalBytes: 4 << 40, FreeBytes: 3 << 40, NextScrub: now.Add(29 * 24 * time.Hour),
-		Mount: control.Mount{PID: 42, MountPoint: "/my pool", AutoRepair: true, Log: "/log"},
+		Mount: api.Mount{PID: 42, MountPoint: "/my pool", AutoRepair: true, Log: "/log"},
 	}
 	for i, group := range []int{0, 0, 1, 1, 0, 1, -1} {
-		s.Disks = append(s.Disks, control.Disk{
-			Path: escape.String(fmt.Sprint("/d", i)), State: control.DiskOnline,
-			Role: control.Role{Group: group, Parity: i >= 4}, UsedBytes: 256 << 30, FreeBytes: 768 << 30,
+		s.Disks = append(s.Disks, api.Disk{
+			Path: escape.String(fmt.Sprint("/d", i)), State: api.DiskOnline,
+			Role: api.Role{Group: group, Parity: i >= 4}, UsedBytes: 256 << 30, FreeBytes: 768 << 30,
 		})
 	}
 	return s
 }
 
-func statusText(s *control.Status) string {
+func statusText(s *api.Status) string {
 	var text strings.Builder
 	Status(&text, s, now)
 	return text.String()
@@ -43,8 +43,8 @@ func expectText(t *testing.T, got, want string) {
 
 func TestDegradedStatus(t *testing.T) {
 	s := healthy()
-	s.State, s.Tolerance = control.Degraded, 1
-	s.Disks[1].State, s.Disks[1].Reason, s.Disks[1].Since = control.DiskMissing, "no label", now.Add(-5*time.Minute)
+	s.State, s.Tolerance = api.Degraded, 1
+	s.Disks[1].State, s.Disks[1].Reason, s.Disks[1].Since = api.DiskMissing, "no label", now.Add(-5*time.Minute)
 	s.Disks[6].ChecksumErrors = 2
 	expectText(t, statusText(s), `
 state    degraded: 6 of 7 disks online; everything is readable, and any 1 more can be lost
@@ -75,19 +75,19 @@ func TestAdvice(t *testing.T) {
 	if text := statusText(healthy()); strings.Contains(text, "What to do") {
 		t.Errorf("advice for a healthy pool:\n%s", text)
 	}
-	for want, spoil := range map[string]func(*control.Status){
-		"there: lrcfs repair '/my pool'":  func(s *control.Status) { s.Disks[0].State, s.Disks[0].Emptied = control.DiskMissing, true },
-		"lrcfs disk replace /d1 /d0 NEW":  func(s *control.Status) { s.Disks[0].State, s.Mount = control.DiskHung, control.Mount{} },
-		"/d0 refuses writes":              func(s *control.Status) { s.Disks[0].State = control.DiskReadOnly },
-		"restored in the background":      func(*control.Status) {},
-		"To restore it: lrcfs repair":     func(s *control.Status) { s.AutoRepair = false },
-		"--degraded":                      func(s *control.Status) { s.Quorate = false },
-		"from a backup":                   func(s *control.Status) { s.State = control.Damaged },
-		"come back if enough disks do":    func(s *control.Status) { s.State, s.Disks[0].State = control.Damaged, control.DiskMissing },
-		"scrub running: 1.0 KiB of 2.0 K": func(s *control.Status) { s.Running = &control.Progress{Task: "scrub", Done: 1024, Total: 2048} },
+	for want, spoil := range map[string]func(*api.Status){
+		"there: lrcfs repair '/my pool'":  func(s *api.Status) { s.Disks[0].State, s.Disks[0].Emptied = api.DiskMissing, true },
+		"lrcfs disk replace /d1 /d0 NEW":  func(s *api.Status) { s.Disks[0].State, s.Mount = api.DiskHung, api.Mount{} },
+		"/d0 refuses writes":              func(s *api.Status) { s.Disks[0].State = api.DiskReadOnly },
+		"restored in the background":      func(*api.Status) {},
+		"To restore it: lrcfs repair":     func(s *api.Status) { s.AutoRepair = false },
+		"--degraded":                      func(s *api.Status) { s.Quorate = false },
+		"from a backup":                   func(s *api.Status) { s.State = api.Damaged },
+		"come back if enough disks do":    func(s *api.Status) { s.State, s.Disks[0].State = api.Damaged, api.DiskMissing },
+		"scrub running: 1.0 KiB of 2.0 K": func(s *api.Status) { s.Running = &api.Progress{Task: "scrub", Done: 1024, Total: 2048} },
 	} {
 		s := healthy()
-		s.State = control.Degraded
+		s.State = api.Degraded
 		spoil(s)
 		if text := statusText(s); !strings.Contains(text, want) {
 			t.Errorf("want %q in:\n%s", want, text)
@@ -98,8 +98,8 @@ func TestAdvice(t *testing.T) {
 func TestNamesCannotDriveTheTerminal(t *testing.T) {
 	const hostile = "\x1b[2J\t\xff"
 	s := healthy()
-	s.State, s.MountPoint, s.Log, s.DamagedFiles = control.Damaged, hostile, hostile, []escape.String{hostile}
-	s.Disks[0] = control.Disk{Path: hostile, Reason: hostile, State: control.DiskMissing}
+	s.State, s.MountPoint, s.Log, s.DamagedFiles = api.Damaged, hostile, hostile, []escape.String{hostile}
+	s.Disks[0] = api.Disk{Path: hostile, Reason: hostile, State: api.DiskMissing}
 	text := statusText(s)
 	if strings.ContainsAny(text, "\x1b\t") || strings.Contains(text, "\xff") || !strings.Contains(text, "1 file cannot be read in full:\n"+`  "\x1b[2J\t\xff"`) {
 		t.Errorf("%q", text)
@@ -107,12 +107,12 @@ func TestNamesCannotDriveTheTerminal(t *testing.T) {
 }
 
 func TestLocationListsSharedDisksOnce(t *testing.T) {
-	fragments := []control.Fragment{
-		{Path: "/d0", State: "whole", Role: control.Role{Group: -1}},
-		{Path: "/d1", State: "missing", Role: control.Role{Group: -1, Parity: true}},
+	fragments := []api.Fragment{
+		{Path: "/d0", State: "whole", Role: api.Role{Group: -1}},
+		{Path: "/d1", State: "missing", Role: api.Role{Group: -1, Parity: true}},
 	}
 	var text strings.Builder
-	Location(&text, &control.Location{File: "a/b", Size: 3 << 20, Segments: []control.Segment{
+	Location(&text, &api.Location{File: "a/b", Size: 3 << 20, Segments: []api.Segment{
 		{ID: 1, Bytes: 1 << 20, Code: "mirror:2", Sealed: true, Fragments: fragments},
 		{ID: 2, Bytes: 1 << 20, Code: "mirror:2", Sealed: true, Fragments: fragments},
 		{ID: 3, Bytes: 1 << 20, Code: "mirror:2", Tolerance: 1, Journal: []escape.String{"/d0", "/d2"}},
@@ -134,8 +134,8 @@ segment 3: 1.0 MiB, mirror:2, open; survives the loss of any 1 disk
 func TestOnlyTerminalsGetABar(t *testing.T) {
 	var text strings.Builder
 	events := NewEvents(&text)
-	events.Show(control.Event{Progress: &control.Progress{Task: "scrub", Done: 1, Total: 2}})
-	events.Show(control.Event{Warning: "disk \x1b is odd"})
+	events.Show(api.Event{Progress: &api.Progress{Task: "scrub", Done: 1, Total: 2}})
+	events.Show(api.Event{Warning: "disk \x1b is odd"})
 	events.Clear()
 	expectText(t, text.String(), `lrcfs: warning: disk \x1b is odd`+"\n")
 }

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
 // Escape sequences of ECMA-48.
@@ -26,12 +26,12 @@ type Watch struct {
 	line string // the last one printed
 
 	// The task that is running, as it was first and last seen.
-	first, last control.Progress
+	first, last api.Progress
 	began       time.Time
 }
 
 // Show shows the status as it is now.
-func (w *Watch) Show(s *control.Status, now time.Time) error {
+func (w *Watch) Show(s *api.Status, now time.Time) error {
 	task := w.task(s.Running, now)
 	if screen := terminal(w.Out); screen != nil {
 		if task == "" {
@@ -53,9 +53,9 @@ func (w *Watch) Show(s *control.Status, now time.Time) error {
 }
 
 // task describes running work, with the rate and time left as measured since it was first seen.
-func (w *Watch) task(p *control.Progress, now time.Time) string {
+func (w *Watch) task(p *api.Progress, now time.Time) string {
 	if p == nil {
-		w.last = control.Progress{}
+		w.last = api.Progress{}
 		return ""
 	}
 	if p.Task != w.last.Task || p.Done < w.last.Done {

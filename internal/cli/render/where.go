@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
 // Location prints which segments and disks hold a file.
-func Location(w io.Writer, l *control.Location) {
+func Location(w io.Writer, l *api.Location) {
 	fmt.Fprintf(w, "%s: %s in %s; %s\n", name(l.File), Bytes(l.Size), Count(len(l.Segments), "segment"), safety(l.Tolerance))
 	// Neighbouring segments mostly lie on the same disks, which are then listed once.
 	previous := ""
@@ -37,10 +37,10 @@ func safety(tolerance int) string {
 }
 
 // layout returns a line for each role, with the disks that play it.
-func layout(segment control.Segment) string {
+func layout(segment api.Segment) string {
 	fragments := slices.Clone(segment.Fragments)
-	slices.SortStableFunc(fragments, func(a, b control.Fragment) int { return compareRoles(a.Role, b.Role) })
-	grouped := slices.ContainsFunc(fragments, func(f control.Fragment) bool { return f.Group >= 0 })
+	slices.SortStableFunc(fragments, func(a, b api.Fragment) int { return compareRoles(a.Role, b.Role) })
+	grouped := slices.ContainsFunc(fragments, func(f api.Fragment) bool { return f.Group >= 0 })
 
 	var text strings.Builder
 	table := newTable(&text)

@@ -5,11 +5,11 @@ import (
 	"io"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/control"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
 // Scrub prints what a scrub found, and the state in which it left the pool.
-func Scrub(w io.Writer, work *control.Work, after *control.Status, now time.Time) {
+func Scrub(w io.Writer, work *api.Work, after *api.Status, now time.Time) {
 	fmt.Fprintf(w, "Checked %s in %s (%s): ", Bytes(work.BytesChecked), Duration(elapsed(work)), Rate(work.BytesChecked, elapsed(work)))
 	if work.ErrorsFound == 0 {
 		fmt.Fprintln(w, "no errors.")
@@ -20,7 +20,7 @@ func Scrub(w io.Writer, work *control.Work, after *control.Status, now time.Time
 }
 
 // Repair prints what a repair or a disk replacement did, and the state in which it left the pool.
-func Repair(w io.Writer, work *control.Work, after *control.Status, now time.Time) {
+func Repair(w io.Writer, work *api.Work, after *api.Status, now time.Time) {
 	for _, path := range work.Adopted {
 		fmt.Fprintf(w, "Adopted %s.\n", name(path))
 	}
@@ -33,7 +33,7 @@ func Repair(w io.Writer, work *control.Work, after *control.Status, now time.Tim
 	outcome(w, work, after, now)
 }
 
-func outcome(w io.Writer, work *control.Work, after *control.Status, now time.Time) {
+func outcome(w io.Writer, work *api.Work, after *api.Status, now time.Time) {
 	if work.Unplaced > 0 {
 		fmt.Fprintf(w, "There is no spare disk for %s: see `lrcfs disk replace`.\n", Count(work.Unplaced, "fragment"))
 	}
@@ -44,12 +44,12 @@ func outcome(w io.Writer, work *control.Work, after *control.Status, now time.Ti
 	Advice(w, &status, now)
 }
 
-func elapsed(work *control.Work) time.Duration {
+func elapsed(work *api.Work) time.Duration {
 	return time.Duration(work.Seconds * float64(time.Second))
 }
 
 // Compaction prints what compact did.
-func Compaction(w io.Writer, c *control.Compaction) {
+func Compaction(w io.Writer, c *api.Compaction) {
 	if c.Segments == 0 {
 		fmt.Fprintln(w, "Nothing is worth compacting.")
 		return

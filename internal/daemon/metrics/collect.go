@@ -6,14 +6,14 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/control"
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
 // A Source is an open pool.
 type Source interface {
-	Overview() (*control.Status, error)
+	Overview() (*api.Status, error)
 	Settings() settings.Settings
 }
 
@@ -37,9 +37,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-func collectHealth(pool series, s *control.Status) {
+func collectHealth(pool series, s *api.Status) {
 	pool.with("code", s.Code).gauge("info", "Always 1. The label is the code of new data.", 1)
-	pool.oneOf("state", "1 for the state that the pool is in.", s.State, control.Healthy, control.Degraded, control.Damaged)
+	pool.oneOf("state", "1 for the state that the pool is in.", s.State, api.Healthy, api.Degraded, api.Damaged)
 	pool.gauge("tolerance_disks", "How many more disks can be lost now, whichever they are.", float64(s.Tolerance))
 	pool.gauge("full_tolerance_disks", "How many disks the code can lose when nothing is missing.", float64(s.FullTolerance))
 	pool.gauge("tolerance_domains", "How many more fault domains can be lost now, whichever they are.", float64(s.DomainTolerance))
@@ -50,7 +50,7 @@ func collectHealth(pool series, s *control.Status) {
 	pool.gauge("damaged_segments", "Segments in which some file's data cannot be read.", float64(s.DamagedSegments))
 }
 
-func collectUpkeep(pool series, s *control.Status, inForce settings.Settings) {
+func collectUpkeep(pool series, s *api.Status, inForce settings.Settings) {
 	pool.gauge("repair_backlog_segments", "Readable segments that lack a fragment, or have a damaged one.", float64(s.WeakSegments))
 	pool.gauge("weak_metadata", "1 if the metadata has fewer good copies than it should.", truth(s.WeakMetadata))
 	pool.gauge("scrub_age_seconds", "Time since a scrub last finished, or else since the pool was made.", time.Since(s.LastScrub).Seconds())
@@ -68,14 +68,14 @@ func collectUpkeep(pool series, s *control.Status, inForce settings.Settings) {
 }
 
 var diskStates = []string{
-	control.DiskOnline, control.DiskOffline, control.DiskMissing, control.DiskHung, control.DiskFailed,
-	control.DiskReadOnly, control.DiskFull, control.DiskReturned, control.DiskLeaving,
+	api.DiskOnline, api.DiskOffline, api.DiskMissing, api.DiskHung, api.DiskFailed,
+	api.DiskReadOnly, api.DiskFull, api.DiskReturned, api.DiskLeaving,
 }
 
-func collectDisk(disk series, d control.Disk) {
+func collectDisk(disk series, d api.Disk) {
 	for _, state := range diskStates {
 		// Alert rules that were written before the state "failed" must fire for it too.
-		isIn := state == d.State || state == control.DiskMissing && d.State == control.DiskFailed
+		isIn := state == d.State || state == api.DiskMissing && d.State == api.DiskFailed
 		disk.with("state", state).gauge("disk_state", "1 for the state that the disk is in. A failed disk is also missing.", truth(isIn))
 	}
 	disk.gauge("disk_used_bytes", "What the pool keeps on the disk.", float64(d.UsedBytes))

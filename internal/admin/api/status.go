@@ -1,0 +1,106 @@
+package api
+
+import (
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/base/escape"
+)
+
+// The states of a pool.
+const (
+	Healthy  = "healthy"
+	Degraded = "degraded"
+	Damaged  = "damaged"
+)
+
+// The states of a disk.
+const (
+	DiskOnline   = "online"
+	DiskMissing  = "missing"
+	DiskOffline  = "offline"
+	DiskHung     = "hung"
+	DiskFailed   = "failed"
+	DiskReadOnly = "read-only"
+	DiskFull     = "full"
+	DiskReturned = "returned"
+	DiskLeaving  = "leaving"
+)
+
+// Status is the result of status.
+type Status struct {
+	Pool            string          `json:"pool"`
+	State           string          `json:"state"`
+	Code            string          `json:"code"`
+	Tolerance       int             `json:"tolerance"`
+	FullTolerance   int             `json:"full_tolerance"`
+	DomainTolerance int             `json:"domain_tolerance"`
+	Domains         int             `json:"domains"`
+	Quorate         bool            `json:"quorate"`
+	TakenOver       bool            `json:"taken_over,omitempty"` // by another mount, so the rest says nothing about the pool
+	TotalBytes      int64           `json:"total_bytes"`
+	FreeBytes       int64           `json:"free_bytes"`
+	WeakSegments    int             `json:"weak_segments"`
+	DamagedSegments int             `json:"damaged_segments"`
+	WeakMetadata    bool            `json:"weak_metadata"`
+	CommitError     escape.String   `json:"commit_error,omitempty"` // why changes are not reaching the disks
+	DegradedReads   uint64          `json:"degraded_reads"`
+	Disks           []Disk          `json:"disks"`
+	DamagedFiles    []escape.String `json:"damaged_files"`
+
+	LastScrub    time.Time `json:"last_scrub"` // when one last finished, or else when the pool was made
+	GraceSeconds float64   `json:"grace_seconds"`
+
+	Index       escape.String `json:"index"`                  // its directory
+	IndexReason escape.String `json:"index_reason,omitempty"` // why it has moved there, or cannot be written
+
+	// The rest is set only while the pool is mounted.
+	Mount
+	Running   *Progress `json:"running,omitempty"`
+	NextScrub time.Time `json:"next_scrub,omitzero"` // unless automatic scrubs are off
+}
+
+// Mount describes how a pool is mounted.
+type Mount struct {
+	PID        int           `json:"pid,omitempty"`
+	MountPoint escape.String `json:"mount_point,omitempty"`
+	ReadOnly   bool          `json:"read_only,omitempty"`
+	AutoRepair bool          `json:"auto_repair,omitempty"`
+	Log        escape.String `json:"log,omitempty"`
+	Metrics    string        `json:"metrics,omitempty"` // a URL
+}
+
+// Role is a fragment's part in its code, or the part that a disk usually plays.
+type Role struct {
+	Group  int  `json:"group"` // the local group, counted from 0; -1 for none
+	Parity bool `json:"parity"`
+}
+
+// Disk is one member of a pool.
+type Disk struct {
+	ID     string        `json:"id"`
+	Path   escape.String `json:"path"`
+	State  string        `json:"state"`
+	Reason escape.String `json:"reason,omitempty"`
+	Since  time.Time     `json:"since,omitzero"`
+	// MayBeWaking means that it is hung or missing, but may only be spinning up.
+	MayBeWaking bool `json:"may_be_waking,omitempty"`
+	Role
+	Tags
+	Emptied        bool   `json:"emptied"` // repair would adopt the empty directory at Path
+	UsedBytes      int64  `json:"used_bytes"`
+	FreeBytes      int64  `json:"free_bytes"`
+	ReadErrors     uint64 `json:"read_errors"`
+	WriteErrors    uint64 `json:"write_errors"`
+	ChecksumErrors uint64 `json:"checksum_errors"`
+	// LatencySeconds is how long a small read usually takes.
+	LatencySeconds float64 `json:"latency_seconds,omitempty"`
+
+	MayHaveFailed bool `json:"-"` // it is read-only, and will be known in a moment to be that or worse
+}
+
+// Tags are what the user has said of a disk.
+type Tags struct {
+	FaultDomain   string `json:"fault_domain,omitempty"`   // disks of one fault domain may be lost together
+	UpgradeDomain string `json:"upgrade_domain,omitempty"` // disks of one upgrade domain are taken offline together
+	Fast          bool   `json:"fast,omitempty"`           // preferred for the journal and metadata
+}

@@ -1,0 +1,72 @@
+package ops
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/engine/compact"
+	"github.com/lrcfs/lrcfs/internal/pool/settings"
+	"github.com/lrcfs/lrcfs/scrub"
+)
+
+// RunBackground does a mounted pool's background work until ctx ends.
+func (p *Pool) RunBackground(ctx context.Context) {
+	s := &schedule{
+		logger: p.logger, mending: &p.mending, compacting: &p.compacting,
+		changed: p.store.Changed(), wakeRepair: p.wake.repair, wakeScrub: p.wake.scrub,
+		grace: func() time.Duration { return p.Settings().Grace }, health: p.store.Health, scrubDue: p.scrubDue,
+		repair: p.backgroundRepair, scrub: p.backgroundScrub, compact: p.backgroundCompact,
+	}
+	var loops sync.WaitGroup
+	loops.Go(func() { p.keepWatch(ctx) })
+	if !p.mount.ReadOnly {
+		loops.Go(func() { s.keepCompact(ctx) })
+	}
+	if p.mount.AutoRepair {
+		loops.Go(func() { s.keepRepaired(ctx) })
+		loops.Go(func() { s.keepScrubbed(ctx) })
+	}
+	loops.Wait()
+}
+
+// scrubDue returns when the next scrub should start. An interrupted one is due now, unless scrubs are off.
+func (p *Pool) scrubDue() (time.Time, error) {
+	interval := p.Settings().ScrubInterval
+	finished, interrupted, err := scrub.LastScrub(p.volume)
+	if interrupted && interval != settings.Never {
+		return time.Now(), err
+	}
+	return finished.Add(interval), err
+}
+
+func (p *Pool) backgroundScrub(ctx context.Context) error {
+	defer p.running.Store(nil)
+	report, err := p.scrub(ctx, p.inBackground(api.OpScrub, p.Settings().ScrubLimit))
+	if err == nil {
+		p.record(eventScrub, "an automatic scrub "+scrubbed(report.BytesChecked, report.ErrorsFound, report.ErrorsRepaired))
+	}
+	return err
+}
+
+func (p *Pool) backgroundRepair(ctx context.Context) error {
+	defer p.running.Store(nil)
+	report, err := p.repair(ctx, p.inBackground(api.OpRepair, p.Settings().RepairLimit))
+	if report.BytesWritten > 0 {
+		p.record(eventRepair, "an automatic repair "+rebuilt(report.BytesWritten))
+	}
+	return err
+}
+
+func (p *Pool) inBackground(task api.Op, limit int64) scrub.Options {
+	return scrub.Options{Background: true, Limit: limit, Grace: p.Settings().Grace, Progress: p.track(task, func(api.Event) {})}
+}
+
+func (p *Pool) backgroundCompact(ctx context.Context) error {
+	report, err := compact.Run(ctx, p.volume, compact.Options{Background: true})
+	if report.Segments > 0 {
+		p.logger.Info("compacted", "segments", report.Segments, "bytes_moved", report.BytesMoved, "bytes_freed", report.BytesFreed)
+	}
+	return err
+}

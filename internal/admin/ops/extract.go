@@ -1,0 +1,68 @@
+package ops
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/extract"
+	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
+)
+
+// Extract copies what can be read of an unmounted pool, in the history of the first disk, into dir.
+func (s *Salvage) Extract(ctx context.Context, dir string, listen api.Listener) (_ *api.Extraction, err error) {
+	v := s.store
+	defer func() { err = errors.Join(err, v.Close()) }()
+	if err := refuseInsideDisks(dir, v); err != nil {
+		return nil, err
+	}
+	survivor, err := describeSurvivor(v)
+	if err != nil {
+		return nil, err
+	}
+	total, err := v.LiveBytes()
+	if err != nil {
+		return nil, err
+	}
+	progress := reportProgress(listen, "extract")
+	report, err := extract.Run(ctx, v, dir, func(done int64) { progress(done, total) })
+	return describeExtraction(survivor, report), err
+}
+
+func refuseInsideDisks(dir string, v *store.Salvage) error {
+	table, err := mounts.Read()
+	if err != nil {
+		return err
+	}
+	resolved, err := table.Resolve(dir)
+	if err != nil {
+		return err
+	}
+	for _, m := range v.Members() {
+		if mounts.Within(resolved, string(m.Path)) {
+			return fmt.Errorf("%s would be written into %s, a disk of the pool; name a directory elsewhere", dir, m.Path)
+		}
+	}
+	return nil
+}
+
+func describeExtraction(survivor api.Survivor, report extract.Report) *api.Extraction {
+	x := &api.Extraction{
+		Survivor: survivor, Extracted: report.Files, BytesWritten: report.Bytes,
+		DamagedFiles: []escape.String{}, Damage: []api.Damage{}, Unkept: report.Unkept,
+	}
+	for _, file := range report.Damaged {
+		damage := api.Damage{Path: escape.String(file.Path), Ranges: []api.ByteRange{}}
+		for _, r := range file.Lost {
+			damage.Ranges = append(damage.Ranges, api.ByteRange{Offset: r.Start, Length: r.End - r.Start})
+		}
+		if file.Err != nil {
+			damage.Error = escape.String(file.Err.Error())
+		}
+		x.DamagedFiles, x.Damage = append(x.DamagedFiles, damage.Path), append(x.Damage, damage)
+	}
+	return x
+}

@@ -1,0 +1,119 @@
+// Package ops carries out admin requests on an open pool, and runs its background tasks.
+package ops
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+
+	"github.com/lrcfs/lrcfs/internal/admin/alert"
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/history"
+	"github.com/lrcfs/lrcfs/internal/engine/compact"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/volume"
+)
+
+// Pool answers requests about an open pool.
+type Pool struct {
+	volume *volume.Volume
+	store  *store.Store
+	mount  api.Mount // zero until Attach
+
+	mending    turns // scrub and repair
+	compacting turns
+	running    atomic.Pointer[api.Progress] // of whoever has the mending turn
+
+	// membersChanged is called when the pool may have gained or lost a path.
+	membersChanged func()
+
+	logger  *slog.Logger
+	history *history.Book
+	alerts  *alert.Queue
+	// The background loops wake on these, besides their timers.
+	wake struct{ repair, scrub, watch signal }
+}
+
+// NewPool returns the admin API of v. It must be closed, after v.
+func NewPool(v *volume.Volume, logger *slog.Logger) *Pool {
+	s := (*store.Store)(v)
+	p := &Pool{volume: v, store: s, membersChanged: func() {}, logger: logger, history: history.Open(s), alerts: alert.NewQueue()}
+	p.wake.repair, p.wake.scrub, p.wake.watch = newSignal(), newSignal(), newSignal()
+	return p
+}
+
+// Attach tells the pool how it is mounted, and what to call when it may have gained or lost a disk path.
+// It must come before any call of Do or RunBackground.
+func (p *Pool) Attach(mount api.Mount, membersChanged func()) {
+	p.mount, p.membersChanged = mount, membersChanged
+}
+
+// Close waits for alert commands, which may themselves want the pool.
+func (p *Pool) Close() {
+	p.alerts.Close()
+}
+
+// ID returns the pool's id.
+func (p *Pool) ID() string {
+	return p.store.ID().String()
+}
+
+// DiskPaths returns where each member is, or was last seen.
+func (p *Pool) DiskPaths() (paths []string) {
+	for _, m := range p.store.Pool().Members() {
+		paths = append(paths, string(m.Path))
+	}
+	return paths
+}
+
+// Do carries out one request.
+func (p *Pool) Do(ctx context.Context, request api.Request, listen api.Listener) (api.Reply, error) {
+	reply, err := p.do(ctx, request, listen)
+	if err == nil && request.Writes() {
+		p.recordCommand(request, reply)
+	}
+	return reply, err
+}
+
+func (p *Pool) do(ctx context.Context, request api.Request, listen api.Listener) (reply api.Reply, err error) {
+	if p.mount.ReadOnly && request.Writes() && !request.NoRepair {
+		return reply, fmt.Errorf("the pool is mounted read-only at %s, and %s has to write: unmount it and try again on one of its disks",
+			p.mount.MountPoint, request.Op)
+	}
+	switch request.Op {
+	case api.OpStatus:
+		reply.Status, err = p.status()
+	case api.OpWhere:
+		reply.Location, err = p.where(string(request.File))
+	case api.OpConfig:
+		reply.Settings, err = p.configure(request.Changes)
+	case api.OpTestAlert:
+		err = p.testAlert(ctx)
+	case api.OpHistory:
+		reply.History, err = p.history.Entries()
+	case api.OpSeal:
+		err = p.store.Seal()
+	case api.OpAdd, api.OpTag, api.OpOffline, api.OpOnline:
+		reply.Status, err = p.changeDisks(request, listen)
+	case api.OpRebalance:
+		return p.rebalance(ctx, request, listen)
+	case api.OpScrub, api.OpRepair, api.OpReplace, api.OpRemove:
+		return p.mend(ctx, request, listen)
+	case api.OpCompact:
+		reply.Compaction, err = p.compact(ctx, listen)
+	default:
+		err = fmt.Errorf("the running daemon does not know %q: unmount the pool and mount it again with this version of lrcfs", request.Op)
+	}
+	return reply, err
+}
+
+func (p *Pool) compact(ctx context.Context, listen api.Listener) (*api.Compaction, error) {
+	ctx, release, err := p.compacting.take(ctx, typed, func() { listen.Notice("waiting for another compaction of this pool to finish") })
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	report, err := compact.Run(ctx, p.volume, compact.Options{Progress: reportProgress(listen, string(api.OpCompact))})
+	return &api.Compaction{Segments: report.Segments, BytesMoved: report.BytesMoved, BytesFreed: report.BytesFreed}, err
+}

@@ -1,0 +1,121 @@
+package ops
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/engine/compact"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/lrc"
+)
+
+func applyRetag(r api.Retag, tags *pool.Tags) {
+	setIfGiven(&tags.FaultDomain, r.FaultDomain)
+	setIfGiven(&tags.UpgradeDomain, r.UpgradeDomain)
+	setIfGiven(&tags.Fast, r.Fast)
+}
+
+func setIfGiven[T any](field, value *T) {
+	if value != nil {
+		*field = *value
+	}
+}
+
+func diskNames(r api.Reshape) (names []string) {
+	for _, name := range r.Disks {
+		names = append(names, string(name))
+	}
+	return names
+}
+
+func retagger(r api.Reshape) func(disk int, tags *pool.Tags) {
+	return func(disk int, tags *pool.Tags) {
+		if disk < len(r.Tags) {
+			applyRetag(r.Tags[disk], tags)
+		}
+	}
+}
+
+// changeDisks does the commands that move no data.
+func (p *Pool) changeDisks(request api.Request, listen api.Listener) (*api.Status, error) {
+	defer p.membersChanged()
+	disks := p.store.Pool()
+	members, err := p.named(request.Reshape)
+	switch {
+	case request.Op == api.OpAdd:
+		err = p.add(request.Reshape, listen)
+	case err != nil:
+	case request.Op == api.OpTag:
+		err = disks.Tag(diskNames(request.Reshape), retagger(request.Reshape))
+	case request.Op == api.OpOffline:
+		err = p.store.TakeOffline(members)
+	default:
+		err = p.store.BringOnline(members)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p.status()
+}
+
+func (p *Pool) add(r api.Reshape, listen api.Listener) error {
+	if err := p.checkOutside(diskNames(r)...); err != nil {
+		return err
+	}
+	warnings, err := p.store.Add(diskNames(r), r.Size, retagger(r))
+	listen.Warn(warnings)
+	return err
+}
+
+func (p *Pool) retire(r api.Reshape) error {
+	members, err := p.named(r)
+	if err != nil {
+		return err
+	}
+	return p.store.Retire(members)
+}
+
+func (p *Pool) named(r api.Reshape) ([]pool.Member, error) {
+	members, err := p.store.Pool().Find(diskNames(r))
+	if err != nil || r.Domain == "" {
+		return members, err
+	}
+	tagged := slices.DeleteFunc(p.store.Pool().Members(), func(m pool.Member) bool { return m.FaultDomain != r.Domain && m.UpgradeDomain != r.Domain })
+	if len(tagged) == 0 {
+		return nil, fmt.Errorf("no disk is in the domain %q; lrcfs status shows the domains, and lrcfs disk tag sets them", r.Domain)
+	}
+	return append(members, slices.DeleteFunc(tagged, func(m pool.Member) bool { return pool.Among(members, m) })...), nil
+}
+
+func (p *Pool) rebalance(ctx context.Context, request api.Request, listen api.Listener) (reply api.Reply, err error) {
+	var code *lrc.Code
+	if request.Code != "" {
+		if code, err = lrc.Parse(request.Code); err != nil {
+			return reply, err
+		}
+	}
+	ctx, release, err := p.mending.take(ctx, typed, func() { listen.Notice("waiting for a scrub, repair or rebalance of this pool to finish") })
+	if err != nil {
+		return reply, err
+	}
+	defer release()
+	report, err := compact.Rebalance(ctx, p.volume, code, compact.Options{Progress: p.track(api.OpRebalance, listen)})
+	p.running.Store(nil)
+	status, statusErr := p.status()
+	return api.Reply{Status: status, Compaction: &api.Compaction{
+		Segments: report.Segments, Fragments: report.Fragments, BytesMoved: report.BytesMoved, BytesFreed: report.BytesFreed,
+	}}, errors.Join(err, statusErr)
+}
+
+// TagNewPool tags the disks of a pool that was just made.
+func TagNewPool(r api.Reshape) error {
+	p, err := pool.Open(diskNames(r), pool.Options{})
+	if err != nil {
+		return err
+	}
+	defer p.Close()
+	return p.Tag(diskNames(r), retagger(r))
+}
