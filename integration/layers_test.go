@@ -26,6 +26,7 @@ var layers = [][]string{
 	{"internal/engine/compact", "internal/admin/extract"},
 	{"volume", "internal/admin/history"},
 	{"internal/engine/store"},
+	{"internal/engine/datalog"},
 	{"internal/meta"},
 	{"internal/meta/kv"},
 	{"internal/cluster/remotetest"},
@@ -35,12 +36,13 @@ var layers = [][]string{
 	{"internal/pool"},
 	{"internal/cluster/remote"},
 	{"internal/disk/simdisk", "internal/cluster/pipeline", "internal/cluster/wire"},
-	{"internal/disk", "lrc"},
+	{"internal/disk", "internal/disk/speed", "lrc"},
 	{"internal/daemon/metrics"},
 	{"internal/admin/api"},
 	{"internal/admin/alert", "internal/pool/settings"},
-	{"internal/base/escape", "internal/base/ioflusher", "internal/base/mounts", "internal/base/quantity", "internal/base/turn"},
+	{"internal/base/escape", "internal/base/ioflusher", "internal/base/mounts", "internal/base/quantity", "internal/base/lock"},
 	{"internal/base/address", "internal/cluster/certs", "internal/daemon/standby"},
+	{"internal/base/invariants"},
 }
 
 // testSupport is for tests alone to import: the binary has no test switches.

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/lrcfs/lrcfs/internal/base/turn"
+	"github.com/lrcfs/lrcfs/internal/base/lock"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
@@ -12,7 +12,7 @@ import (
 
 // A homeQueue lets one rebuild at a time write to a disk, which would seek between two.
 type homeQueue struct {
-	turn    turn.Turn
+	turn    lock.Queue
 	waiting int
 }
 
@@ -95,14 +95,14 @@ func (p *pass) occupy(homes map[int]pool.Member) (vacate func()) {
 	}
 	p.mu.Unlock()
 	for _, member := range slices.Sorted(maps.Keys(queues)) {
-		queues[member].turn.Take()
+		queues[member].turn.Lock()
 	}
 	return func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		for _, q := range queues {
 			q.waiting--
-			q.turn.Release()
+			q.turn.Unlock()
 		}
 	}
 }

@@ -12,8 +12,8 @@ import (
 // come up. It returns the paths adopted, and explains those it left.
 func (p *Pool) Adopt() (adopted, refusals []string, err error) {
 	p.Probe()
-	p.probing.Take()
-	defer p.probing.Release()
+	p.probing.Lock()
+	defer p.probing.Unlock()
 	for _, m := range p.Members() {
 		if m.State != Missing || m.Leaving {
 			continue

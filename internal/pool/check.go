@@ -44,8 +44,8 @@ func (p *Pool) checkFile(m Member, name string, mend bool) (checked Checked) {
 		return checked
 	}
 
-	p.updating.Take()
-	defer p.updating.Release()
+	p.updating.Lock()
+	defer p.updating.Unlock()
 	want := Label{Pool: root.Pool, Disk: m.ID}.encode()
 	if name == rootFile {
 		if record := root.member(m.ID); record == nil || record.Out {
@@ -73,8 +73,8 @@ func (p *Pool) checkFile(m Member, name string, mend bool) (checked Checked) {
 // MendLabel writes a member's label anew, if that is the file named, which could not be read.
 // Its root needs no such help: a disk that was hung is given the next.
 func (p *Pool) MendLabel(m Member, name string) {
-	p.updating.Take()
-	defer p.updating.Release()
+	p.updating.Lock()
+	defer p.updating.Unlock()
 	switch {
 	case name != labelFile || p.readOnly:
 	case p.InPlace(m.Number):

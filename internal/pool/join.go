@@ -43,8 +43,8 @@ func (p *Pool) Add(paths []string, size int64, tag Tagger) (warnings []string, e
 		return nil, err
 	}
 	p.Probe()
-	p.probing.Take()
-	defer p.probing.Release()
+	p.probing.Lock()
+	defer p.probing.Unlock()
 	var recruits []recruit
 	var kept []Member
 	slots := p.Root().freeSlots(len(paths))
@@ -85,8 +85,8 @@ func (r *Root) freeSlots(count int) (slots []int) {
 // that was interrupted does no harm.
 func (p *Pool) Replace(old, path string) error {
 	p.Probe()
-	p.probing.Take()
-	defer p.probing.Release()
+	p.probing.Lock()
+	defer p.probing.Unlock()
 	m, err := p.find(old)
 	if err != nil {
 		return err

@@ -18,8 +18,8 @@ func (p *Pool) Retire(members []Member) error {
 // Dismiss ends the membership of a disk that nothing refers to any more. EmptyFormer then empties it
 // if it is drained: known to hold no block that the pool lacks. If not, RecallFormer takes it back when it is seen.
 func (p *Pool) Dismiss(m Member, drained bool) error {
-	p.probing.Take()
-	defer p.probing.Release()
+	p.probing.Lock()
+	defer p.probing.Unlock()
 	if now := p.Root().member(m.ID); now == nil || !now.Leaving {
 		return nil // it was added again
 	}
@@ -38,8 +38,8 @@ func (p *Pool) Dismiss(m Member, drained bool) error {
 // EmptyFormer deletes the pool's files from the former members that are at their old paths, and spent.
 // Where there is no labelled disk, it does no disk I/O.
 func (p *Pool) EmptyFormer() error {
-	p.emptying.Take()
-	defer p.emptying.Release()
+	p.emptying.Lock()
+	defer p.emptying.Unlock()
 	var done []Record
 	for _, former := range p.Root().Former {
 		seen, err := p.lookAtFormer(string(former.Path))
@@ -64,8 +64,8 @@ func (p *Pool) EmptyFormer() error {
 // old paths or at the others given. The pool may have lost blocks since they were dismissed, so they give
 // what they have before they are emptied.
 func (p *Pool) RecallFormer(paths ...string) error {
-	p.emptying.Take()
-	defer p.emptying.Release()
+	p.emptying.Lock()
+	defer p.emptying.Unlock()
 	formers := p.Root().Former
 	if len(formers) == 0 {
 		return nil
@@ -90,8 +90,8 @@ func (p *Pool) RecallFormer(paths ...string) error {
 
 // recall takes over d.
 func (p *Pool) recall(former Record, d *disk.Disk) error {
-	p.probing.Take()
-	defer p.probing.Release()
+	p.probing.Lock()
+	defer p.probing.Unlock()
 	if d.Lock() != nil {
 		release(d) // somebody is reading it, or adding it anew
 		return nil

@@ -45,8 +45,8 @@ func (p *Pool) QuorumWithout(members []Member) error {
 
 // TakeOffline lets go of members, and does not look for them until BringOnline.
 func (p *Pool) TakeOffline(members []Member) error {
-	p.probing.Take()
-	defer p.probing.Release()
+	p.probing.Lock()
+	defer p.probing.Unlock()
 	err := p.Update(func(root *Root) { root.edit(members, func(r *Record) { r.Offline = true }) })
 	for _, m := range p.Members() {
 		if m.Offline && m.Disk != nil && Among(members, m) {
@@ -71,7 +71,7 @@ func (p *Pool) releaseOffline() {
 
 // BringOnline undoes TakeOffline. Without a quorum it fails, but the members can be read.
 func (p *Pool) BringOnline(members []Member) error {
-	p.probing.Take()
+	p.probing.Lock()
 	for _, m := range members {
 		if m.State != Offline || m.Disk != nil {
 			continue
@@ -82,6 +82,6 @@ func (p *Pool) BringOnline(members []Member) error {
 		}
 		p.withSeat(m.Number, func(s *seat) { s.absence, s.since = cmp.Or(err, errNotFound), time.Now() })
 	}
-	p.probing.Release()
+	p.probing.Unlock()
 	return p.Update(func(root *Root) { root.edit(members, func(r *Record) { r.Offline = false }) })
 }

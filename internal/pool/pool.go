@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/base/turn"
+	"github.com/lrcfs/lrcfs/internal/base/lock"
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/lrc"
 )
@@ -26,15 +26,15 @@ type Pool struct {
 
 	root atomic.Pointer[Root]
 
-	updating  turn.Turn // held while roots are written; guards the next two
-	unspread  bool      // the root may not be on a quorum yet
-	contested bool      // some disk may hold a rival of the next root
+	updating  lock.Queue // held while roots are written; guards the next two
+	unspread  bool       // the root may not be on a quorum yet
+	contested bool       // some disk may hold a rival of the next root
 
-	probing  turn.Turn            // held while seats change hands; guards the next two
+	probing  lock.Queue           // held while seats change hands; guards the next two
 	rejected map[string]time.Time // when a path was found to hold somebody else's disk
 	lookout  lookout
 
-	emptying turn.Turn // held while former members are emptied
+	emptying lock.Queue // held while former members are emptied
 
 	mu    sync.RWMutex // guards seats and their fields; never held across I/O
 	seats map[uint32]*seat
@@ -61,8 +61,8 @@ func (p *Pool) Disk(number uint32) *disk.Disk {
 
 // Close frees the disks.
 func (p *Pool) Close() {
-	p.probing.Take()
-	defer p.probing.Release()
+	p.probing.Lock()
+	defer p.probing.Unlock()
 	p.lookout.abandon(func(string) bool { return true })
 	each(p.Members(), func(m Member) {
 		if m.Disk != nil {

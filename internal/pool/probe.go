@@ -19,8 +19,8 @@ func (p *Pool) Probe() { p.probe(false) }
 func (p *Pool) ProbeMedia() { p.probe(true) }
 
 func (p *Pool) probe(media bool) {
-	p.probing.Take()
-	defer p.probing.Release()
+	p.probing.Lock()
+	defer p.probing.Unlock()
 	members := p.Members()
 	each(members, func(m Member) {
 		if m.Disk == nil {

@@ -28,8 +28,8 @@ func (p *Pool) Update(change func(*Root)) error {
 
 // update sets *pending to nil once the pool's root has the change.
 func (p *Pool) update(pending *func(*Root)) error {
-	p.updating.Take()
-	defer p.updating.Release()
+	p.updating.Lock()
+	defer p.updating.Unlock()
 	if p.unspread {
 		if _, err := p.publish(p.Root()); err != nil {
 			return err
@@ -67,9 +67,9 @@ func (p *Pool) update(pending *func(*Root)) error {
 // Settle brings the root up to date with the members, and ends any doubt that a
 // failed Update left. It does no I/O if there is nothing to do.
 func (p *Pool) Settle() error {
-	p.updating.Take()
+	p.updating.Lock()
 	inDoubt := p.unspread || p.contested || p.Root().PriorVoters != nil
-	p.updating.Release()
+	p.updating.Unlock()
 	if inDoubt || p.outdated() {
 		return p.Update(nil)
 	}

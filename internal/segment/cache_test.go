@@ -23,6 +23,7 @@ func TestStreamReadsEachSymbolOnce(t *testing.T) {
 			r.expectRead(0, 1000)
 			cost := r.count(func() {
 				for off := int64(1000); off < r.info.Length; off += 1000 {
+					r.store.Load(r.info, off, 1000)
 					r.expectRead(off, min(1000, r.info.Length-off))
 				}
 			})
@@ -32,12 +33,11 @@ func TestStreamReadsEachSymbolOnce(t *testing.T) {
 	}
 }
 
-func TestStreamIsReadAhead(t *testing.T) {
+func TestPrefetchedRowsAreReadFromTheCache(t *testing.T) {
 	simulate(t, "rs:4,2", smallBlock, func(r *rig) {
 		r.writeRows(6)
 		row := r.info.RowBytes()
-		r.expectRead(0, row)
-		r.expectRead(row, row)
+		r.store.Prefetch(r.info, 2*row, 2*row)
 		synctest.Wait()
 		expect(r, "requests for the next two rows", r.count(func() { r.expectRead(2*row+1, 2*row-1) }).Requests, 0)
 	})
@@ -75,6 +75,7 @@ func TestMemoryIsBoundedAndReleasedWhenIdle(t *testing.T) {
 		expect(r, "prefetched bytes", r.cachedBytes(), maxAwaitedBytes)
 		r.unplug(2)
 		for off := int64(0); off < r.info.Length; off += 4 * payloadSize {
+			r.store.Load(r.info, off, 4*payloadSize)
 			r.expectRead(off, 4*payloadSize)
 		}
 		expect(r, "cached bytes", r.cachedBytes(), cacheBytes)
@@ -95,8 +96,12 @@ func TestConcurrentReadsWhileDisksComeAndGo(t *testing.T) {
 				r.unplug(random.IntN(2))
 				r.store.Forget(testID + random.Uint64N(3))
 				off := random.Int64N(r.info.Length)
-				for range 4 {
+				for i := range 4 {
 					p := make([]byte, min(random.Int64N(30_000), r.info.Length-off))
+					if i > 0 {
+						r.store.Load(r.info, off, int64(len(p)))
+						r.store.Prefetch(r.info, off+int64(len(p)), 2*r.info.RowBytes())
+					}
 					if err := r.store.Read(r.info, p, off); err != nil || !bytes.Equal(p, r.data[off:][:len(p)]) {
 						t.Errorf("wrong bytes at %d: %v", off, err)
 					}

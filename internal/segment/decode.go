@@ -43,7 +43,7 @@ func (g *gather) decode(plan *lrc.Plan, outputs []int, from, to int) {
 func (g *gather) noteWhyDecoded(symbol, block int) {
 	switch state := g.state(symbol, block); {
 	case state == late:
-		g.store.speeds.shun(g.Fragments[g.fragmentOf(symbol)].Disk)
+		g.store.speeds.LostRace(g.Fragments[g.fragmentOf(symbol)].Disk)
 	case state != untried || g.cost(symbol) != costSlow:
 		g.degraded = true
 	}

@@ -80,6 +80,7 @@ func TestClayStreamsWholeCells(t *testing.T) {
 		r.writeRows(rows)
 		stream := func() {
 			for off := int64(1000); off < r.info.Length; off += 10_000 {
+				r.store.Load(r.info, off, min(10_000, r.info.Length-off))
 				r.expectRead(off, min(10_000, r.info.Length-off))
 			}
 		}

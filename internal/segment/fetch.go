@@ -25,7 +25,7 @@ func (g *gather) fetch(symbols []int, from, to int) {
 	}
 	patience := disk.Deadline
 	if !g.patient {
-		patience = g.store.speeds.patience((to - from) * min(len(symbols), g.row.slots))
+		patience = g.store.speeds.HedgeDelay((to - from) * min(len(symbols), g.row.slots))
 	}
 	overdue := time.NewTimer(patience)
 	defer overdue.Stop()
@@ -165,10 +165,7 @@ func (g *gather) absorb(r *reply) (asPlanned bool) {
 	}
 	asPlanned = allGood(r.states)
 	if asPlanned && !g.patient {
-		g.store.speeds.observe(min(r.took, disk.Noticeable)) // a spin-up is not the usual
-		if fragment := g.fragmentOf(r.first); g.standsOut(fragment, r.took) {
-			g.store.speeds.shun(g.Fragments[fragment].Disk)
-		}
+		g.reportSpeed(g.fragmentOf(r.first), r.took)
 	}
 
 	blocks := len(r.states) / r.count
@@ -222,4 +219,23 @@ func (g *gather) giveUpAll() {
 			}
 		}
 	}
+}
+
+// reportSpeed tells the judge of a timely read. One slow read from a disk that is usually quick does not count.
+func (v *view) reportSpeed(fragment int, took time.Duration) {
+	v.store.speeds.ObserveRead(min(took, disk.Noticeable)) // a spin-up is not the usual
+	if d := v.sources[fragment].disk; d != nil {
+		took = min(took, d.Health().Latency)
+	}
+	v.store.speeds.CompareRead(v.Fragments[fragment].Disk, took, func() (peers []time.Duration) {
+		for i, s := range v.sources {
+			if i == fragment || s.disk == nil {
+				continue
+			}
+			if latency := s.disk.Health().Latency; latency > 0 {
+				peers = append(peers, latency)
+			}
+		}
+		return peers
+	})
 }

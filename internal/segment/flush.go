@@ -16,8 +16,8 @@ type Flushed struct {
 // After ErrBroken, only what the last good Flush reported is durable. The rest
 // has to be read back with ReadAt and appended to another segment.
 func (w *Writer) Flush(from int64) (Flushed, error) {
-	w.flushing.Take()
-	defer w.flushing.Release()
+	w.flushing.Lock()
+	defer w.flushing.Unlock()
 	flushed, lanes, err := w.awaitRows(from)
 	if err != nil {
 		return Flushed{}, err

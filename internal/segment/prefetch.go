@@ -6,6 +6,11 @@ func (s *Store) Prefetch(info Info, off, length int64) {
 	s.load(info, off, length, expected)
 }
 
+// Load is Prefetch for a range that is about to be read. It may evict what was only prefetched.
+func (s *Store) Load(info Info, off, length int64) {
+	s.load(info, off, length, needed)
+}
+
 func (s *Store) load(info Info, off, length int64, why urgency) {
 	var v *view // made only if there is something to load
 	end := min(off+length, info.Length)

@@ -22,15 +22,8 @@ type piece struct {
 }
 
 // Read fills p with verified data from offset off, or fails with ErrUnreadable.
-// After reads in sequence it prefetches what follows in the segment.
-func (s *Store) Read(info Info, p []byte, off int64) error { return s.read(info, p, off, true) }
-
-// ReadPrefetched is Read for a caller that knows better what will be read next.
-func (s *Store) ReadPrefetched(info Info, p []byte, off int64) error {
-	return s.read(info, p, off, false)
-}
-
-func (s *Store) read(info Info, p []byte, off int64, guess bool) error {
+// It takes what it can from the cache, and otherwise reads only the blocks that hold p.
+func (s *Store) Read(info Info, p []byte, off int64) error {
 	length := int64(len(p))
 	if off < 0 || off > info.Length-length {
 		return fmt.Errorf("segment %d has %d bytes, so none from %d to %d", info.ID, info.Length, off, off+length)
@@ -38,12 +31,8 @@ func (s *Store) read(info Info, p []byte, off int64, guess bool) error {
 	if length == 0 {
 		return nil
 	}
-	streamed := s.streams.note(info.ID, off, length)
-	if streamed > 0 || length >= wholeSymbolsFrom {
-		s.load(info, off, length, needed)
-	}
-	if guess && streamed > 0 {
-		s.Prefetch(info, off+length, readAhead(info, streamed))
+	if length >= wholeSymbolsFrom {
+		s.Load(info, off, length)
 	}
 
 	var misses []piece

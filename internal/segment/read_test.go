@@ -130,7 +130,7 @@ func TestSlowDiskIsRacedThenAvoidedThenTriedAgain(t *testing.T) {
 		r.writeRows(1)
 		read := func() { r.expectRead(0, 100) }
 		r.drives[0].SetDelay(3 * time.Second)
-		expect(r, "raced", timed(read), leastPatience+patiencePerBlock)
+		expect(r, "raced", timed(read), 50*time.Millisecond+400*time.Microsecond)
 		expect(r, "avoided", timed(read), 0)
 		r.drives[0].SetDelay(0)
 		time.Sleep(5 * time.Second)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/cluster/pipeline"
 	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/disk/speed"
 )
 
 var (
@@ -48,9 +49,7 @@ type Store struct {
 
 	buffers       *buffers
 	cache         *cache
-	streams       streams
-	speeds        speeds
-	stragglers    stragglers
+	speeds        speed.Judge
 	slowBlocks    slowBlocks
 	router        pipeline.Router
 	degradedReads atomic.Uint64
@@ -67,6 +66,9 @@ func NewStore(pool [16]byte, disks func(member uint32) *disk.Disk, report func(F
 
 // DegradedReads counts the reads that had to decode around absence or damage.
 func (s *Store) DegradedReads() uint64 { return s.degradedReads.Load() }
+
+// Speeds returns the judge that hears how long the disks take to read and write fragments.
+func (s *Store) Speeds() *speed.Judge { return &s.speeds }
 
 // Forget drops a segment from the cache.
 func (s *Store) Forget(id uint64) {

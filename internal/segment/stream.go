@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/lrcfs/lrcfs/internal/disk/speed"
 )
 
 // lane is the way to one fragment. It takes cells in order, so its disk never
@@ -80,7 +82,7 @@ func (w *Writer) writeRow(open *openRow, r row, tickets []ticket) bool {
 		return false
 	}
 	w.store.buffers.put(coded.owned...)
-	if w.store.stragglers.judge(members, took) {
+	if w.store.speeds.Compare(speed.Row, members, took) {
 		w.Finish() // so that the next segment can do without it
 	}
 	return true

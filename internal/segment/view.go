@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/disk/speed"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -123,7 +124,7 @@ func (s *Store) source(f Fragment) source {
 		cost = costHung
 	case f.State == Missing || health.Failure != nil:
 		cost = costMissing
-	case s.speeds.isShunned(f.Disk):
+	case s.speeds.IsSlow(speed.Read, f.Disk):
 		cost = costSlow
 	case f.State == Flawed:
 		cost = costFlawed

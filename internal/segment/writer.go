@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/lrcfs/lrcfs/internal/base/turn"
+	"github.com/lrcfs/lrcfs/internal/base/lock"
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
@@ -28,7 +28,7 @@ type Writer struct {
 	capacity int64
 
 	// flushing is held across syncs, and taken before mu.
-	flushing turn.Turn
+	flushing lock.Queue
 	durable  int64
 
 	mu       sync.Mutex
@@ -130,6 +130,15 @@ func (w *Writer) Length() int64 {
 	return w.length
 }
 
+// Written describes the part of the segment that is in its fragments. The caller must not change it.
+func (w *Writer) Written() Info {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	info := w.layout.Info
+	info.Length = w.written
+	return info
+}
+
 // ReadAt fills p with appended bytes, from memory or from the fragments.
 func (w *Writer) ReadAt(p []byte, off int64) error {
 	w.mu.Lock()
@@ -160,8 +169,8 @@ func (w *Writer) readMemory(p []byte, off int64) (n int) {
 // memory. Rows that were written can still be read. It removes nothing.
 func (w *Writer) Close() {
 	w.Abandon()
-	w.flushing.Take()
-	defer w.flushing.Release()
+	w.flushing.Lock()
+	defer w.flushing.Unlock()
 	w.mu.Lock()
 	for w.inFlight > 0 {
 		w.changed.Wait()

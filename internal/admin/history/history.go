@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
-	"github.com/lrcfs/lrcfs/internal/base/turn"
+	"github.com/lrcfs/lrcfs/internal/base/lock"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/meta"
 )
@@ -24,7 +24,7 @@ const (
 type Book struct {
 	store *store.Store
 
-	writing turn.Turn
+	writing lock.Queue
 	unsaved []api.HistoryEntry // the pool could not take them yet
 }
 
@@ -36,16 +36,16 @@ func (b *Book) Add(entry api.HistoryEntry) error {
 	if len(entry.Message) > maxMessage {
 		entry.Message = entry.Message[:maxMessage] + "..."
 	}
-	b.writing.Take()
+	b.writing.Lock()
 	b.unsaved = newest(append(b.unsaved, entry))
-	b.writing.Release()
+	b.writing.Unlock()
 	return b.Save()
 }
 
 // Save makes waiting events durable, if the pool can be written. With none, it does no I/O.
 func (b *Book) Save() error {
-	b.writing.Take()
-	defer b.writing.Release()
+	b.writing.Lock()
+	defer b.writing.Unlock()
 	if len(b.unsaved) == 0 || b.store.ReadOnly() || b.store.Pool().Quorum() != nil {
 		return nil
 	}
@@ -72,8 +72,8 @@ func (b *Book) putUnsaved(tx *meta.Tx) error {
 
 // Entries returns the events, oldest first. It reads the index, and no disk of the pool.
 func (b *Book) Entries() (entries []api.HistoryEntry, err error) {
-	b.writing.Take()
-	defer b.writing.Release()
+	b.writing.Lock()
+	defer b.writing.Unlock()
 	err = b.store.View(func(tx *meta.Tx) error {
 		entries = nil
 		end := count(tx)

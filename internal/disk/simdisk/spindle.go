@@ -3,7 +3,7 @@ package simdisk
 import (
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/base/turn"
+	"github.com/lrcfs/lrcfs/internal/base/lock"
 )
 
 // The speed of a simulated hard drive.
@@ -15,7 +15,7 @@ const (
 // A spindle serves one request at a time, in order of arrival. Each costs a seek,
 // unless it goes on in the file where the last one ended. A sync always does.
 type spindle struct {
-	arm  turn.Turn
+	arm  lock.Queue
 	name string
 	off  int64
 }
@@ -34,8 +34,8 @@ func (d *Drive) travel(a access) {
 	if d.locked(func() { s = d.spindle }); s == nil {
 		return
 	}
-	s.arm.Take()
-	defer s.arm.Release()
+	s.arm.Lock()
+	defer s.arm.Unlock()
 	passing := func(bytes int64) time.Duration {
 		return time.Duration(float64(bytes) / SpindleRate * float64(time.Second))
 	}

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"sync/atomic"
 
-	"github.com/lrcfs/lrcfs/internal/base/turn"
+	"github.com/lrcfs/lrcfs/internal/base/lock"
 	"github.com/lrcfs/lrcfs/internal/disk"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/segment"
@@ -37,7 +37,7 @@ const (
 // A stream is a succession of segments, of which one takes appends.
 type stream struct {
 	origin  origin
-	opening turn.Turn
+	opening lock.Queue
 	current atomic.Pointer[openSegment]
 }
 
@@ -83,8 +83,8 @@ func (s *Store) append(to *stream, data []byte, record func(*meta.Tx, meta.Place
 }
 
 func (s *Store) appendTo(o *openSegment, data []byte, record func(*meta.Tx, meta.Place) error) (refusal, err error) {
-	defer s.users.enter().Done()
-	defer s.appenders.enter().Done()
+	defer s.users.Enter().Leave()
+	defer s.appenders.Enter().Leave()
 	off, refusal := o.writer.Append(data)
 	if refusal != nil {
 		return refusal, nil
@@ -95,8 +95,8 @@ func (s *Store) appendTo(o *openSegment, data []byte, record func(*meta.Tx, meta
 // advance gives a stream a new segment in place of old, unless another caller has.
 func (s *Store) advance(stream *stream, old *openSegment) error {
 	from := stream.origin
-	stream.opening.Take()
-	defer stream.opening.Release()
+	stream.opening.Lock()
+	defer stream.opening.Unlock()
 	if stream.current.Load() != old {
 		return nil
 	}
@@ -130,8 +130,8 @@ func (s *Store) advance(stream *stream, old *openSegment) error {
 
 func (s *Store) newSegment(from origin) (*openSegment, error) {
 	// One at a time, so that each sees the disks and the room that the last was promised.
-	s.placing.Take()
-	defer s.placing.Release()
+	s.placing.Lock()
+	defer s.placing.Unlock()
 	info, capacity, err := s.placeSegment(from)
 	if err != nil {
 		return nil, err

@@ -39,8 +39,8 @@ func (s *Store) Commit() error {
 		return nil
 	}
 	missed := s.commits.begun.Load()
-	s.committing.Take()
-	defer s.committing.Release()
+	s.committing.Lock()
+	defer s.committing.Unlock()
 	if s.commits.succeeded > missed {
 		return nil
 	}
@@ -65,8 +65,8 @@ func (s *Store) Seal() error {
 }
 
 func (s *Store) retireJournal() error {
-	s.committing.Take()
-	defer s.committing.Release()
+	s.committing.Lock()
+	defer s.committing.Unlock()
 	if err := s.commit(false); err != nil {
 		return err
 	}

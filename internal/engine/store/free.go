@@ -94,8 +94,8 @@ func (s *Store) leave(l leftovers) {
 
 // discard gets rid of the leftovers, once their readers have finished.
 func (s *Store) discard() {
-	s.discarding.Take()
-	defer s.discarding.Release()
+	s.discarding.Lock()
+	defer s.discarding.Unlock()
 	s.mu.Lock()
 	l := s.leftover
 	s.leftover = leftovers{}
@@ -103,7 +103,7 @@ func (s *Store) discard() {
 	if len(l.ended)+len(l.freed) == 0 {
 		return
 	}
-	s.users.wait()
+	s.users.Wait()
 	for _, o := range l.ended {
 		o.close() // before its files can be deleted, as it may still be making them
 		s.mu.Lock()

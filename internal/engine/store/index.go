@@ -165,8 +165,8 @@ func (s *Store) feed(h history, after uint64, progress func(done, total int64)) 
 // flush moves what is durable from memory to the index.
 func (s *Store) flush() error {
 	return s.withSoundIndex(func() error {
-		s.flushing.Take()
-		defer s.flushing.Release()
+		s.flushing.Lock()
+		defer s.flushing.Unlock()
 		if err := s.db.Flush(); err != nil {
 			return fmt.Errorf("cannot write the index: %w", err)
 		}

@@ -65,10 +65,10 @@ func (s *Store) restoreIndex(ctx context.Context) error {
 // share one rebuild, or its failure.
 func (s *Store) rebuildIndex(ctx context.Context, fault indexFault) error {
 	arrived := time.Now()
-	s.tidying.Take() // keeps the files that are about to be read
-	defer s.tidying.Release()
-	s.flushing.Take()
-	defer s.flushing.Release()
+	s.tidying.Lock() // keeps the files that are about to be read
+	defer s.tidying.Unlock()
+	s.flushing.Lock()
+	defer s.flushing.Unlock()
 	x, began := &s.index, time.Now()
 	if x.rebuilds.Load() != fault.rebuilds {
 		return nil

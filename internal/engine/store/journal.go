@@ -63,7 +63,7 @@ func (s *Store) writeJournal(retire bool) error {
 		if s.journal.file.writer.Commit(entry{records, s.tails(false)}.encode()...) == nil {
 			s.journal.add(records)
 			s.noteJournalled()
-			s.laggards.judge(s.journal.file)
+			s.compareCopies(s.journal.file)
 			return nil
 		}
 		s.journal.close()

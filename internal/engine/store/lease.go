@@ -1,7 +1,7 @@
 package store
 
 import (
-	"github.com/lrcfs/lrcfs/internal/base/turn"
+	"github.com/lrcfs/lrcfs/internal/base/lock"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
 
@@ -18,7 +18,7 @@ type lease struct {
 	size    uint64
 	ceiling func(*pool.Root) *uint64
 
-	taking    turn.Turn
+	taking    lock.Queue
 	next, end uint64
 }
 
@@ -28,8 +28,8 @@ func (l *lease) init(p *pool.Pool, size uint64, ceiling func(*pool.Root) *uint64
 }
 
 func (l *lease) take() (uint64, error) {
-	l.taking.Take()
-	defer l.taking.Release()
+	l.taking.Lock()
+	defer l.taking.Unlock()
 	if l.next == l.end {
 		if err := l.pool.Update(func(root *pool.Root) { *l.ceiling(root) = l.end + l.size }); err != nil {
 			return 0, err
@@ -42,8 +42,8 @@ func (l *lease) take() (uint64, error) {
 
 // peek returns the lowest number not yet handed out.
 func (l *lease) peek() uint64 {
-	l.taking.Take()
-	defer l.taking.Release()
+	l.taking.Lock()
+	defer l.taking.Unlock()
 	return l.next
 }
 

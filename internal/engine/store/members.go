@@ -196,8 +196,8 @@ func (s *Store) dismissDrained(ctx context.Context) error {
 		return err
 	}
 	defer unlock()
-	s.committing.Take()
-	defer s.committing.Release()
+	s.committing.Lock()
+	defer s.committing.Unlock()
 	if err := s.commit(false); err != nil {
 		return err
 	}

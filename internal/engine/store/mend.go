@@ -117,8 +117,8 @@ func (s *Store) recordMended(before, after segment.Info) error {
 			return err
 		}
 	}
-	s.committing.Take()
-	defer s.committing.Release()
+	s.committing.Lock()
+	defer s.committing.Unlock()
 	defer s.census.hasten()
 	return s.update(func(tx *meta.Tx) error {
 		now, found := tx.Segment(after.ID)
@@ -150,7 +150,7 @@ func (s *Store) removeCopies(id uint64, members []uint32) error {
 		s.strays.Store(true)
 		return err
 	}
-	s.users.wait()
+	s.users.Wait()
 	s.remove(members, segment.FileName(id))
 	return nil
 }

@@ -60,8 +60,8 @@ func (s *Store) checkDoubtedMetadata(ctx context.Context) error {
 
 // journalSoFar describes the part of the journal that all its copies must have.
 func (s *Store) journalSoFar() []pool.File {
-	s.committing.Take()
-	defer s.committing.Release()
+	s.committing.Lock()
+	defer s.committing.Unlock()
 	if s.journal.file == nil {
 		return nil
 	}

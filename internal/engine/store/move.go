@@ -40,7 +40,7 @@ func (s *Store) evacuateBroken() error {
 		if !o.broken() {
 			continue
 		}
-		s.appenders.wait() // an append that it accepted may not be in the metadata yet
+		s.appenders.Wait() // an append that it accepted may not be in the metadata yet
 		if err := s.moveFrom(o.layout.ID, o.durable.Length, rescued, func(int64) error { return nil }); err != nil {
 			return fmt.Errorf("recent writes cannot be made durable: %w. If this lasts, remount to return to the last commit", err)
 		}

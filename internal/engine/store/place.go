@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/disk/speed"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
@@ -43,7 +44,7 @@ func (s *Store) placeSegment(from origin) (info segment.Info, capacity int64, er
 	}
 	policy := s.policy()
 	// A shorter code costs some space, until a rebalance. A slow disk would cost all of the speed.
-	prompt := slices.DeleteFunc(slices.Clone(candidates), func(c pool.Candidate) bool { return s.segments.Straggles(c.Number) })
+	prompt := slices.DeleteFunc(slices.Clone(candidates), func(c pool.Candidate) bool { return s.segments.Speeds().IsSlow(speed.Row, c.Number) })
 	if policy.Width(prompt) > policy.Code.Tolerance() {
 		candidates = prompt
 	}
@@ -114,7 +115,7 @@ func (s *Store) placeCopies(count int, size int64) ([]pool.Candidate, error) {
 	if len(candidates) < clamp(usable, 1, count) {
 		return nil, errNoSpace
 	}
-	return pool.Spread(count, s.laggards.avoid(candidates, count)), nil
+	return pool.Spread(count, s.avoidSlow(candidates, count)), nil
 }
 
 // Spares returns the members that can take a fragment of the given size from elsewhere, roomiest first.

@@ -14,6 +14,8 @@ import (
 // parallelPieces is how many extents of one read are fetched at once.
 const parallelPieces = 8
 
+const minPieceAhead, maxPiecesAhead, maxAhead = 128 << 10, 64, 24 << 20
+
 // A piece is an extent with its segment, from one transaction.
 type piece struct {
 	meta.Extent
@@ -31,8 +33,8 @@ var sparePlans = sync.Pool{New: func() any { return new(readPlan) }}
 // Read fills p from a file, as far as its size, and returns how much that is.
 // find gets the file's inode, or refuses the read.
 func (s *Store) Read(inode uint64, p []byte, off int64, find func(*meta.Tx, uint64) (meta.Inode, error)) (n int, err error) {
-	defer s.users.enter().Done()
-	ahead, inSequence := s.readers.advance(inode, off, int64(len(p)))
+	defer s.users.Enter().Leave()
+	ahead, inSequence := s.readers.InFile(inode, off, int64(len(p)))
 	plan := sparePlans.Get().(*readPlan)
 	defer sparePlans.Put(plan)
 	err = s.View(func(tx *meta.Tx) error {
@@ -104,7 +106,8 @@ func (s *Store) readPiece(from piece, p []byte) error {
 
 func (s *Store) readRecorded(from piece, p []byte) error {
 	if from.prefetched && from.Offset+from.Length <= from.info.Length {
-		return s.segments.ReadPrefetched(from.info, p, from.Offset)
+		s.readers.InSegment(s.segments, from.info, segment.Range{Start: from.Offset, End: from.Offset + from.Length}, true)
+		return s.segments.Read(from.info, p, from.Offset)
 	}
 	return s.readSegment(from.info, from.Place, p)
 }
@@ -115,6 +118,7 @@ func (s *Store) readSegment(info segment.Info, at meta.Place, p []byte) error {
 	coded := info.Length - at.Offset
 	switch {
 	case coded >= int64(len(p)):
+		s.readers.InSegment(s.segments, info, segment.Range{Start: at.Offset, End: at.Offset + int64(len(p))}, false)
 		return s.segments.Read(info, p, at.Offset)
 	case o == nil:
 	case o.writer != nil:
@@ -131,7 +135,7 @@ func (s *Store) readSegment(info segment.Info, at meta.Place, p []byte) error {
 
 // readPlace reads from a segment, unless that has been freed.
 func (s *Store) readPlace(at meta.Place, p []byte) (exists bool, err error) {
-	defer s.users.enter().Done()
+	defer s.users.Enter().Leave()
 	info, found, err := s.Segment(at.Segment)
 	if err != nil || !found && s.openSegment(at.Segment) == nil {
 		return false, err

@@ -10,7 +10,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/lrcfs/lrcfs/internal/base/turn"
+	"github.com/lrcfs/lrcfs/internal/base/lock"
+	"github.com/lrcfs/lrcfs/internal/engine/datalog"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
@@ -37,17 +38,16 @@ type state struct {
 
 	inodes, segmentIDs lease
 	streams            [streamCount]stream
-	users              users
-	appenders          users // those of the users that append
-	readers            readAhead
+	users              lock.Epoch
+	appenders          lock.Epoch // those of the users that append
+	readers            datalog.ReadAhead
 	census             census
-	laggards           laggards
 
 	// mending is shared by work on single segments. A sweep takes all of it.
 	mending mendLocks
 	surplus surplus
 
-	sweeping, committing, tidying, flushing, discarding, placing turn.Turn
+	sweeping, committing, tidying, flushing, discarding, placing lock.Queue
 
 	commits commits
 	journal liveJournal

@@ -41,8 +41,8 @@ func (s *Store) SweepReturned(ctx context.Context) error {
 
 // sweepIfDue sweeps the disks that have been away, or after a crash all of them.
 func (s *Store) sweepIfDue(ctx context.Context) (err error) {
-	s.sweeping.Take()
-	defer s.sweeping.Release()
+	s.sweeping.Lock()
+	defer s.sweeping.Unlock()
 	all := s.strays.Swap(false)
 	members := slices.DeleteFunc(s.pool.Members(), func(m pool.Member) bool {
 		isDue := all && m.State == pool.Online || m.Unchecked && m.Readable() && !m.Offline
@@ -183,7 +183,7 @@ func (w *sweep) fragments(ctx context.Context, shard uint64) error {
 	if err := w.Commit(); err != nil {
 		return err
 	}
-	w.users.wait()
+	w.users.Wait()
 	for member, entries := range listed {
 		for _, entry := range entries {
 			if isStray(entry.Name) {
@@ -231,10 +231,10 @@ func (w *sweep) noteAbsent(member uint32, entries []disk.Entry, known map[uint64
 
 // metadata sweeps the copies of the checkpoint, log and journal, while none is being made.
 func (w *sweep) metadata() error {
-	w.committing.Take()
-	defer w.committing.Release()
-	w.tidying.Take()
-	defer w.tidying.Release()
+	w.committing.Lock()
+	defer w.committing.Unlock()
+	w.tidying.Lock()
+	defer w.tidying.Unlock()
 	if err := w.pool.Settle(); err != nil {
 		return err
 	}

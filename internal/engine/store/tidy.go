@@ -48,8 +48,8 @@ func (s *Store) checkpoint(ctx context.Context) (file pool.File, err error) {
 		if err := s.flush(); err != nil {
 			return err
 		}
-		s.tidying.Take()
-		defer s.tidying.Release()
+		s.tidying.Lock()
+		defer s.tidying.Unlock()
 		file, err = s.writeMetadata(totalSize(s.pool.Root().Metadata()), disk.Foreground, func(emit func([]byte) error) error {
 			_, err := s.db.Checkpoint(func(record []byte) error { return cmp.Or(ctx.Err(), emit(record)) })
 			return err
@@ -68,8 +68,8 @@ func (s *Store) checkpoint(ctx context.Context) (file pool.File, err error) {
 // mergeLog joins the newest files of the log, as far back as the next is not much
 // larger. So there are few files, and each record is copied few times.
 func (s *Store) mergeLog(ctx context.Context) error {
-	s.tidying.Take()
-	defer s.tidying.Release()
+	s.tidying.Lock()
+	defer s.tidying.Unlock()
 	log := s.pool.Root().Log
 	if len(log) <= looseLogs {
 		return nil

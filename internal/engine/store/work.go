@@ -31,8 +31,8 @@ func (s *Store) startWork() {
 	s.loop(ctx, "recording of read errors", probeInterval, nil, s.recordUnattended)
 	if s.readOnly {
 		s.loop(ctx, "recording of damage", commitInterval, s.wake.committer, func() error {
-			s.committing.Take()
-			defer s.committing.Release()
+			s.committing.Lock()
+			defer s.committing.Unlock()
 			return s.recordFlaws()
 		})
 		return
