@@ -59,7 +59,7 @@ func newAdmin(cmd *cobra.Command, out *output) *admin {
 }
 
 func (a *admin) call(cmd *cobra.Command, pool string, request api.Request) (api.Reply, error) {
-	a.target.Path, request.Typed = pool, commandLine(cmd)
+	a.target.Path, request.CommandLine = pool, commandLine(cmd)
 	return socket.System.Call(cmd.Context(), a.target, request, a.events.Show)
 }
 

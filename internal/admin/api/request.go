@@ -1,9 +1,6 @@
-// Package api holds the requests, replies and events of a pool's admin API.
 package api
 
 import (
-	"time"
-
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
@@ -46,8 +43,8 @@ type Request struct {
 	Limit    int64         `json:"limit,omitempty"`     // scrub, repair: bytes a second; 0 for no limit
 	Reshape
 
-	Changes settings.Changes `json:"changes,omitempty"` // config
-	Typed   escape.String    `json:"typed,omitempty"`   // the command line, for the pool's history
+	Changes     settings.Changes `json:"changes,omitempty"` // config
+	CommandLine escape.String    `json:"typed,omitempty"`   // as typed, for the pool's history
 }
 
 // Writes reports whether the request needs a writable pool.
@@ -59,68 +56,6 @@ func (r Request) Writes() bool {
 		return len(r.Changes) > 0
 	default:
 		return true
-	}
-}
-
-// Reply holds the results that the request's operation gives.
-type Reply struct {
-	Status     *Status     `json:"status,omitempty"` // after the work, if there was any
-	Location   *Location   `json:"location,omitempty"`
-	Work       *Work       `json:"work,omitempty"`
-	Compaction *Compaction `json:"compaction,omitempty"`
-
-	Settings []settings.Value `json:"settings,omitempty"`
-	History  []HistoryEntry   `json:"history,omitempty"`
-}
-
-// Work is the result of scrub, repair and disk replace.
-type Work struct {
-	State          string          `json:"state"`
-	BytesChecked   int64           `json:"bytes_checked"`
-	BytesRead      int64           `json:"bytes_read"`
-	BytesWritten   int64           `json:"bytes_written"`
-	ErrorsFound    int             `json:"errors_found"`
-	ErrorsRepaired int             `json:"errors_repaired"`
-	Unplaced       int             `json:"unplaced_fragments"`
-	Adopted        []escape.String `json:"adopted_disks"`
-	DamagedFiles   []escape.String `json:"damaged_files"`
-	Seconds        float64         `json:"seconds"`
-}
-
-// Compaction is the result of compact and rebalance.
-type Compaction struct {
-	Segments   int   `json:"segments"`
-	Fragments  int   `json:"fragments_moved"`
-	BytesMoved int64 `json:"bytes_moved"`
-	BytesFreed int64 `json:"bytes_freed"`
-}
-
-// Progress says how far a task has come, in bytes.
-type Progress struct {
-	Task  string `json:"task"`
-	Done  int64  `json:"done_bytes"`
-	Total int64  `json:"total_bytes"`
-}
-
-// Event is news of a request that is still running. One field is set.
-type Event struct {
-	Progress *Progress     `json:"progress,omitempty"`
-	Notice   escape.String `json:"notice,omitempty"`
-	Warning  escape.String `json:"warning,omitempty"`
-}
-
-// Listener receives events. It may be called from several goroutines.
-type Listener func(Event)
-
-// Notice passes on a remark that needs no action.
-func (l Listener) Notice(text string) {
-	l(Event{Notice: escape.String(text)})
-}
-
-// Warn passes on each warning.
-func (l Listener) Warn(warnings []string) {
-	for _, warning := range warnings {
-		l(Event{Warning: escape.String(warning)})
 	}
 }
 
@@ -140,17 +75,9 @@ type Retag struct {
 	Fast          *bool   `json:"fast,omitempty"`
 }
 
-// Target names a pool, and says how to open it if it is not mounted.
+// Target names a pool, and says how to open the pool if it is not mounted. It is not sent to a daemon.
 type Target struct {
 	Path     string // its mount point, or one of its disks
 	IndexDir string
 	Degraded bool
-}
-
-// A HistoryEntry is one event in a pool's history. The pool stores it as this JSON.
-type HistoryEntry struct {
-	Time    time.Time     `json:"time"`
-	Event   string        `json:"event"`
-	Message escape.String `json:"message"`
-	DiskID  string        `json:"disk_id,omitempty"`
 }

@@ -6,15 +6,15 @@ import (
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 )
 
-// Survivor describes the newest state of a pool that can be had.
-type Survivor struct {
+// SalvagedState describes the newest state of a pool that can still be read.
+type SalvagedState struct {
 	LastChange   time.Time       `json:"last_change"`
 	Files        int             `json:"files"` // of every type
 	LostMetadata []LostMetadata  `json:"lost_metadata"`
-	OtherHistory []escape.String `json:"other_history"` // its disks
+	OtherHistory []escape.String `json:"other_history"` // the disks of a second, divergent history
 }
 
-// LostMetadata is a file whose changes cannot be read, so that all later ones are lost too.
+// LostMetadata is a file whose changes cannot be read, so that all later changes are lost too.
 type LostMetadata struct {
 	Kind  string          `json:"kind"` // checkpoint, log or journal
 	File  string          `json:"file"`
@@ -27,7 +27,7 @@ type Recovery struct {
 	Adopted bool `json:"adopted"`
 	// FromIndex means that the index made up for metadata that the disks lack.
 	FromIndex bool `json:"from_index"`
-	Survivor
+	SalvagedState
 	// LostFiles are those known to be absent from the surviving state, or different there.
 	LostFiles    []escape.String `json:"lost_files"`
 	DamagedFiles []escape.String `json:"damaged_files"`
@@ -36,13 +36,13 @@ type Recovery struct {
 
 // Extraction is the result of extract.
 type Extraction struct {
-	Survivor
+	SalvagedState
 	Extracted    int             `json:"files_extracted"`
 	BytesWritten int64           `json:"bytes_written"`
 	DamagedFiles []escape.String `json:"damaged_files"`
-	Damage       []Damage        `json:"damage"` // one for each of those
-	// Unkept counts the files that lack an attribute, by what it is and why.
-	Unkept map[string]int `json:"attributes_not_kept"`
+	Damage       []Damage        `json:"damage"` // an entry for each of DamagedFiles
+	// NotRestored counts the files that lack an attribute, by attribute and reason.
+	NotRestored map[string]int `json:"attributes_not_kept"`
 }
 
 // Damage says what a file lacks: some ranges or, for the reason given, everything.

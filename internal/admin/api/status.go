@@ -28,15 +28,16 @@ const (
 
 // Status is the result of status.
 type Status struct {
-	Pool            string          `json:"pool"`
-	State           string          `json:"state"`
-	Code            string          `json:"code"`
-	Tolerance       int             `json:"tolerance"`
-	FullTolerance   int             `json:"full_tolerance"`
-	DomainTolerance int             `json:"domain_tolerance"`
-	Domains         int             `json:"domains"`
-	Quorate         bool            `json:"quorate"`
-	TakenOver       bool            `json:"taken_over,omitempty"` // by another mount, so the rest says nothing about the pool
+	Pool            string `json:"pool"`
+	State           string `json:"state"`
+	Code            string `json:"code"`
+	Tolerance       int    `json:"tolerance"`
+	FullTolerance   int    `json:"full_tolerance"`
+	DomainTolerance int    `json:"domain_tolerance"`
+	Domains         int    `json:"domains"`
+	Quorate         bool   `json:"quorate"`
+	// TakenOver means that another mount has the pool, so the other fields do not describe the pool.
+	TakenOver       bool            `json:"taken_over,omitempty"`
 	TotalBytes      int64           `json:"total_bytes"`
 	FreeBytes       int64           `json:"free_bytes"`
 	WeakSegments    int             `json:"weak_segments"`
@@ -47,11 +48,11 @@ type Status struct {
 	Disks           []Disk          `json:"disks"`
 	DamagedFiles    []escape.String `json:"damaged_files"`
 
-	LastScrub    time.Time `json:"last_scrub"` // when one last finished, or else when the pool was made
+	LastScrub    time.Time `json:"last_scrub"` // when a scrub last finished, or else when the pool was made
 	GraceSeconds float64   `json:"grace_seconds"`
 
-	Index       escape.String `json:"index"`                  // its directory
-	IndexReason escape.String `json:"index_reason,omitempty"` // why it has moved there, or cannot be written
+	Index       escape.String `json:"index"`                  // the directory of the index
+	IndexReason escape.String `json:"index_reason,omitempty"` // why the index moved, or cannot be written
 
 	// The rest is set only while the pool is mounted.
 	Mount
@@ -82,7 +83,7 @@ type Disk struct {
 	State  string        `json:"state"`
 	Reason escape.String `json:"reason,omitempty"`
 	Since  time.Time     `json:"since,omitzero"`
-	// MayBeWaking means that it is hung or missing, but may only be spinning up.
+	// MayBeWaking means that the disk is hung or missing, but may only be spinning up.
 	MayBeWaking bool `json:"may_be_waking,omitempty"`
 	Role
 	Tags
@@ -95,7 +96,9 @@ type Disk struct {
 	// LatencySeconds is how long a small read usually takes.
 	LatencySeconds float64 `json:"latency_seconds,omitempty"`
 
-	MayHaveFailed bool `json:"-"` // it is read-only, and will be known in a moment to be that or worse
+	// MayHaveFailed means that the disk refuses writes, and that a check of whether it can still be read is under way.
+	// Only the daemon's own monitor uses this.
+	MayHaveFailed bool `json:"-"`
 }
 
 // Tags are what the user has said of a disk.

@@ -15,7 +15,7 @@ import (
 func (x *extraction) restoreAttributes(dir directory, name string, inode meta.Inode) error {
 	mode := inode.Mode &^ syscall.S_IFMT
 	if err := dir.Lchown(name, int(inode.UID), int(inode.GID)); err != nil {
-		x.noteUnkept("owner", err)
+		x.noteNotRestored("owner", err)
 		mode &^= syscall.S_ISUID | syscall.S_ISGID // they would now grant our own rights
 	}
 	if inode.HasXattrs {
@@ -24,9 +24,9 @@ func (x *extraction) restoreAttributes(dir directory, name string, inode meta.In
 		}
 	}
 	times := []unix.Timespec{timespec(inode.Atime), timespec(inode.Mtime)}
-	x.noteUnkept("times", unix.UtimesNanoAt(dir.fd(), name, times, unix.AT_SYMLINK_NOFOLLOW))
+	x.noteNotRestored("times", unix.UtimesNanoAt(dir.fd(), name, times, unix.AT_SYMLINK_NOFOLLOW))
 	if inode.Mode&syscall.S_IFMT != syscall.S_IFLNK {
-		x.noteUnkept("mode", unix.Fchmodat(dir.fd(), name, mode, 0))
+		x.noteNotRestored("mode", unix.Fchmodat(dir.fd(), name, mode, 0))
 	}
 	return nil
 }
@@ -49,17 +49,17 @@ func (x *extraction) restoreXattrs(dir directory, name string, number uint64) er
 			refusal = err
 		}
 	}
-	x.noteUnkept("extended attributes", refusal)
+	x.noteNotRestored("extended attributes", refusal)
 	return err
 }
 
 func timespec(t meta.Time) unix.Timespec { return unix.Timespec{Sec: t.Sec, Nsec: int64(t.Nsec)} }
 
-func (x *extraction) noteUnkept(what string, err error) {
+func (x *extraction) noteNotRestored(what string, err error) {
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
 		err = errno // without the path, so that like failures count together
 	}
 	if err != nil {
-		x.Unkept[fmt.Sprintf("%s (%v)", what, err)]++
+		x.NotRestored[fmt.Sprintf("%s (%v)", what, err)]++
 	}
 }

@@ -37,7 +37,7 @@ func (x *extraction) make(dir directory, e meta.Entry) (lost []segment.Range, er
 		if err == nil {
 			return first.Lost, nil
 		}
-		x.noteUnkept("hard link", err)
+		x.noteNotRestored("hard link", err)
 	}
 	kind := inode.Mode & syscall.S_IFMT
 	switch kind {

@@ -35,8 +35,8 @@ type Report struct {
 	Files   int // names of every type, damaged ones included
 	Bytes   int64
 	Damaged []Damage
-	// Unkept counts the files that lack an attribute, by what it is and why.
-	Unkept map[string]int
+	// NotRestored counts the files that lack an attribute, by what it is and why.
+	NotRestored map[string]int
 }
 
 // Damage is a file that was not recovered whole.
@@ -69,7 +69,7 @@ func Run(ctx context.Context, source Source, dir string, progress func(done int6
 	}
 	defer top.Close() //nolint:errcheck // durability comes from syncfs
 	x := &extraction{
-		Report: Report{Unkept: map[string]int{}}, ctx: ctx, source: source, top: top, progress: progress,
+		Report: Report{NotRestored: map[string]int{}}, ctx: ctx, source: source, top: top, progress: progress,
 		buffer: make([]byte, chunk), directories: map[uint64]bool{meta.RootInode: true}, linked: map[uint64]Damage{},
 	}
 	if err := x.fillTop(); err != nil {

@@ -20,8 +20,8 @@ const (
 	countNote = "history"
 )
 
-// A Book is the history of one open pool. It is safe for concurrent use.
-type Book struct {
+// A Ring is the history of one open pool. It is safe for concurrent use.
+type Ring struct {
 	store *store.Store
 
 	writing lock.Queue
@@ -29,10 +29,10 @@ type Book struct {
 }
 
 // Open does no I/O.
-func Open(s *store.Store) *Book { return &Book{store: s} }
+func Open(s *store.Store) *Ring { return &Ring{store: s} }
 
 // Add records an event. One that the pool cannot take now waits in memory for the next Add or Save.
-func (b *Book) Add(entry api.HistoryEntry) error {
+func (b *Ring) Add(entry api.HistoryEntry) error {
 	if len(entry.Message) > maxMessage {
 		entry.Message = entry.Message[:maxMessage] + "..."
 	}
@@ -43,7 +43,7 @@ func (b *Book) Add(entry api.HistoryEntry) error {
 }
 
 // Save makes waiting events durable, if the pool can be written. With none, it does no I/O.
-func (b *Book) Save() error {
+func (b *Ring) Save() error {
 	b.writing.Lock()
 	defer b.writing.Unlock()
 	if len(b.unsaved) == 0 || b.store.ReadOnly() || b.store.Pool().Quorum() != nil {
@@ -56,7 +56,7 @@ func (b *Book) Save() error {
 	return b.store.Commit()
 }
 
-func (b *Book) putUnsaved(tx *meta.Tx) error {
+func (b *Ring) putUnsaved(tx *meta.Tx) error {
 	next := count(tx)
 	for _, entry := range b.unsaved {
 		note, err := json.Marshal(entry)
@@ -71,7 +71,7 @@ func (b *Book) putUnsaved(tx *meta.Tx) error {
 }
 
 // Entries returns the events, oldest first. It reads the index, and no disk of the pool.
-func (b *Book) Entries() (entries []api.HistoryEntry, err error) {
+func (b *Ring) Entries() (entries []api.HistoryEntry, err error) {
 	b.writing.Lock()
 	defer b.writing.Unlock()
 	err = b.store.View(func(tx *meta.Tx) error {

@@ -28,7 +28,7 @@ func TestTheNewestEventsOutliveTheIndex(t *testing.T) {
 	must(t, err)
 	_, err = store.Create(disks, store.CreateOptions{Code: code, Opener: machine.Open})
 	must(t, err)
-	open := func(readOnly bool) *Book {
+	open := func(readOnly bool) *Ring {
 		s, err := store.Open(disks, store.Options{ReadOnly: readOnly, IndexDir: t.TempDir(), Opener: machine.Open})
 		must(t, err)
 		return Open(s)

@@ -14,24 +14,25 @@ import (
 // RunBackground does a mounted pool's background work until ctx ends.
 func (p *Pool) RunBackground(ctx context.Context) {
 	s := &schedule{
-		logger: p.logger, mending: &p.mending, compacting: &p.compacting,
+		logger: p.logger, repairQueue: &p.repairQueue, compactQueue: &p.compactQueue,
 		changed: p.store.Changed(), wakeRepair: p.wake.repair, wakeScrub: p.wake.scrub,
-		grace: func() time.Duration { return p.Settings().Grace }, health: p.store.Health, scrubDue: p.scrubDue,
+		grace:  func() time.Duration { return p.Settings().Grace },
+		health: p.store.Health, scrubDue: p.scrubDue,
 		repair: p.backgroundRepair, scrub: p.backgroundScrub, compact: p.backgroundCompact,
 	}
 	var loops sync.WaitGroup
-	loops.Go(func() { p.keepWatch(ctx) })
+	loops.Go(func() { p.monitorLoop(ctx) })
 	if !p.mount.ReadOnly {
-		loops.Go(func() { s.keepCompact(ctx) })
+		loops.Go(func() { s.compactLoop(ctx) })
 	}
 	if p.mount.AutoRepair {
-		loops.Go(func() { s.keepRepaired(ctx) })
-		loops.Go(func() { s.keepScrubbed(ctx) })
+		loops.Go(func() { s.repairLoop(ctx) })
+		loops.Go(func() { s.scrubLoop(ctx) })
 	}
 	loops.Wait()
 }
 
-// scrubDue returns when the next scrub should start. An interrupted one is due now, unless scrubs are off.
+// scrubDue returns when the next scrub should start. An interrupted scrub is due now, unless scrubs are off.
 func (p *Pool) scrubDue() (time.Time, error) {
 	interval := p.Settings().ScrubInterval
 	finished, interrupted, err := scrub.LastScrub(p.volume)
@@ -43,30 +44,35 @@ func (p *Pool) scrubDue() (time.Time, error) {
 
 func (p *Pool) backgroundScrub(ctx context.Context) error {
 	defer p.running.Store(nil)
-	report, err := p.scrub(ctx, p.inBackground(api.OpScrub, p.Settings().ScrubLimit))
+	report, err := p.scrub(ctx, p.backgroundOptions(api.OpScrub, p.Settings().ScrubLimit))
 	if err == nil {
-		p.record(eventScrub, "an automatic scrub "+scrubbed(report.BytesChecked, report.ErrorsFound, report.ErrorsRepaired))
+		outcome := describeScrub(report.BytesChecked, report.ErrorsFound, report.ErrorsRepaired)
+		p.record(eventScrub, "an automatic scrub "+outcome)
 	}
 	return err
 }
 
 func (p *Pool) backgroundRepair(ctx context.Context) error {
 	defer p.running.Store(nil)
-	report, err := p.repair(ctx, p.inBackground(api.OpRepair, p.Settings().RepairLimit))
+	report, err := p.repair(ctx, p.backgroundOptions(api.OpRepair, p.Settings().RepairLimit))
 	if report.BytesWritten > 0 {
-		p.record(eventRepair, "an automatic repair "+rebuilt(report.BytesWritten))
+		p.record(eventRepair, "an automatic repair "+describeRebuild(report.BytesWritten))
 	}
 	return err
 }
 
-func (p *Pool) inBackground(task api.Op, limit int64) scrub.Options {
-	return scrub.Options{Background: true, Limit: limit, Grace: p.Settings().Grace, Progress: p.track(task, func(api.Event) {})}
+func (p *Pool) backgroundOptions(task api.Op, limit int64) scrub.Options {
+	return scrub.Options{
+		Background: true, Limit: limit, Grace: p.Settings().Grace,
+		Progress: p.trackProgress(task, func(api.Event) {}),
+	}
 }
 
 func (p *Pool) backgroundCompact(ctx context.Context) error {
 	report, err := compact.Run(ctx, p.volume, compact.Options{Background: true})
 	if report.Segments > 0 {
-		p.logger.Info("compacted", "segments", report.Segments, "bytes_moved", report.BytesMoved, "bytes_freed", report.BytesFreed)
+		p.logger.Info("compacted",
+			"segments", report.Segments, "bytes_moved", report.BytesMoved, "bytes_freed", report.BytesFreed)
 	}
 	return err
 }

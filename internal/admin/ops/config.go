@@ -10,7 +10,7 @@ import (
 
 func (p *Pool) storedSettings() map[string]string { return p.store.Pool().Root().Settings }
 
-// Settings returns those in force.
+// Settings returns the settings in force.
 func (p *Pool) Settings() settings.Settings { return settings.Read(p.storedSettings()) }
 
 // configure makes all of the changes or none, and returns the settings after that.
@@ -27,11 +27,13 @@ func (p *Pool) configure(asked settings.Changes) ([]settings.Value, error) {
 			return nil, err
 		}
 	}
-	if stored := p.storedSettings(); !maps.Equal(stored, changes.Apply(stored)) {
-		if err := p.store.Pool().Update(func(root *pool.Root) { root.Settings = changes.Apply(root.Settings) }); err != nil {
+	stored := p.storedSettings()
+	if !maps.Equal(stored, changes.Apply(stored)) {
+		err := p.store.Pool().Update(func(root *pool.Root) { root.Settings = changes.Apply(root.Settings) })
+		if err != nil {
 			return nil, err
 		}
-		p.mending.restart()
+		p.repairQueue.restart()
 		p.wake.repair.send()
 		p.wake.scrub.send()
 	}

@@ -34,7 +34,7 @@ const diskIDFact = "DISK_ID"
 
 // record puts an event in the log and the history.
 func (p *Pool) record(event, message string) {
-	p.enter(slog.LevelInfo, newEntry(event, message))
+	p.logEvent(slog.LevelInfo, newEntry(event, message))
 }
 
 // raise runs the alert command, and records the event. The alert does not wait for the disks.
@@ -51,22 +51,22 @@ func (p *Pool) raise(event, message string, facts alert.Facts) {
 			p.logger.Error("an alert was dropped, as too many are waiting", "event", event)
 		}
 	}
-	p.enter(slog.LevelWarn, entry)
+	p.logEvent(slog.LevelWarn, entry)
 }
 
 func newEntry(event, message string) api.HistoryEntry {
 	return api.HistoryEntry{Time: time.Now().UTC().Truncate(time.Second), Event: event, Message: escape.String(message)}
 }
 
-func (p *Pool) enter(level slog.Level, entry api.HistoryEntry) {
+func (p *Pool) logEvent(level slog.Level, entry api.HistoryEntry) {
 	p.logger.Log(context.Background(), level, string(entry.Message), "event", entry.Event)
 	if err := p.history.Add(entry); err != nil {
 		p.logger.Error("the history cannot be saved for now", "error", err)
 	}
-	p.wake.watch.send()
+	p.wake.monitor.send()
 }
 
-// prepareAlert gathers the facts as they are now. It returns nil if there is no alert command.
+// prepareAlert gathers the facts as they are now. It returns nil if the pool has no alert command.
 func (p *Pool) prepareAlert(entry api.HistoryEntry, own alert.Facts) func(context.Context) error {
 	program, disks := p.Settings().AlertCommand, p.DiskPaths()
 	if program == "" {
@@ -79,7 +79,8 @@ func (p *Pool) prepareAlert(entry api.HistoryEntry, own alert.Facts) func(contex
 	// A pool too broken to tell its state is all the more worth an alert.
 	if status, err := p.Overview(); err == nil {
 		maps.Copy(facts, alert.Facts{
-			"STATE": status.State, "TOLERANCE": status.Tolerance, "FREE_BYTES": status.FreeBytes, "TOTAL_BYTES": status.TotalBytes,
+			"STATE": status.State, "TOLERANCE": status.Tolerance,
+			"FREE_BYTES": status.FreeBytes, "TOTAL_BYTES": status.TotalBytes,
 		})
 	}
 	maps.Copy(facts, own)
@@ -94,29 +95,32 @@ func (p *Pool) testAlert(ctx context.Context) error {
 	return run(ctx)
 }
 
-// recordCommand leaves out commands that had nothing to do, with which a timer would fill the history.
+// recordCommand adds a command to the history. It leaves out commands that had nothing to do, because a cron job
+// would fill the history with them.
 func (p *Pool) recordCommand(request api.Request, reply api.Reply) {
-	message := cmp.Or(string(request.Typed), string(request.Op))
-	switch work := reply.Work; {
+	message := cmp.Or(string(request.CommandLine), string(request.Op))
+	work := reply.Work
+	switch {
 	case request.Op == api.OpSeal,
 		request.Op == api.OpCompact && reply.Compaction.Segments == 0,
 		request.Op == api.OpRepair && work.BytesWritten == 0 && len(work.Adopted) == 0:
 		return
 	case request.Op == api.OpScrub:
-		message += ": " + scrubbed(work.BytesChecked, work.ErrorsFound, work.ErrorsRepaired)
+		message += ": " + describeScrub(work.BytesChecked, work.ErrorsFound, work.ErrorsRepaired)
 	case work != nil:
-		message += ": " + rebuilt(work.BytesWritten)
+		message += ": " + describeRebuild(work.BytesWritten)
 	}
 	p.record(eventCommand, message)
 }
 
-func scrubbed(checked int64, found, repaired int) string {
+func describeScrub(checked int64, found, repaired int) string {
 	if found == 0 {
-		return fmt.Sprintf("checked %s and found no errors", size(checked))
+		return fmt.Sprintf("checked %s and found no errors", formatSize(checked))
 	}
-	return fmt.Sprintf("checked %s, found %s and mended %d", size(checked), english.Plural(found, "error", ""), repaired)
+	return fmt.Sprintf("checked %s, found %s and mended %d",
+		formatSize(checked), english.Plural(found, "error", ""), repaired)
 }
 
-func rebuilt(written int64) string { return "rebuilt " + size(written) }
+func describeRebuild(written int64) string { return "rebuilt " + formatSize(written) }
 
-func size(bytes int64) string { return humanize.IBytes(uint64(max(bytes, 0))) }
+func formatSize(bytes int64) string { return humanize.IBytes(uint64(max(bytes, 0))) }

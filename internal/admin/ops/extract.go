@@ -12,14 +12,14 @@ import (
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 )
 
-// Extract copies what can be read of an unmounted pool, in the history of the first disk, into dir.
+// Extract copies what can be read of the pool into dir.
 func (s *Salvage) Extract(ctx context.Context, dir string, listen api.Listener) (_ *api.Extraction, err error) {
 	v := s.store
 	defer func() { err = errors.Join(err, v.Close()) }()
 	if err := refuseInsideDisks(dir, v); err != nil {
 		return nil, err
 	}
-	survivor, err := describeSurvivor(v)
+	salvaged, err := describeSalvaged(v)
 	if err != nil {
 		return nil, err
 	}
@@ -29,7 +29,7 @@ func (s *Salvage) Extract(ctx context.Context, dir string, listen api.Listener) 
 	}
 	progress := reportProgress(listen, "extract")
 	report, err := extract.Run(ctx, v, dir, func(done int64) { progress(done, total) })
-	return describeExtraction(survivor, report), err
+	return describeExtraction(salvaged, report), err
 }
 
 func refuseInsideDisks(dir string, v *store.Salvage) error {
@@ -43,16 +43,17 @@ func refuseInsideDisks(dir string, v *store.Salvage) error {
 	}
 	for _, m := range v.Members() {
 		if mounts.Within(resolved, string(m.Path)) {
-			return fmt.Errorf("%s would be written into %s, a disk of the pool; name a directory elsewhere", dir, m.Path)
+			return fmt.Errorf("%s would be written into %s, a disk of the pool; name a directory elsewhere",
+				dir, m.Path)
 		}
 	}
 	return nil
 }
 
-func describeExtraction(survivor api.Survivor, report extract.Report) *api.Extraction {
+func describeExtraction(salvaged api.SalvagedState, report extract.Report) *api.Extraction {
 	x := &api.Extraction{
-		Survivor: survivor, Extracted: report.Files, BytesWritten: report.Bytes,
-		DamagedFiles: []escape.String{}, Damage: []api.Damage{}, Unkept: report.Unkept,
+		SalvagedState: salvaged, Extracted: report.Files, BytesWritten: report.Bytes,
+		DamagedFiles: []escape.String{}, Damage: []api.Damage{}, NotRestored: report.NotRestored,
 	}
 	for _, file := range report.Damaged {
 		damage := api.Damage{Path: escape.String(file.Path), Ranges: []api.ByteRange{}}
@@ -62,7 +63,8 @@ func describeExtraction(survivor api.Survivor, report extract.Report) *api.Extra
 		if file.Err != nil {
 			damage.Error = escape.String(file.Err.Error())
 		}
-		x.DamagedFiles, x.Damage = append(x.DamagedFiles, damage.Path), append(x.Damage, damage)
+		x.DamagedFiles = append(x.DamagedFiles, damage.Path)
+		x.Damage = append(x.Damage, damage)
 	}
 	return x
 }

@@ -14,157 +14,174 @@ import (
 )
 
 const (
-	watchInterval = time.Second
-	spaceInterval = 10 * time.Second
+	monitorInterval = time.Second
+	spaceInterval   = 10 * time.Second
 
-	// A flapping disk gets newsBurst reports, then one every newsInterval. The last state is always reported.
-	newsBurst    = 20
-	newsInterval = time.Minute
+	// A flapping disk gets reportBurst reports, then one every reportInterval. Its last state is always reported.
+	reportBurst    = 20
+	reportInterval = time.Minute
 
-	// fullMargin is how many per cent must be freed before the pool can be nearly full anew.
-	fullMargin = 2
+	// nearlyFullHysteresis is how many per cent under the threshold usage must fall before the alert can repeat.
+	nearlyFullHysteresis = 2
 )
 
-// keepWatch turns changes of a mounted pool into events. While there are none, it does no I/O.
-func (p *Pool) keepWatch(ctx context.Context) {
+// monitorLoop turns changes of a mounted pool into events. While nothing changes, it does no I/O.
+func (p *Pool) monitorLoop(ctx context.Context) {
 	past, err := p.history.Entries()
 	if err != nil {
 		p.logger.Error("the history cannot be read", "error", err)
 	}
-	w := newWatch(past, p.record, p.raise)
-	reports, space := rate.NewLimiter(rate.Every(newsInterval), newsBurst), rate.Sometimes{Interval: spaceInterval}
-	var seen outline
+	m := newMonitor(past, p.record, p.raise)
+	reportLimit := rate.NewLimiter(rate.Every(reportInterval), reportBurst)
+	spaceCheck := rate.Sometimes{Interval: spaceInterval}
+	var compared fingerprint
 	for woken := true; ctx.Err() == nil; {
-		told := w.told
-		if now := p.outline(w.state); woken || !now.equal(seen) {
+		reportsBefore := m.reports
+		current := p.fingerprint(m.state)
+		if woken || !current.equal(compared) {
 			if status, err := p.Overview(); err == nil {
-				seen = now
-				w.compare(status)
+				compared = current
+				m.compare(status)
 			}
 		}
 		if woken {
-			p.watchSpace(w)
+			p.checkSpace(m)
 		} else {
-			space.Do(func() { p.watchSpace(w) })
+			spaceCheck.Do(func() { p.checkSpace(m) })
 		}
-		_ = p.history.Save() // Add has logged why it cannot
-		if w.told > told {
-			_ = reports.Wait(ctx) // fails only when ctx ends
+		_ = p.history.Save() // logEvent has logged why the history cannot be saved
+		if m.reports > reportsBefore {
+			_ = reportLimit.Wait(ctx) // fails only when ctx ends
 		}
 		select {
-		case <-p.wake.watch:
+		case <-p.wake.monitor:
 			woken = true
-		case <-time.After(watchInterval):
+		case <-time.After(monitorInterval):
 			woken = false
 		case <-ctx.Done():
 		}
 	}
 }
 
-func (p *Pool) watchSpace(w *watch) {
+func (p *Pool) checkSpace(m *monitor) {
 	disks := p.store.Pool()
-	usable := slices.DeleteFunc(disks.Members(), func(m pool.Member) bool { return !m.Usable() })
-	// With too few disks for any shortened code, nothing counts as free.
+	usable := slices.DeleteFunc(disks.Members(), func(member pool.Member) bool { return !member.Usable() })
+	// With too few disks for any shortened code, no space counts as free, though the pool is not full.
 	if len(usable) > disks.Code().Tolerance() {
 		space := p.store.Space()
-		w.compareSpace(space.Total, space.Free, p.Settings().NearlyFull)
+		m.compareSpace(space.Total, space.Free, p.Settings().NearlyFull)
 	}
 }
 
-// An outline changes when the pool's health may have. Unlike the health, it costs nothing to get.
-type outline struct {
+// A fingerprint changes whenever the pool's health may have changed. Unlike the health, it costs nothing to get.
+type fingerprint struct {
 	members []pool.Member
-	seq     uint64
+	rootSeq uint64 // zero while the pool is healthy
 }
 
-func (p *Pool) outline(state string) outline {
-	o := outline{members: p.store.Pool().Members()}
-	if state != api.Healthy { // any write may be the one that ends it
-		o.seq = p.store.Pool().Root().Seq
+func (p *Pool) fingerprint(state string) fingerprint {
+	f := fingerprint{members: p.store.Pool().Members()}
+	if state != api.Healthy { // any write may make the pool healthy again
+		f.rootSeq = p.store.Pool().Root().Seq
 	}
-	return o
+	return f
 }
 
-func (o outline) equal(other outline) bool {
-	return o.seq == other.seq &&
-		slices.EqualFunc(o.members, other.members, func(a, b pool.Member) bool {
-			return a.Record == b.Record && a.State == b.State && a.MayBeWaking == b.MayBeWaking && a.MayAnswer() == b.MayAnswer() &&
-				a.MayHaveFailed == b.MayHaveFailed
-		})
+func (f fingerprint) equal(other fingerprint) bool {
+	return f.rootSeq == other.rootSeq && slices.EqualFunc(f.members, other.members, sameHealth)
 }
 
-// A watch knows what has been told of a pool, and tells what is new.
-type watch struct {
+func sameHealth(a, b pool.Member) bool {
+	return a.Record == b.Record && a.State == b.State && a.MayBeWaking == b.MayBeWaking &&
+		a.MayAnswer() == b.MayAnswer() && a.MayHaveFailed == b.MayHaveFailed
+}
+
+// A monitor remembers what has been reported of a pool, and reports each change once. Only monitorLoop uses it.
+type monitor struct {
 	record func(event, message string)
 	raise  func(event, message string, facts alert.Facts)
 
-	told       int
-	state      string
-	lost       map[string]string // the state told, by disk id; empty if it was an earlier mount that told of it
+	reports    int               // how many reports this monitor has made
+	state      string            // the pool's state as last reported
+	lost       map[string]string // by disk id, the state last reported; empty if an earlier mount reported the loss
 	nearlyFull bool
 }
 
-// newWatch goes on from the history, so that what got better between two mounts
-// is told too. What is still wrong raises its alert again, once for each mount.
-func newWatch(past []api.HistoryEntry, record func(string, string), raise func(string, string, alert.Facts)) *watch {
-	w := &watch{record: record, raise: raise, state: api.Healthy, lost: map[string]string{}}
+// newMonitor starts from the pool's history, so that a recovery between two mounts is reported too.
+// A fault that remains raises its alert again, once for each mount.
+func newMonitor(
+	past []api.HistoryEntry, record func(string, string), raise func(string, string, alert.Facts),
+) *monitor {
+	m := &monitor{record: record, raise: raise, state: api.Healthy, lost: map[string]string{}}
 	for _, entry := range past {
 		switch entry.Event {
 		case eventDiskLost:
-			w.lost[entry.DiskID] = ""
+			m.lost[entry.DiskID] = ""
 		case eventDiskReturned:
-			delete(w.lost, entry.DiskID)
+			delete(m.lost, entry.DiskID)
 		case api.Healthy:
-			w.state = api.Healthy
+			m.state = api.Healthy
 		case api.Degraded, api.Damaged:
-			w.state = api.Degraded
+			m.state = api.Degraded
 		}
 	}
-	return w
+	return m
 }
 
-func (w *watch) compare(status *api.Status) {
+func (m *monitor) compare(status *api.Status) {
 	for _, disk := range status.Disks {
-		w.compareDisk(disk)
+		m.compareDisk(disk)
 	}
-	if status.State == w.state {
+	if status.State == m.state {
 		return
 	}
-	w.state = status.State
-	w.told++
+	m.state = status.State
+	m.reports++
 	switch status.State {
 	case api.Damaged:
-		w.raise(api.Damaged, "some files cannot be read; lrcfs status lists them", nil)
+		m.raise(api.Damaged, "some files cannot be read; lrcfs status lists them", nil)
 	case api.Degraded:
-		w.record(api.Degraded, "everything is readable, but redundancy is reduced")
+		m.record(api.Degraded, "everything is readable, but redundancy is reduced")
 	default:
-		w.record(api.Healthy, "the pool has its full redundancy")
+		m.record(api.Healthy, "the pool has its full redundancy")
 	}
 }
 
-func (w *watch) compareDisk(disk api.Disk) {
+// lostStates are the states of a disk that raise the alert disk-lost.
+var lostStates = []string{api.DiskMissing, api.DiskHung, api.DiskFailed, api.DiskReadOnly, api.DiskFull}
+
+func (m *monitor) compareDisk(disk api.Disk) {
+	if disk.MayBeWaking || disk.MayHaveFailed {
+		return // the disk's state is not certain yet
+	}
+	reported, wasLost := m.lost[disk.ID]
+	newlyLost := reported == "" && slices.Contains(lostStates, disk.State)
+	// The files of a read-only or full disk still count, so its failure is a further loss.
+	worsened := disk.State == api.DiskFailed && (reported == api.DiskReadOnly || reported == api.DiskFull)
 	facts := alert.Facts{"DISK": disk.Path, diskIDFact: disk.ID, "DISK_STATE": disk.State}
-	switch toldState, wasLost := w.lost[disk.ID]; {
-	case disk.MayBeWaking || disk.MayHaveFailed:
-	case toldState == "" && slices.Contains([]string{api.DiskMissing, api.DiskHung, api.DiskFailed, api.DiskReadOnly, api.DiskFull}, disk.State),
-		disk.State == api.DiskFailed && (toldState == api.DiskReadOnly || toldState == api.DiskFull): // its files counted until now
-		w.lost[disk.ID] = disk.State
-		w.told++
-		w.raise(eventDiskLost, fmt.Sprintf("disk %s is %s (%s)", disk.Path, disk.State, disk.Reason), facts)
+	switch {
+	case newlyLost || worsened:
+		m.lost[disk.ID] = disk.State
+		m.reports++
+		m.raise(eventDiskLost, fmt.Sprintf("disk %s is %s (%s)", disk.Path, disk.State, disk.Reason), facts)
 	case wasLost && (disk.State == api.DiskOnline || disk.State == api.DiskReturned):
-		delete(w.lost, disk.ID)
-		w.told++
-		w.raise(eventDiskReturned, fmt.Sprintf("disk %s is back", disk.Path), facts)
+		delete(m.lost, disk.ID)
+		m.reports++
+		m.raise(eventDiskReturned, fmt.Sprintf("disk %s is back", disk.Path), facts)
 	}
 }
 
-func (w *watch) compareSpace(total, free int64, threshold int) {
-	switch used := 100 * float64(total-free) / float64(max(total, 1)); {
-	case threshold == 0 || used < float64(threshold-fullMargin):
-		w.nearlyFull = false
-	case used >= float64(threshold) && !w.nearlyFull:
-		w.nearlyFull = true
-		w.told++
-		w.raise(eventNearlyFull, fmt.Sprintf("the pool is %d%% full: %s of %s is free", int(used), size(free), size(total)), nil)
+// compareSpace takes the threshold in per cent. Zero switches the alert off.
+func (m *monitor) compareSpace(total, free int64, threshold int) {
+	used := 100 * float64(total-free) / float64(max(total, 1))
+	switch {
+	case threshold == 0 || used < float64(threshold-nearlyFullHysteresis):
+		m.nearlyFull = false
+	case used >= float64(threshold) && !m.nearlyFull:
+		m.nearlyFull = true
+		m.reports++
+		message := fmt.Sprintf("the pool is %d%% full: %s of %s is free",
+			int(used), formatSize(free), formatSize(total))
+		m.raise(eventNearlyFull, message, nil)
 	}
 }

@@ -8,13 +8,13 @@ import (
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
-// watching returns a watch, and a check of the events since the last. Those with an alert end in "!".
-func watching(t *testing.T, past ...api.HistoryEntry) (w *watch, expect func(...string)) {
+// monitoring returns a monitor, and a check of the events since the last check. Events with an alert end in "!".
+func monitoring(t *testing.T, past ...api.HistoryEntry) (m *monitor, expect func(...string)) {
 	var events []string
-	w = newWatch(past,
+	m = newMonitor(past,
 		func(event, _ string) { events = append(events, event) },
 		func(event, _ string, _ alert.Facts) { events = append(events, event+"!") })
-	return w, func(want ...string) {
+	return m, func(want ...string) {
 		t.Helper()
 		if !slices.Equal(events, want) {
 			t.Errorf("got %q, want %q", events, want)
@@ -28,36 +28,36 @@ func oneDisk(pool, disk string) *api.Status {
 }
 
 func TestADiskIsCalledLostOnceSleepCannotExplainIt(t *testing.T) {
-	w, expect := watching(t)
+	m, expect := monitoring(t)
 	waking := oneDisk(api.Degraded, api.DiskHung)
 	waking.Disks[0].MayBeWaking = true
-	w.compare(waking)
+	m.compare(waking)
 	expect("degraded")
-	w.compare(oneDisk(api.Healthy, api.DiskOnline))
+	m.compare(oneDisk(api.Healthy, api.DiskOnline))
 	expect("healthy")
-	w.compare(waking)
-	w.compare(oneDisk(api.Degraded, api.DiskHung))
+	m.compare(waking)
+	m.compare(oneDisk(api.Degraded, api.DiskHung))
 	expect("degraded", "disk-lost!")
 }
 
 func TestAFailedDiskIsLost(t *testing.T) {
-	w, expect := watching(t)
+	m, expect := monitoring(t)
 	unexamined := oneDisk(api.Degraded, api.DiskReadOnly)
 	unexamined.Disks[0].MayHaveFailed = true
-	w.compare(unexamined)
+	m.compare(unexamined)
 	expect("degraded")
-	w.compare(oneDisk(api.Degraded, api.DiskFailed))
-	w.compare(oneDisk(api.Degraded, api.DiskFailed))
+	m.compare(oneDisk(api.Degraded, api.DiskFailed))
+	m.compare(oneDisk(api.Degraded, api.DiskFailed))
 	expect("disk-lost!")
 
-	w, expect = watching(t)
-	w.compare(oneDisk(api.Degraded, api.DiskReadOnly))
-	w.compare(oneDisk(api.Degraded, api.DiskFailed))
+	m, expect = monitoring(t)
+	m.compare(oneDisk(api.Degraded, api.DiskReadOnly))
+	m.compare(oneDisk(api.Degraded, api.DiskFailed))
 	expect("disk-lost!", "degraded", "disk-lost!")
 }
 
-func TestEachChangeIsToldOnce(t *testing.T) {
-	w, expect := watching(t)
+func TestEachChangeIsReportedOnce(t *testing.T) {
+	m, expect := monitoring(t)
 	for _, step := range []struct {
 		pool, disk string
 		want       []string
@@ -71,35 +71,36 @@ func TestEachChangeIsToldOnce(t *testing.T) {
 		{api.Degraded, api.DiskReadOnly, []string{"disk-lost!", "degraded"}},
 		{api.Degraded, api.DiskLeaving, nil},
 	} {
-		w.compare(oneDisk(step.pool, step.disk))
+		m.compare(oneDisk(step.pool, step.disk))
 		expect(step.want...)
 	}
 }
 
 func TestAMountGoesOnFromTheHistory(t *testing.T) {
 	past := []api.HistoryEntry{{Event: eventDiskLost, DiskID: "a"}, {Event: api.Damaged}}
-	w, expect := watching(t, past...)
-	w.compare(oneDisk(api.Damaged, api.DiskMissing))
+	m, expect := monitoring(t, past...)
+	m.compare(oneDisk(api.Damaged, api.DiskMissing))
 	expect("disk-lost!", "damaged!")
 
-	w, expect = watching(t, past...)
-	w.compare(oneDisk(api.Healthy, api.DiskOnline))
+	m, expect = monitoring(t, past...)
+	m.compare(oneDisk(api.Healthy, api.DiskOnline))
 	expect("disk-returned!", "healthy")
 
-	w, expect = watching(t, append(past, api.HistoryEntry{Event: eventDiskReturned, DiskID: "a"}, api.HistoryEntry{Event: api.Healthy})...)
-	w.compare(oneDisk(api.Healthy, api.DiskOnline))
+	recovered := []api.HistoryEntry{{Event: eventDiskReturned, DiskID: "a"}, {Event: api.Healthy}}
+	m, expect = monitoring(t, append(past, recovered...)...)
+	m.compare(oneDisk(api.Healthy, api.DiskOnline))
 	expect()
 }
 
 func TestAPoolThatHoversAtTheThresholdAlertsOnce(t *testing.T) {
-	w, expect := watching(t)
+	m, expect := monitoring(t)
 	for _, free := range []int64{50, 11, 10, 11, 9, 12, 0} {
-		w.compareSpace(100, free, 90)
+		m.compareSpace(100, free, 90)
 	}
 	expect("nearly-full!")
-	w.compareSpace(100, 13, 90)
-	w.compareSpace(100, 5, 90)
+	m.compareSpace(100, 13, 90)
+	m.compareSpace(100, 5, 90)
 	expect("nearly-full!")
-	w.compareSpace(100, 0, 0)
+	m.compareSpace(100, 0, 0)
 	expect()
 }

@@ -1,4 +1,3 @@
-// Package ops carries out admin requests on an open pool, and runs its background tasks.
 package ops
 
 import (
@@ -21,32 +20,38 @@ type Pool struct {
 	store  *store.Store
 	mount  api.Mount // zero until Attach
 
-	mending    turns // scrub and repair
-	compacting turns
-	running    atomic.Pointer[api.Progress] // of whoever has the mending turn
+	repairQueue  taskQueue // scrub, repair, disk replace, disk remove and rebalance
+	compactQueue taskQueue
+	running      atomic.Pointer[api.Progress] // of the task that holds repairQueue
 
 	// membersChanged is called when the pool may have gained or lost a path.
 	membersChanged func()
 
 	logger  *slog.Logger
-	history *history.Book
+	history *history.Ring
 	alerts  *alert.Queue
 	// The background loops wake on these, besides their timers.
-	wake struct{ repair, scrub, watch signal }
+	wake struct{ repair, scrub, monitor signal }
 }
 
-// NewPool returns the admin API of v. It must be closed, after v.
+// NewPool returns the admin API of v. The caller must close v first, and then the Pool.
 func NewPool(v *volume.Volume, logger *slog.Logger) *Pool {
 	s := (*store.Store)(v)
-	p := &Pool{volume: v, store: s, membersChanged: func() {}, logger: logger, history: history.Open(s), alerts: alert.NewQueue()}
-	p.wake.repair, p.wake.scrub, p.wake.watch = newSignal(), newSignal(), newSignal()
+	p := &Pool{
+		volume: v, store: s, membersChanged: func() {},
+		logger: logger, history: history.Open(s), alerts: alert.NewQueue(),
+	}
+	p.wake.repair = newSignal()
+	p.wake.scrub = newSignal()
+	p.wake.monitor = newSignal()
 	return p
 }
 
 // Attach tells the pool how it is mounted, and what to call when it may have gained or lost a disk path.
-// It must come before any call of Do or RunBackground.
+// Attach must come before any call of Do or RunBackground.
 func (p *Pool) Attach(mount api.Mount, membersChanged func()) {
-	p.mount, p.membersChanged = mount, membersChanged
+	p.mount = mount
+	p.membersChanged = membersChanged
 }
 
 // Close waits for alert commands, which may themselves want the pool.
@@ -69,16 +74,17 @@ func (p *Pool) DiskPaths() (paths []string) {
 
 // Do carries out one request.
 func (p *Pool) Do(ctx context.Context, request api.Request, listen api.Listener) (api.Reply, error) {
-	reply, err := p.do(ctx, request, listen)
+	reply, err := p.dispatch(ctx, request, listen)
 	if err == nil && request.Writes() {
 		p.recordCommand(request, reply)
 	}
 	return reply, err
 }
 
-func (p *Pool) do(ctx context.Context, request api.Request, listen api.Listener) (reply api.Reply, err error) {
+func (p *Pool) dispatch(ctx context.Context, request api.Request, listen api.Listener) (reply api.Reply, err error) {
 	if p.mount.ReadOnly && request.Writes() && !request.NoRepair {
-		return reply, fmt.Errorf("the pool is mounted read-only at %s, and %s has to write: unmount it and try again on one of its disks",
+		return reply, fmt.Errorf("the pool is mounted read-only at %s, and %s has to write: "+
+			"unmount it and try again on one of its disks",
 			p.mount.MountPoint, request.Op)
 	}
 	switch request.Op {
@@ -99,17 +105,19 @@ func (p *Pool) do(ctx context.Context, request api.Request, listen api.Listener)
 	case api.OpRebalance:
 		return p.rebalance(ctx, request, listen)
 	case api.OpScrub, api.OpRepair, api.OpReplace, api.OpRemove:
-		return p.mend(ctx, request, listen)
+		return p.scrubOrRepair(ctx, request, listen)
 	case api.OpCompact:
 		reply.Compaction, err = p.compact(ctx, listen)
 	default:
-		err = fmt.Errorf("the running daemon does not know %q: unmount the pool and mount it again with this version of lrcfs", request.Op)
+		err = fmt.Errorf("the running daemon does not know %q: "+
+			"unmount the pool and mount it again with this version of lrcfs", request.Op)
 	}
 	return reply, err
 }
 
 func (p *Pool) compact(ctx context.Context, listen api.Listener) (*api.Compaction, error) {
-	ctx, release, err := p.compacting.take(ctx, typed, func() { listen.Notice("waiting for another compaction of this pool to finish") })
+	queued := func() { listen.Notice("waiting for another compaction of this pool to finish") }
+	ctx, release, err := p.compactQueue.acquire(ctx, priorityUser, queued)
 	if err != nil {
 		return nil, err
 	}

@@ -43,7 +43,7 @@ func openSimulated(t *testing.T) *Pool {
 
 func TestQueuedScrubSaysSoAndCanBeCancelled(t *testing.T) {
 	p := openSimulated(t)
-	_, release, err := p.mending.take(t.Context(), typed, nil)
+	_, release, err := p.repairQueue.acquire(t.Context(), priorityUser, nil)
 	must(t, err)
 	defer release()
 
@@ -57,7 +57,7 @@ func TestQueuedScrubSaysSoAndCanBeCancelled(t *testing.T) {
 	if !errors.Is(err, context.Canceled) || len(notices) != 1 || notices[0] == "" {
 		t.Errorf("got %v after the notices %q", err, notices)
 	}
-	if p.mending.waiting != [ranks]int{} {
-		t.Errorf("still waiting: %v", p.mending.waiting)
+	if p.repairQueue.waiting != [priorityLevels]int{} {
+		t.Errorf("still waiting: %v", p.repairQueue.waiting)
 	}
 }

@@ -11,10 +11,12 @@ import (
 // progressInterval is the least time between two progress events of a task.
 const progressInterval = 100 * time.Millisecond
 
-// reportProgress returns a callback that reports a task's progress, not too often.
-func reportProgress(l api.Listener, task string) func(done, total int64) {
-	often := rate.Sometimes{Interval: progressInterval}
+// reportProgress returns a callback that sends a task's progress to listen, at most every progressInterval.
+func reportProgress(listen api.Listener, task string) func(done, total int64) {
+	throttle := rate.Sometimes{Interval: progressInterval}
 	return func(done, total int64) {
-		often.Do(func() { l(api.Event{Progress: &api.Progress{Task: task, Done: done, Total: total}}) })
+		throttle.Do(func() {
+			listen(api.Event{Progress: &api.Progress{Task: task, Done: done, Total: total}})
+		})
 	}
 }

@@ -7,85 +7,86 @@ import (
 	"sync"
 )
 
-// rank orders work that must not run at the same time.
-type rank int
+// priority orders tasks that must not run at the same time.
+type priority int
 
 const (
-	routine rank = iota // scheduled scrubs and compaction
-	urgent              // automatic repair
-	typed               // the user's commands
-	ranks
+	priorityScheduled priority = iota // automatic scrubs and compaction
+	priorityRepair                    // automatic repair
+	priorityUser                      // the user's commands
+	priorityLevels
 )
 
 var errPreempted = errors.New("more urgent work came first")
 
-// turns lets one piece of work run at a time, highest rank first. The zero value is ready.
-type turns struct {
-	mu      sync.Mutex
-	current *turn
-	waiting [ranks]int
-	changed chan struct{} // closed when a waiter may be able to go
+// A taskQueue lets one long task run at a time, highest priority first. The zero value is an empty queue.
+type taskQueue struct {
+	mu      sync.Mutex // guards the fields below, and is not held while a task or a callback runs
+	current *runningTask
+	waiting [priorityLevels]int
+	changed chan struct{} // closed when a waiter may be able to start
 }
 
-type turn struct {
-	rank   rank
-	cancel context.CancelCauseFunc
+type runningTask struct {
+	priority priority
+	cancel   context.CancelCauseFunc
 }
 
-// take waits for a turn, which lasts until release. The context that it
-// returns is cancelled with errPreempted when work of a higher rank arrives.
-// If the turn has to wait for work of its own rank, take calls queued, once.
-func (t *turns) take(ctx context.Context, r rank, queued func()) (_ context.Context, release func(), _ error) {
+// acquire waits until the caller's task may run, which it may until release. The returned context is cancelled with
+// errPreempted when a task of a higher priority arrives. If the caller has to wait for a task of its own priority,
+// acquire calls queued, once.
+func (q *taskQueue) acquire(ctx context.Context, p priority, queued func()) (context.Context, func(), error) {
 	queued = sync.OnceFunc(queued)
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.waiting[r]++
-	defer func() { t.waiting[r]-- }()
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.waiting[p]++
+	defer func() { q.waiting[p]-- }()
 
-	for ctx.Err() == nil && (t.current != nil || t.outranked(r)) {
-		if t.current != nil && t.current.rank < r {
-			t.current.cancel(errPreempted)
+	for ctx.Err() == nil && (q.current != nil || q.hasWaiterAbove(p)) {
+		if q.current != nil && q.current.priority < p {
+			q.current.cancel(errPreempted)
 		}
-		t.wait(ctx, r, queued)
+		q.wait(ctx, p, queued)
 	}
 	if ctx.Err() != nil {
-		t.wake() // lower ranks may have been waiting for this one
+		q.broadcast() // tasks of lower priority may have been waiting for the caller's
 		return nil, nil, context.Cause(ctx)
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
-	t.current = &turn{rank: r, cancel: cancel}
-	return ctx, t.release, nil
+	q.current = &runningTask{priority: p, cancel: cancel}
+	return ctx, q.release, nil
 }
 
-func (t *turns) release() {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.current.cancel(nil)
-	t.current = nil
-	t.wake()
+func (q *taskQueue) release() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.current.cancel(nil)
+	q.current = nil
+	q.broadcast()
 }
 
-// restart makes background work that has the turn begin again, and so read the settings anew.
-func (t *turns) restart() {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.current != nil && t.current.rank < typed {
-		t.current.cancel(errPreempted)
+// restart pre-empts a running background task, so that the task begins again with the current settings.
+func (q *taskQueue) restart() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.current != nil && q.current.priority < priorityUser {
+		q.current.cancel(errPreempted)
 	}
 }
 
-func (t *turns) outranked(r rank) bool {
-	return slices.ContainsFunc(t.waiting[r+1:], func(count int) bool { return count > 0 })
+func (q *taskQueue) hasWaiterAbove(p priority) bool {
+	return slices.ContainsFunc(q.waiting[p+1:], func(count int) bool { return count > 0 })
 }
 
-// wait gives up the lock until something changes.
-func (t *turns) wait(ctx context.Context, r rank, queued func()) {
-	if t.changed == nil {
-		t.changed = make(chan struct{})
+// wait releases q.mu until the next broadcast, or until ctx ends.
+func (q *taskQueue) wait(ctx context.Context, p priority, queued func()) {
+	if q.changed == nil {
+		q.changed = make(chan struct{})
 	}
-	changed, behindPeer := t.changed, t.current != nil && t.current.rank == r
-	t.mu.Unlock()
-	defer t.mu.Lock()
+	changed := q.changed
+	behindPeer := q.current != nil && q.current.priority == p
+	q.mu.Unlock()
+	defer q.mu.Lock()
 	if behindPeer {
 		queued()
 	}
@@ -95,22 +96,22 @@ func (t *turns) wait(ctx context.Context, r rank, queued func()) {
 	}
 }
 
-func (t *turns) wake() {
-	if t.changed != nil {
-		close(t.changed)
-		t.changed = nil
+func (q *taskQueue) broadcast() {
+	if q.changed != nil {
+		close(q.changed)
+		q.changed = nil
 	}
 }
 
-// run does background work in its turn, and starts it again whenever it is pre-empted.
-func (t *turns) run(ctx context.Context, r rank, work func(context.Context) error) error {
+// run queues a background task, and queues the task again whenever it is pre-empted.
+func (q *taskQueue) run(ctx context.Context, p priority, task func(context.Context) error) error {
 	for {
-		turnCtx, release, err := t.take(ctx, r, func() {})
+		taskCtx, release, err := q.acquire(ctx, p, func() {})
 		if err != nil {
 			return err
 		}
-		err = work(turnCtx)
-		preempted := errors.Is(context.Cause(turnCtx), errPreempted)
+		err = task(taskCtx)
+		preempted := errors.Is(context.Cause(taskCtx), errPreempted)
 		release()
 		if err == nil || !preempted {
 			return err

@@ -8,18 +8,18 @@ import (
 	"testing/synctest"
 )
 
-func TestTurnsGoByRank(t *testing.T) {
+func TestTasksRunByPriority(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var turns turns
-		held, release, err := turns.take(t.Context(), typed, nil)
+		var queue taskQueue
+		held, release, err := queue.acquire(t.Context(), priorityUser, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
-		var order []rank
-		queued := make(chan rank, ranks)
-		for _, r := range []rank{routine, typed, urgent} {
+		var order []priority
+		queued := make(chan priority, priorityLevels)
+		for _, r := range []priority{priorityScheduled, priorityUser, priorityRepair} {
 			go func() {
-				if _, release, err := turns.take(t.Context(), r, func() { queued <- r }); err == nil {
+				if _, release, err := queue.acquire(t.Context(), r, func() { queued <- r }); err == nil {
 					order = append(order, r)
 					release()
 				}
@@ -27,14 +27,14 @@ func TestTurnsGoByRank(t *testing.T) {
 		}
 		synctest.Wait()
 		if held.Err() != nil || len(order) > 0 {
-			t.Fatalf("a typed command lost its turn: %v, %v", held.Err(), order)
+			t.Fatalf("a user's command was pre-empted: %v, %v", held.Err(), order)
 		}
-		if len(queued) != 1 || <-queued != typed {
-			t.Error("the second typed command, and only that, should hear that it is queued")
+		if len(queued) != 1 || <-queued != priorityUser {
+			t.Error("the user's second command, and only that, should hear that it is queued")
 		}
 		release()
 		synctest.Wait()
-		if want := []rank{typed, urgent, routine}; !slices.Equal(order, want) {
+		if want := []priority{priorityUser, priorityRepair, priorityScheduled}; !slices.Equal(order, want) {
 			t.Errorf("order %v, want %v", order, want)
 		}
 	})
@@ -42,12 +42,12 @@ func TestTurnsGoByRank(t *testing.T) {
 
 func TestAbandonedWaitHoldsUpNobody(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var turns turns
-		_, release, _ := turns.take(t.Context(), typed, nil)
+		var queue taskQueue
+		_, release, _ := queue.acquire(t.Context(), priorityUser, nil)
 		ctx, giveUp := context.WithCancel(t.Context())
 		var impatient, patient error = nil, errors.New("still waiting")
-		go func() { _, _, impatient = turns.take(ctx, typed, func() {}) }()
-		go func() { _, _, patient = turns.take(t.Context(), routine, func() {}) }()
+		go func() { _, _, impatient = queue.acquire(ctx, priorityUser, func() {}) }()
+		go func() { _, _, patient = queue.acquire(t.Context(), priorityScheduled, func() {}) }()
 		synctest.Wait()
 		giveUp()
 		release()

@@ -13,28 +13,32 @@ import (
 	"github.com/lrcfs/lrcfs/volume"
 )
 
-// Recover adopts the newest state that survives, if that gives up anything and
-// confirm agrees. Otherwise it writes nothing to the pool.
-// The Status is that of a pool which was changed.
-func (s *Salvage) Recover(ctx context.Context, confirm func(*api.Recovery) bool, listen api.Listener) (*api.Recovery, *api.Status, error) {
-	v := s.store
-	recovery, err := assess(ctx, v)
+// Recover adopts the newest state that survives, if adopting gives anything up and confirm agrees. Otherwise it
+// writes nothing to the pool. The Status is nil unless the pool was changed.
+func (s *Salvage) Recover(
+	ctx context.Context, confirm func(*api.Recovery) bool, listen api.Listener,
+) (*api.Recovery, *api.Status, error) {
+	recovery, err := assessLoss(ctx, s.store)
 	if err == nil && recovery.Needed && confirm(recovery) {
-		err, recovery.Adopted = v.Adopt(), true
+		recovery.Adopted = true
+		err = s.store.Adopt()
 	}
-	if err := errors.Join(err, v.Close()); err != nil || !recovery.Adopted {
+	err = errors.Join(err, s.store.Close())
+	if err != nil || !recovery.Adopted {
 		return recovery, nil, err
 	}
-	status, err := settle(ctx, s.disks, s.indexDir, listen)
+	status, err := s.finishRecovery(ctx, listen)
 	if err != nil {
 		return nil, nil, fmt.Errorf("the state is adopted, but the pool was not tidied after that: %w", err)
 	}
-	recovery.State, recovery.DamagedFiles = status.State, status.DamagedFiles
+	recovery.State = status.State
+	recovery.DamagedFiles = status.DamagedFiles
 	return recovery, status, nil
 }
 
-func assess(ctx context.Context, v *store.Salvage) (*api.Recovery, error) {
-	survivor, err := describeSurvivor(v)
+// assessLoss works out what adopting the salvaged state would give up.
+func assessLoss(ctx context.Context, v *store.Salvage) (*api.Recovery, error) {
+	salvaged, err := describeSalvaged(v)
 	if err != nil {
 		return nil, err
 	}
@@ -44,26 +48,28 @@ func assess(ctx context.Context, v *store.Salvage) (*api.Recovery, error) {
 	}
 	damaged, err := v.DamagedFiles()
 	return &api.Recovery{
-		Needed:    len(survivor.LostMetadata)+len(survivor.OtherHistory) > 0 || v.FromIndex(),
-		FromIndex: v.FromIndex(),
-		Survivor:  survivor, LostFiles: escape.Strings(lost), DamagedFiles: escape.Strings(damaged),
+		Needed:        len(salvaged.LostMetadata)+len(salvaged.OtherHistory) > 0 || v.FromIndex(),
+		FromIndex:     v.FromIndex(),
+		SalvagedState: salvaged, LostFiles: escape.Strings(lost), DamagedFiles: escape.Strings(damaged),
 	}, err
 }
 
-// settle does what the next mount would: it codes the tails, and deletes what was given up.
-func settle(ctx context.Context, disks []string, indexDir string, listen api.Listener) (status *api.Status, err error) {
-	v, err := Open(ctx, disks, volume.Options{IndexDir: indexDir}, listen)
+// finishRecovery does what the next mount would: it codes the tails, and deletes what was given up.
+func (s *Salvage) finishRecovery(ctx context.Context, listen api.Listener) (_ *api.Status, err error) {
+	v, err := Open(ctx, s.disks, volume.Options{IndexDir: s.indexDir}, listen)
 	if err != nil {
 		return nil, err
 	}
 	p := NewPool(v, slog.New(warningHandler(listen)))
 	defer p.Close()
-	if err = p.store.Sweep(ctx); err == nil {
-		err = p.store.ReviewCopies(ctx, disk.Foreground)
+	defer func() { err = errors.Join(err, v.Close()) }()
+
+	if err := p.store.Sweep(ctx); err != nil {
+		return nil, err
 	}
-	if err == nil {
-		p.record(eventCommand, "lrcfs recover")
-		status, err = p.status()
+	if err := p.store.ReviewCopies(ctx, disk.Foreground); err != nil {
+		return nil, err
 	}
-	return status, errors.Join(err, v.Close())
+	p.record(eventCommand, "lrcfs recover")
+	return p.status()
 }

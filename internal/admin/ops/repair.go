@@ -12,9 +12,10 @@ import (
 	"github.com/lrcfs/lrcfs/scrub"
 )
 
-// mend runs a scrub, repair, disk replace or disk remove that the user typed.
-func (p *Pool) mend(ctx context.Context, request api.Request, listen api.Listener) (api.Reply, error) {
-	ctx, release, err := p.mending.take(ctx, typed, func() { listen.Notice("waiting for another scrub or repair of this pool to finish") })
+// scrubOrRepair runs the user's scrub, repair, disk replace or disk remove.
+func (p *Pool) scrubOrRepair(ctx context.Context, request api.Request, listen api.Listener) (api.Reply, error) {
+	queued := func() { listen.Notice("waiting for another scrub or repair of this pool to finish") }
+	ctx, release, err := p.repairQueue.acquire(ctx, priorityUser, queued)
 	if err != nil {
 		return api.Reply{}, err
 	}
@@ -22,7 +23,7 @@ func (p *Pool) mend(ctx context.Context, request api.Request, listen api.Listene
 	defer p.running.Store(nil)
 
 	started := time.Now()
-	adopted, err := p.adopt(request, listen)
+	adopted, err := p.changeMembers(request, listen)
 	if err != nil {
 		return api.Reply{}, err
 	}
@@ -30,12 +31,13 @@ func (p *Pool) mend(ctx context.Context, request api.Request, listen api.Listene
 	if request.Op == api.OpScrub {
 		run, task = p.scrub, api.OpScrub
 	}
-	report, err := run(ctx, scrub.Options{NoRepair: request.NoRepair, Limit: request.Limit, Progress: p.track(task, listen)})
+	options := scrub.Options{NoRepair: request.NoRepair, Limit: request.Limit, Progress: p.trackProgress(task, listen)}
+	report, err := run(ctx, options)
 	if err != nil {
 		return api.Reply{}, err
 	}
 	p.membersChanged()
-	p.running.Store(nil)
+	p.running.Store(nil) // the status in the reply must not show this task as running
 	status, err := p.status()
 	if err != nil {
 		return api.Reply{}, err
@@ -53,18 +55,19 @@ func (p *Pool) repair(ctx context.Context, options scrub.Options) (scrub.Report,
 	return scrub.Repair(ctx, p.volume, options)
 }
 
-// scrub tells of damage even if it is cut short: the scrub that resumes will not see it again.
+// scrub raises an alert for damage even if it is cut short, because the resumed scrub will not see that damage again.
 func (p *Pool) scrub(ctx context.Context, options scrub.Options) (scrub.Report, error) {
 	report, err := scrub.Scrub(ctx, p.volume, options)
 	if report.ErrorsFound > 0 {
-		p.raise(eventDamageFound, "a scrub "+scrubbed(report.BytesChecked, report.ErrorsFound, report.ErrorsRepaired),
+		outcome := describeScrub(report.BytesChecked, report.ErrorsFound, report.ErrorsRepaired)
+		p.raise(eventDamageFound, "a scrub "+outcome,
 			alert.Facts{"ERRORS_FOUND": report.ErrorsFound, "ERRORS_REPAIRED": report.ErrorsRepaired})
 	}
 	return report, err
 }
 
-// adopt takes in the empty directories that the request allows us to write to.
-func (p *Pool) adopt(request api.Request, listen api.Listener) (adopted []string, err error) {
+// changeMembers makes the change of membership that comes before the rebuild, and returns the paths of new disks.
+func (p *Pool) changeMembers(request api.Request, listen api.Listener) (adopted []string, err error) {
 	defer p.membersChanged()
 	switch request.Op {
 	case api.OpReplace:
@@ -91,20 +94,23 @@ func (p *Pool) replace(oldDisk, newDisk string, listen api.Listener) error {
 	return nil
 }
 
+// checkOutside refuses a new disk that lies inside the pool, or that contains the mount point.
 func (p *Pool) checkOutside(newDisks ...string) error {
 	table, err := mounts.Read()
 	for _, path := range newDisks {
 		if mount, _ := table.Holding(path); mount.Pool == p.ID() {
-			return fmt.Errorf("%s is inside the pool itself, which is mounted at %s: name an empty directory on the new drive", path, mount.Point)
+			return fmt.Errorf("%s is inside the pool itself, which is mounted at %s: "+
+				"name an empty directory on the new drive", path, mount.Point)
 		}
-		if point := string(p.mount.MountPoint); point != "" && mounts.Within(point, path) {
+		point := string(p.mount.MountPoint)
+		if point != "" && mounts.Within(point, path) {
 			return fmt.Errorf("the mount point %s is inside %s: name an empty directory on the new drive", point, path)
 		}
 	}
 	return err
 }
 
-// stateAfter takes account of damage that the pool could not record, as when it is read-only.
+// stateAfter takes account of damage that the pool could not record, as when the pool is read-only.
 func stateAfter(report scrub.Report, recorded string) string {
 	switch {
 	case len(report.DamagedFiles) > 0:
@@ -116,8 +122,8 @@ func stateAfter(report scrub.Report, recorded string) string {
 	}
 }
 
-// track returns a progress callback that informs both the listener and status.
-func (p *Pool) track(task api.Op, listen api.Listener) func(done, total int64) {
+// trackProgress returns a progress callback that informs both the listener and status.
+func (p *Pool) trackProgress(task api.Op, listen api.Listener) func(done, total int64) {
 	return reportProgress(func(event api.Event) {
 		p.running.Store(event.Progress)
 		listen(event)

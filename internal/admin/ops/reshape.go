@@ -31,6 +31,7 @@ func diskNames(r api.Reshape) (names []string) {
 	return names
 }
 
+// retagger returns the function that changes the tags of each of r.Disks, given its index there.
 func retagger(r api.Reshape) func(disk int, tags *pool.Tags) {
 	return func(disk int, tags *pool.Tags) {
 		if disk < len(r.Tags) {
@@ -39,26 +40,31 @@ func retagger(r api.Reshape) func(disk int, tags *pool.Tags) {
 	}
 }
 
-// changeDisks does the commands that move no data.
+// changeDisks carries out the disk commands that move no data, and returns the status after the change.
 func (p *Pool) changeDisks(request api.Request, listen api.Listener) (*api.Status, error) {
 	defer p.membersChanged()
-	disks := p.store.Pool()
-	members, err := p.named(request.Reshape)
-	switch {
-	case request.Op == api.OpAdd:
-		err = p.add(request.Reshape, listen)
-	case err != nil:
-	case request.Op == api.OpTag:
-		err = disks.Tag(diskNames(request.Reshape), retagger(request.Reshape))
-	case request.Op == api.OpOffline:
-		err = p.store.TakeOffline(members)
-	default:
-		err = p.store.BringOnline(members)
-	}
-	if err != nil {
+	if err := p.applyDiskChange(request, listen); err != nil {
 		return nil, err
 	}
 	return p.status()
+}
+
+func (p *Pool) applyDiskChange(request api.Request, listen api.Listener) error {
+	if request.Op == api.OpAdd {
+		return p.add(request.Reshape, listen)
+	}
+	members, err := p.findMembers(request.Reshape)
+	if err != nil {
+		return err
+	}
+	switch request.Op {
+	case api.OpTag:
+		return p.store.Pool().Tag(diskNames(request.Reshape), retagger(request.Reshape))
+	case api.OpOffline:
+		return p.store.TakeOffline(members)
+	default:
+		return p.store.BringOnline(members)
+	}
 }
 
 func (p *Pool) add(r api.Reshape, listen api.Listener) error {
@@ -71,42 +77,51 @@ func (p *Pool) add(r api.Reshape, listen api.Listener) error {
 }
 
 func (p *Pool) retire(r api.Reshape) error {
-	members, err := p.named(r)
+	members, err := p.findMembers(r)
 	if err != nil {
 		return err
 	}
 	return p.store.Retire(members)
 }
 
-func (p *Pool) named(r api.Reshape) ([]pool.Member, error) {
+// findMembers returns the members that r names, by path, by id or by domain.
+func (p *Pool) findMembers(r api.Reshape) ([]pool.Member, error) {
 	members, err := p.store.Pool().Find(diskNames(r))
 	if err != nil || r.Domain == "" {
 		return members, err
 	}
-	tagged := slices.DeleteFunc(p.store.Pool().Members(), func(m pool.Member) bool { return m.FaultDomain != r.Domain && m.UpgradeDomain != r.Domain })
+	tagged := slices.DeleteFunc(p.store.Pool().Members(), func(m pool.Member) bool {
+		return m.FaultDomain != r.Domain && m.UpgradeDomain != r.Domain
+	})
 	if len(tagged) == 0 {
-		return nil, fmt.Errorf("no disk is in the domain %q; lrcfs status shows the domains, and lrcfs disk tag sets them", r.Domain)
+		return nil, fmt.Errorf("no disk is in the domain %q; "+
+			"lrcfs status shows the domains, and lrcfs disk tag sets them", r.Domain)
 	}
-	return append(members, slices.DeleteFunc(tagged, func(m pool.Member) bool { return pool.Among(members, m) })...), nil
+	tagged = slices.DeleteFunc(tagged, func(m pool.Member) bool { return pool.Among(members, m) })
+	return append(members, tagged...), nil
 }
 
 func (p *Pool) rebalance(ctx context.Context, request api.Request, listen api.Listener) (reply api.Reply, err error) {
 	var code *lrc.Code
 	if request.Code != "" {
-		if code, err = lrc.Parse(request.Code); err != nil {
+		code, err = lrc.Parse(request.Code)
+		if err != nil {
 			return reply, err
 		}
 	}
-	ctx, release, err := p.mending.take(ctx, typed, func() { listen.Notice("waiting for a scrub, repair or rebalance of this pool to finish") })
+	queued := func() { listen.Notice("waiting for a scrub, repair or rebalance of this pool to finish") }
+	ctx, release, err := p.repairQueue.acquire(ctx, priorityUser, queued)
 	if err != nil {
 		return reply, err
 	}
 	defer release()
-	report, err := compact.Rebalance(ctx, p.volume, code, compact.Options{Progress: p.track(api.OpRebalance, listen)})
+	options := compact.Options{Progress: p.trackProgress(api.OpRebalance, listen)}
+	report, err := compact.Rebalance(ctx, p.volume, code, options)
 	p.running.Store(nil)
 	status, statusErr := p.status()
 	return api.Reply{Status: status, Compaction: &api.Compaction{
-		Segments: report.Segments, Fragments: report.Fragments, BytesMoved: report.BytesMoved, BytesFreed: report.BytesFreed,
+		Segments: report.Segments, Fragments: report.Fragments,
+		BytesMoved: report.BytesMoved, BytesFreed: report.BytesFreed,
 	}}, errors.Join(err, statusErr)
 }
 

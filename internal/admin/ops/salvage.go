@@ -8,15 +8,6 @@ import (
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 )
 
-func describeSurvivor(v *store.Salvage) (s api.Survivor, err error) {
-	s.LostMetadata, s.OtherHistory = []api.LostMetadata{}, escape.Strings(v.OtherHistory())
-	for _, gap := range v.Gaps() {
-		s.LostMetadata = append(s.LostMetadata, api.LostMetadata{Kind: gap.Kind, File: gap.File, Disks: escape.Strings(gap.Disks)})
-	}
-	s.LastChange, s.Files, err = v.LastChange()
-	return s, err
-}
-
 // SalvageOptions says how to open a pool for salvage.
 type SalvageOptions struct {
 	ReadOnly bool
@@ -42,4 +33,15 @@ func OpenSalvage(ctx context.Context, disks []string, options SalvageOptions, li
 	}
 	listen.Warn(opened.Warnings())
 	return &Salvage{store: opened, disks: disks, indexDir: options.IndexDir}, nil
+}
+
+func describeSalvaged(v *store.Salvage) (state api.SalvagedState, err error) {
+	state.OtherHistory = escape.Strings(v.OtherHistory())
+	state.LostMetadata = []api.LostMetadata{}
+	for _, gap := range v.Gaps() {
+		lost := api.LostMetadata{Kind: gap.Kind, File: gap.File, Disks: escape.Strings(gap.Disks)}
+		state.LostMetadata = append(state.LostMetadata, lost)
+	}
+	state.LastChange, state.Files, err = v.LastChange()
+	return state, err
 }

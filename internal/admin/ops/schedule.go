@@ -13,13 +13,13 @@ import (
 )
 
 const (
-	// Disks tend to come and go together: one pass serves all that do within settleTime.
-	settleTime = time.Second
+	// Disks tend to come and go together: one repair pass serves all the changes within debounceTime.
+	debounceTime = time.Second
 	// A flapping disk gets repairBurst passes, then one every repairInterval.
 	repairBurst    = 10
 	repairInterval = time.Minute
 
-	// Timers stop while the machine sleeps, so long waits are made of short ones.
+	// Timers stop while the machine sleeps, so a long wait for a scrub is made of short waits.
 	scrubCheckInterval = time.Hour
 
 	compactInterval = 10 * time.Second
@@ -28,11 +28,11 @@ const (
 
 // schedule decides when background work runs. Deciding takes no disk I/O.
 type schedule struct {
-	logger              *slog.Logger
-	mending, compacting *turns
+	logger                    *slog.Logger
+	repairQueue, compactQueue *taskQueue
 
-	changed               <-chan struct{} // the disks
-	wakeRepair, wakeScrub signal          // the settings
+	changed               <-chan struct{} // receives when the state of the disks changes
+	wakeRepair, wakeScrub signal          // receive when the settings change
 
 	grace    func() time.Duration
 	health   func() (store.Health, error)
@@ -41,12 +41,12 @@ type schedule struct {
 	repair, scrub, compact func(context.Context) error
 }
 
-// keepRepaired repairs at the start, after each change, and when a disk's grace runs out.
-func (s *schedule) keepRepaired(ctx context.Context) {
+// repairLoop repairs at the start, after each change, and when a disk's grace runs out.
+func (s *schedule) repairLoop(ctx context.Context) {
 	passes := rate.NewLimiter(rate.Every(repairInterval), repairBurst)
-	for sleep(ctx, settleTime) {
+	for sleep(ctx, debounceTime) {
 		select {
-		case <-s.changed: // the pass below covers it
+		case <-s.changed: // the pass below covers this change
 		default:
 		}
 		var again <-chan time.Time
@@ -76,7 +76,7 @@ func (s *schedule) repairIfNeeded(ctx context.Context, passes *rate.Limiter) (ti
 	if err := passes.Wait(ctx); err != nil {
 		return next, err
 	}
-	return next, s.mending.run(ctx, urgent, s.repair)
+	return next, s.repairQueue.run(ctx, priorityRepair, s.repair)
 }
 
 func repairable(health store.Health) bool {
@@ -94,12 +94,13 @@ func nextGraceEnd(health store.Health, grace time.Duration, now time.Time) (next
 	return next
 }
 
-func (s *schedule) keepScrubbed(ctx context.Context) {
+func (s *schedule) scrubLoop(ctx context.Context) {
 	for ctx.Err() == nil {
 		pause := scrubCheckInterval
-		if !s.failed(ctx, "scrub", s.mending.run(ctx, routine, s.scrubIfDue)) {
+		err := s.repairQueue.run(ctx, priorityScheduled, s.scrubIfDue)
+		if !s.failed(ctx, "scrub", err) {
 			if due, err := s.scrubDue(); err == nil {
-				pause = min(pause, max(time.Until(due), settleTime))
+				pause = min(pause, max(time.Until(due), debounceTime))
 			}
 		}
 		select {
@@ -110,7 +111,7 @@ func (s *schedule) keepScrubbed(ctx context.Context) {
 	}
 }
 
-// scrubIfDue runs in its turn, because the scrub that it waited for may have been the user's.
+// scrubIfDue looks at the date only once it holds the queue, because the task ahead may have been the user's scrub.
 func (s *schedule) scrubIfDue(ctx context.Context) error {
 	due, err := s.scrubDue()
 	if err != nil || due.After(time.Now()) {
@@ -119,16 +120,18 @@ func (s *schedule) scrubIfDue(ctx context.Context) error {
 	return s.scrub(ctx)
 }
 
-func (s *schedule) keepCompact(ctx context.Context) {
-	for pause := compactInterval; sleep(ctx, pause); {
+func (s *schedule) compactLoop(ctx context.Context) {
+	pause := compactInterval
+	for sleep(ctx, pause) {
 		pause = compactInterval
-		if s.failed(ctx, "compaction", s.compacting.run(ctx, routine, s.compact)) {
+		err := s.compactQueue.run(ctx, priorityScheduled, s.compact)
+		if s.failed(ctx, "compaction", err) {
 			pause = retryInterval
 		}
 	}
 }
 
-// failed logs err, unless it only says that the pool is closing.
+// failed reports whether err is a failure, and logs it. An error while the pool is closing does not count.
 func (s *schedule) failed(ctx context.Context, work string, err error) bool {
 	if err == nil || ctx.Err() != nil {
 		return false
@@ -137,7 +140,7 @@ func (s *schedule) failed(ctx context.Context, work string, err error) bool {
 	return true
 }
 
-// A signal wakes one waiter. Those sent meanwhile count as one.
+// A signal wakes one waiter. Sends that come while nobody waits count as a single send.
 type signal chan struct{}
 
 func newSignal() signal { return make(signal, 1) }

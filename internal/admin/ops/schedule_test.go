@@ -43,7 +43,8 @@ func withSchedule(t *testing.T, test func(*scheduled)) {
 			state: store.Health{State: api.Healthy, Quorate: true}, starts: map[api.Op][]time.Duration{},
 		}
 		s.schedule = schedule{
-			logger: slog.New(slog.DiscardHandler), mending: new(turns), compacting: new(turns), changed: s.signals,
+			logger: slog.New(slog.DiscardHandler), changed: s.signals,
+			repairQueue: new(taskQueue), compactQueue: new(taskQueue),
 			grace:  func() time.Duration { return grace },
 			health: func() (h store.Health, _ error) { s.locked(func() { h = s.state }); return h, nil },
 			scrubDue: func() (due time.Time, _ error) {
@@ -100,8 +101,8 @@ func (s *scheduled) expect(op api.Op, want ...time.Duration) {
 
 func TestHealthyPoolIsOnlyScrubbed(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
-		go s.keepRepaired(s.t.Context())
-		go s.keepScrubbed(s.t.Context())
+		go s.repairLoop(s.t.Context())
+		go s.scrubLoop(s.t.Context())
 		time.Sleep(70 * day)
 		s.expect(api.OpRepair)
 		s.expect(api.OpScrub, 30*day, 60*day+scrubTakes)
@@ -110,29 +111,29 @@ func TestHealthyPoolIsOnlyScrubbed(t *testing.T) {
 
 func TestRepairReturnsWhenGraceEnds(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
-		go s.keepRepaired(s.t.Context())
+		go s.repairLoop(s.t.Context())
 		time.Sleep(time.Hour)
 		s.change(api.Degraded, store.DiskHealth{State: api.DiskMissing, Since: time.Now()})
 		time.Sleep(10 * day)
-		s.expect(api.OpRepair, time.Hour+settleTime, time.Hour+grace+settleTime)
+		s.expect(api.OpRepair, time.Hour+debounceTime, time.Hour+grace+debounceTime)
 	})
 }
 
 func TestRepairStartsAtMountAndOnReturn(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
 		s.state.State = api.Degraded
-		go s.keepRepaired(s.t.Context())
+		go s.repairLoop(s.t.Context())
 		time.Sleep(time.Minute)
 		s.change(api.Healthy, store.DiskHealth{State: api.DiskReturned, Since: time.Now()})
 		time.Sleep(time.Minute)
-		s.expect(api.OpRepair, settleTime, time.Minute+settleTime)
+		s.expect(api.OpRepair, debounceTime, time.Minute+debounceTime)
 	})
 }
 
 func TestNoRepairWithoutQuorum(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
 		s.state = store.Health{State: api.Damaged}
-		go s.keepRepaired(s.t.Context())
+		go s.repairLoop(s.t.Context())
 		time.Sleep(day)
 		s.expect(api.OpRepair)
 	})
@@ -140,7 +141,7 @@ func TestNoRepairWithoutQuorum(t *testing.T) {
 
 func TestFlappingDiskCausesNoStorm(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
-		go s.keepRepaired(s.t.Context())
+		go s.repairLoop(s.t.Context())
 		for range 1800 {
 			s.change(api.Degraded)
 			time.Sleep(2 * time.Second)
@@ -154,10 +155,10 @@ func TestFlappingDiskCausesNoStorm(t *testing.T) {
 func TestFailedWorkWaitsBeforeItRetries(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
 		s.state.State, s.failure = api.Degraded, errors.New("disk on fire")
-		go s.keepRepaired(s.t.Context())
-		go s.keepCompact(s.t.Context())
+		go s.repairLoop(s.t.Context())
+		go s.compactLoop(s.t.Context())
 		time.Sleep(retryInterval + time.Minute)
-		s.expect(api.OpRepair, settleTime, 2*settleTime+retryInterval)
+		s.expect(api.OpRepair, debounceTime, 2*debounceTime+retryInterval)
 		s.expect(api.OpCompact, compactInterval, compactInterval+retryInterval)
 	})
 }
@@ -165,29 +166,29 @@ func TestFailedWorkWaitsBeforeItRetries(t *testing.T) {
 func TestScrubYieldsAndResumes(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
 		s.scrubbed = time.Now().Add(-scrubInterval)
-		go s.keepRepaired(s.t.Context())
-		go s.keepScrubbed(s.t.Context())
+		go s.repairLoop(s.t.Context())
+		go s.scrubLoop(s.t.Context())
 		time.Sleep(time.Hour)
 		s.change(api.Degraded)
 		time.Sleep(time.Hour)
 
-		_, release, err := s.mending.take(s.t.Context(), typed, nil)
+		_, release, err := s.repairQueue.acquire(s.t.Context(), priorityUser, nil)
 		if waited := time.Since(s.began) - 2*time.Hour; err != nil || waited != 0 {
-			s.t.Fatalf("a typed command waited %v: %v", waited, err)
+			s.t.Fatalf("a user's command waited %v: %v", waited, err)
 		}
 		time.Sleep(time.Hour)
 		release()
 		time.Sleep(day)
-		s.expect(api.OpRepair, time.Hour+settleTime)
-		s.expect(api.OpScrub, 0, time.Hour+settleTime, 3*time.Hour)
+		s.expect(api.OpRepair, time.Hour+debounceTime)
+		s.expect(api.OpScrub, 0, time.Hour+debounceTime, 3*time.Hour)
 	})
 }
 
 func TestCompactionRunsBesideAScrub(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
 		s.scrubbed = time.Now().Add(-scrubInterval)
-		go s.keepScrubbed(s.t.Context())
-		go s.keepCompact(s.t.Context())
+		go s.scrubLoop(s.t.Context())
+		go s.compactLoop(s.t.Context())
 		time.Sleep(25 * time.Second)
 		s.expect(api.OpScrub, 0)
 		s.expect(api.OpCompact, 10*time.Second, 20*time.Second)

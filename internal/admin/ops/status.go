@@ -60,7 +60,11 @@ func (p *Pool) addLatencies(disks []api.Disk) {
 func (p *Pool) addSchedule(status *api.Status) (err error) {
 	inForce := p.Settings()
 	status.GraceSeconds = inForce.Grace.Seconds()
-	if status.LastScrub, _, err = scrub.LastScrub(p.volume); err == nil && p.mount.AutoRepair && inForce.ScrubInterval != settings.Never {
+	status.LastScrub, _, err = scrub.LastScrub(p.volume)
+	if err != nil {
+		return err
+	}
+	if p.mount.AutoRepair && inForce.ScrubInterval != settings.Never {
 		status.NextScrub, err = p.scrubDue()
 	}
 	return err
@@ -70,7 +74,8 @@ func describeDisk(d store.DiskHealth) api.Disk {
 	return api.Disk{
 		ID: d.ID, Path: escape.String(d.Path), State: d.State, Reason: escape.String(d.Reason), Since: d.Since,
 		MayBeWaking: d.MayBeWaking, MayHaveFailed: d.MayHaveFailed,
-		Role: api.Role(d.Role), Tags: api.Tags(d.Tags), Emptied: d.Emptied, UsedBytes: d.UsedBytes, FreeBytes: d.FreeBytes,
+		Role: api.Role(d.Role), Tags: api.Tags(d.Tags), Emptied: d.Emptied,
+		UsedBytes: d.UsedBytes, FreeBytes: d.FreeBytes,
 		ReadErrors: d.ReadErrors, WriteErrors: d.WriteErrors, ChecksumErrors: d.ChecksumErrors,
 	}
 }

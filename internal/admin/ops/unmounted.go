@@ -11,7 +11,9 @@ import (
 )
 
 // DoUnmounted opens the pool of the disk at path, carries out one request, and closes the pool.
-func DoUnmounted(ctx context.Context, path string, target api.Target, request api.Request, listen api.Listener) (api.Reply, error) {
+func DoUnmounted(
+	ctx context.Context, path string, target api.Target, request api.Request, listen api.Listener,
+) (api.Reply, error) {
 	options := volume.Options{ReadOnly: !request.Writes(), Degraded: target.Degraded, IndexDir: target.IndexDir}
 	v, err := Open(ctx, []string{path}, options, listen)
 	if err != nil {
@@ -44,8 +46,8 @@ func (h warningHandler) Handle(_ context.Context, record slog.Record) error {
 	return nil
 }
 
-// Open gives up when ctx ends, though rebuilding an index cannot be cancelled:
-// the caller is about to exit, and a pool is safe against that at any point.
+// Open opens a pool, and passes on its warnings. Open returns when ctx ends, though rebuilding an index cannot be
+// cancelled: the caller is about to exit, and a pool is safe against an exit at any point.
 func Open(ctx context.Context, disks []string, options volume.Options, listen api.Listener) (*volume.Volume, error) {
 	options.Progress = reportProgress(listen, "rebuild index")
 	var v *volume.Volume

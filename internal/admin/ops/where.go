@@ -23,7 +23,8 @@ func (p *Pool) where(file string) (*api.Location, error) {
 		return nil, err
 	}
 	if inode.Mode&syscall.S_IFMT != syscall.S_IFREG {
-		return nil, fmt.Errorf("%s is not a regular file, so no segment holds it: name a file, or see `lrcfs status` for the whole pool", escape.Name("/"+file))
+		return nil, fmt.Errorf("%s is not a regular file, so no segment holds it: "+
+			"name a file, or see `lrcfs status` for the whole pool", escape.Name("/"+file))
 	}
 	holdings, err := p.store.Where(inode.Number)
 	if err != nil {
@@ -34,7 +35,7 @@ func (p *Pool) where(file string) (*api.Location, error) {
 		return nil, err
 	}
 	location := &api.Location{File: escape.String(file), Size: inode.Size, Segments: []api.Segment{}}
-	// A file in no segment is all metadata, which is never weaker than the pool.
+	// A file that lies in no segment is all metadata, and metadata is never weaker than the pool.
 	location.Tolerance = max(health.Tolerance, 0)
 	for i, holding := range holdings {
 		location.Segments = append(location.Segments, describeSegment(holding))

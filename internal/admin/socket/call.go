@@ -11,8 +11,10 @@ import (
 )
 
 // Call carries out a request on a pool, mounted or not.
-func (r Registry) Call(ctx context.Context, target api.Target, request api.Request, listen api.Listener) (api.Reply, error) {
-	wait := newPatience(listen)
+func (r Registry) Call(
+	ctx context.Context, target api.Target, request api.Request, listen api.Listener,
+) (api.Reply, error) {
+	wait := newBackoff(listen)
 	for {
 		found, err := r.find(target.Path)
 		if err != nil {
@@ -21,14 +23,16 @@ func (r Registry) Call(ctx context.Context, target api.Target, request api.Reque
 		var reply api.Reply
 		switch {
 		case found.daemon != nil:
-			if reply, err = found.daemon.call(ctx, request, listen); !errors.Is(err, errLeaving) {
+			reply, err = found.daemon.call(ctx, request, listen)
+			if !errors.Is(err, errLeaving) {
 				return reply, err
 			}
 			err = wait.forDaemon(ctx, *found.daemon)
-		case found.unserved():
+		case found.lacksDaemon():
 			err = wait.forSocket(ctx, *found.mount)
 		default:
-			if reply, err = ops.DoUnmounted(ctx, found.path, target, request, listen); !errors.Is(err, disk.ErrLocked) {
+			reply, err = ops.DoUnmounted(ctx, found.path, target, request, listen)
+			if !errors.Is(err, disk.ErrLocked) {
 				return reply, found.explain(err)
 			}
 			err = wait.forLock(ctx, r, []string{found.path})
@@ -39,10 +43,12 @@ func (r Registry) Call(ctx context.Context, target api.Target, request api.Reque
 	}
 }
 
-// Open opens a pool in order to mount it. It waits for a daemon that is on its
-// way out, and a little for another command. The paths are resolved.
-func (r Registry) Open(ctx context.Context, disks []string, options volume.Options, listen api.Listener) (*volume.Volume, error) {
-	wait := newPatience(listen)
+// Open opens a pool in order to mount it. It waits for a daemon that is exiting, and briefly for another command.
+// The caller must have resolved the paths.
+func (r Registry) Open(
+	ctx context.Context, disks []string, options volume.Options, listen api.Listener,
+) (*volume.Volume, error) {
+	wait := newBackoff(listen)
 	for {
 		v, err := ops.Open(ctx, disks, options, listen)
 		if !errors.Is(err, disk.ErrLocked) {

@@ -11,8 +11,8 @@ import (
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
-// conversation is a connection that a daemon has accepted.
-type conversation struct {
+// session is a connection that a daemon has accepted.
+type session struct {
 	daemon Daemon
 	conn   *net.UnixConn
 	in     *json.Decoder
@@ -28,8 +28,8 @@ func (d Daemon) call(ctx context.Context, request api.Request, listen api.Listen
 	return c.answer(ctx, listen)
 }
 
-// begin returns once the daemon is sure to answer the request, or to die trying.
-func (d Daemon) begin(ctx context.Context, request api.Request) (*conversation, error) {
+// begin sends a request. Once begin has returned, the daemon will answer before it exits, unless it is killed.
+func (d Daemon) begin(ctx context.Context, request api.Request) (*session, error) {
 	conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: d.socket})
 	if nobodyListens(err) {
 		return nil, errLeaving
@@ -37,25 +37,27 @@ func (d Daemon) begin(ctx context.Context, request api.Request) (*conversation, 
 	if err != nil {
 		return nil, fmt.Errorf("cannot reach the daemon of %s (process %d): %w", d.MountPoint, d.PID, err)
 	}
-	c := &conversation{daemon: d, conn: conn, in: json.NewDecoder(conn)}
-	if err = c.greet(ctx); err == nil && json.NewEncoder(conn).Encode(request) != nil {
-		err = errLeaving
-	}
-	if err != nil {
+	c := &session{daemon: d, conn: conn, in: json.NewDecoder(conn)}
+	if err := c.handshake(ctx); err != nil {
 		c.close()
 		return nil, err
+	}
+	if err := json.NewEncoder(conn).Encode(request); err != nil {
+		c.close()
+		return nil, errLeaving
 	}
 	return c, nil
 }
 
-func (c *conversation) greet(ctx context.Context) error {
+func (c *session) handshake(ctx context.Context) error {
 	d := c.daemon
 	if user, err := peerUser(c.conn); err != nil || user != d.owner {
-		return fmt.Errorf("the control socket %s is not served by its owner: remove it, and mount the pool again", d.socket)
+		return fmt.Errorf("the control socket %s is not served by its owner: remove it, and mount the pool again",
+			d.socket)
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, peerTimeout, fmt.Errorf(
-		"the daemon of %s (process %d) does not answer. If it was stopped: kill -CONT %[2]d. If it is stuck: kill -9 %[2]d, then mount again",
-		d.MountPoint, d.PID))
+	errSilent := fmt.Errorf("the daemon of %s (process %d) does not answer. If it was stopped: kill -CONT %[2]d. "+
+		"If it is stuck: kill -9 %[2]d, then mount again", d.MountPoint, d.PID)
+	ctx, cancel := context.WithTimeoutCause(ctx, peerTimeout, errSilent)
 	defer cancel()
 	_, err := c.receive(ctx, func(api.Event) {})
 	if errors.Is(err, ErrNoAnswer) {
@@ -64,17 +66,19 @@ func (c *conversation) greet(ctx context.Context) error {
 	return err
 }
 
-func (c *conversation) answer(ctx context.Context, listen api.Listener) (api.Reply, error) {
+func (c *session) answer(ctx context.Context, listen api.Listener) (api.Reply, error) {
 	reply, err := c.receive(ctx, listen)
 	if errors.Is(err, ErrNoAnswer) {
-		err = fmt.Errorf("the daemon of %s (process %d) ended without an answer: mount the pool again; whatever was fsynced is safe",
+		err = fmt.Errorf("the daemon of %s (process %d) ended without an answer: mount the pool again; "+
+			"whatever was fsynced is safe",
 			c.daemon.MountPoint, c.daemon.PID)
 	}
 	return reply, err
 }
 
-func (c *conversation) receive(ctx context.Context, listen api.Listener) (api.Reply, error) {
-	defer context.AfterFunc(ctx, func() { _ = c.conn.SetDeadline(time.Now()) })()
+func (c *session) receive(ctx context.Context, listen api.Listener) (api.Reply, error) {
+	stop := context.AfterFunc(ctx, func() { _ = c.conn.SetDeadline(time.Now()) })
+	defer stop()
 	reply, err := Receive(c.in, listen)
 	if err != nil && ctx.Err() != nil {
 		err = context.Cause(ctx)
@@ -82,6 +86,6 @@ func (c *conversation) receive(ctx context.Context, listen api.Listener) (api.Re
 	return reply, err
 }
 
-func (c *conversation) close() {
+func (c *session) close() {
 	_ = c.conn.Close()
 }

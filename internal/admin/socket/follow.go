@@ -10,18 +10,16 @@ import (
 )
 
 // Follow shows the status of a mounted pool at every interval, until ctx ends or the pool is unmounted.
-func (r Registry) Follow(ctx context.Context, path string, interval time.Duration, listen api.Listener, show func(*api.Status) error) error {
-	found, err := r.find(path)
-	for wait := newPatience(listen); err == nil && found.unserved(); {
-		if err = wait.forSocket(ctx, *found.mount); err == nil {
-			found, err = r.find(path)
-		}
-	}
+func (r Registry) Follow(
+	ctx context.Context, path string, interval time.Duration, listen api.Listener, show func(*api.Status) error,
+) error {
+	found, err := r.findServed(ctx, path, listen)
 	if err != nil {
 		return err
 	}
 	if found.daemon == nil {
-		return fmt.Errorf("no pool is mounted at or from %s, and only a mounted one can be watched: mount it, or leave out --watch", found.path)
+		return fmt.Errorf("no pool is mounted at or from %s, and only a mounted one can be watched: "+
+			"mount it, or leave out --watch", found.path)
 	}
 	for {
 		reply, err := found.daemon.call(ctx, api.Request{Op: api.OpStatus}, listen)
@@ -34,8 +32,11 @@ func (r Registry) Follow(ctx context.Context, path string, interval time.Duratio
 		case err != nil:
 			return err
 		}
-		if err := show(reply.Status); err != nil || !sleep(ctx, interval) {
+		if err := show(reply.Status); err != nil {
 			return err
+		}
+		if !sleep(ctx, interval) {
+			return nil
 		}
 	}
 }

@@ -24,7 +24,7 @@ import (
 // best first. Each user gets a private subdirectory, where a daemon keeps
 //
 //	NAME.sock  its control socket
-//	NAME.json  a Daemon, so that it can be found without being asked
+//	NAME.json  a Daemon, so that a client can find the daemon without connecting to it
 type Registry []string
 
 // System is the machine's registry. It depends on no environment variable, and
@@ -43,12 +43,12 @@ type Daemon struct {
 	PID        int             `json:"pid"`
 	Pool       string          `json:"pool"`
 	MountPoint escape.String   `json:"mount_point"`
-	Device     string          `json:"device"` // with Pool, tells its mount from that of a copy of the pool
+	Device     string          `json:"device"` // with Pool, tells this mount from that of a copy of the pool
 	Disks      []escape.String `json:"disks"`
 
 	socket string
 	owner  int
-	since  time.Time // when it made its socket, just after mounting
+	since  time.Time // when the daemon made its socket, just after mounting
 }
 
 func (d Daemon) serves(mount mounts.Mount) bool {
@@ -69,11 +69,13 @@ func (r Registry) ownDir() (dir string, err error) {
 			}
 		}
 		// The random ending keeps other users from taking the name first.
-		if dir, err = os.MkdirTemp(base, name+"-"); err == nil {
+		dir, err = os.MkdirTemp(base, name+"-")
+		if err == nil {
 			return filepath.Clean(dir), nil
 		}
 	}
-	return "", fmt.Errorf("cannot make a directory for the control socket: %w; make %s writable", err, strings.Join(r, " or "))
+	return "", fmt.Errorf("cannot make a directory for the control socket: %w; make %s writable",
+		err, strings.Join(r, " or "))
 }
 
 type userDir struct {
@@ -89,7 +91,8 @@ func userDirs(base string) (dirs []userDir) {
 		if err != nil || !info.IsDir() || info.Mode().Perm() != 0o700 {
 			continue
 		}
-		if owner := int(info.Sys().(*syscall.Stat_t).Uid); owner == os.Geteuid() || os.Geteuid() == 0 {
+		owner := int(info.Sys().(*syscall.Stat_t).Uid)
+		if owner == os.Geteuid() || os.Geteuid() == 0 {
 			dirs = append(dirs, userDir{path, owner})
 		}
 	}
@@ -122,19 +125,27 @@ func (dir userDir) daemons() (found []Daemon) {
 	paths, _ := filepath.Glob(filepath.Join(dir.path, "*"+entrySuffix))
 	for _, path := range paths {
 		daemon := Daemon{socket: strings.TrimSuffix(path, entrySuffix) + socketSuffix, owner: dir.owner}
-		if !daemon.dead() {
-			if socket, err := os.Lstat(daemon.socket); err == nil && readEntry(path, &daemon) == nil {
-				daemon.since = socket.ModTime()
-				found = append(found, daemon)
+		if daemon.dead() {
+			if dir.owner == os.Geteuid() {
+				removeEntry(daemon.socket)
 			}
-		} else if dir.owner == os.Geteuid() {
-			removeEntry(daemon.socket)
+			continue
 		}
+		socket, err := os.Lstat(daemon.socket)
+		if err != nil {
+			continue
+		}
+		if err := readEntry(path, &daemon); err != nil {
+			continue
+		}
+		daemon.since = socket.ModTime()
+		found = append(found, daemon)
 	}
 	return found
 }
 
-// dead does not wait for the daemon: the kernel completes or refuses the connection.
+// dead reports whether the daemon has exited. A stuck daemon cannot make it hang, because the kernel completes or
+// refuses the connection.
 func (d Daemon) dead() bool {
 	conn, err := net.Dial("unix", d.socket)
 	if err == nil {
@@ -147,7 +158,7 @@ func nobodyListens(err error) bool {
 	return errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, syscall.ENOENT)
 }
 
-// readEntry is careful because root reads what other users wrote.
+// readEntry follows no symlink, waits on no pipe and bounds the size, because root reads what other users wrote.
 func readEntry(path string, daemon *Daemon) error {
 	file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
 	if err != nil {

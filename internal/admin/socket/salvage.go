@@ -16,7 +16,8 @@ func (r Registry) Recover(
 	ctx context.Context, target api.Target, others []string, confirm func(*api.Recovery) bool, listen api.Listener,
 ) (*api.Recovery, *api.Status, error) {
 	disks := append([]string{target.Path}, others...)
-	salvage, err := r.salvage(ctx, disks, ops.SalvageOptions{Degraded: target.Degraded, IndexDir: target.IndexDir}, listen)
+	options := ops.SalvageOptions{Degraded: target.Degraded, IndexDir: target.IndexDir}
+	salvage, err := r.openSalvage(ctx, disks, options, listen)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -24,23 +25,29 @@ func (r Registry) Recover(
 }
 
 // Extract copies what can be read of an unmounted pool, in the history of the first disk, into dir.
-func (r Registry) Extract(ctx context.Context, disks []string, dir string, listen api.Listener) (*api.Extraction, error) {
-	salvage, err := r.salvage(ctx, disks, ops.SalvageOptions{ReadOnly: true}, listen)
+func (r Registry) Extract(
+	ctx context.Context, disks []string, dir string, listen api.Listener,
+) (*api.Extraction, error) {
+	salvage, err := r.openSalvage(ctx, disks, ops.SalvageOptions{ReadOnly: true}, listen)
 	if err != nil {
 		return nil, err
 	}
 	return salvage.Extract(ctx, dir, listen)
 }
 
-// salvage opens what is left of an unmounted pool. It waits for other processes as Call does.
-func (r Registry) salvage(ctx context.Context, disks []string, options ops.SalvageOptions, listen api.Listener) (*ops.Salvage, error) {
-	for wait := newPatience(listen); ; {
+// openSalvage opens what is left of an unmounted pool. It waits for other processes as Call does.
+func (r Registry) openSalvage(
+	ctx context.Context, disks []string, options ops.SalvageOptions, listen api.Listener,
+) (*ops.Salvage, error) {
+	wait := newBackoff(listen)
+	for {
 		found, err := r.find(disks[0])
 		if err != nil {
 			return nil, err
 		}
 		if found.mount != nil {
-			return nil, fmt.Errorf("the pool is mounted at %s. First run lrcfs unmount %s, and then name one of its disks",
+			return nil, fmt.Errorf("the pool is mounted at %s. "+
+				"First run lrcfs unmount %s, and then name one of its disks",
 				found.path, escape.Shell(found.path))
 		}
 		v, err := ops.OpenSalvage(ctx, disks, options, listen)

@@ -24,11 +24,15 @@ import (
 const (
 	maxRequestSize = 64 << 10
 	maxConnections = 64
+	// socketNameLength is how many random characters name a socket. The whole path must fit in sun_path.
+	socketNameLength = 12
+	acceptRetryDelay = time.Second
 	// peerTimeout is how long either end waits for a line that should come at once.
 	peerTimeout = 10 * time.Second
 )
 
-var errUnmounted = errors.New("the pool was unmounted before the command finished: run it again, on one of the pool's disks, to resume")
+var errUnmounted = errors.New("the pool was unmounted before the command finished: " +
+	"run it again, on one of the pool's disks, to resume")
 
 // Pool is what a Server needs of a mounted pool. The methods are those of ops.Pool.
 type Pool interface {
@@ -45,13 +49,15 @@ type Server struct {
 	logger   *slog.Logger
 	dir      *os.File
 	listener *net.UnixListener
-	entry    Daemon
+
+	entryMu sync.Mutex // guards entry.Disks and the file of the entry, as two requests may change disks at once
+	entry   Daemon
 
 	ctx  context.Context // ends at Stop
 	stop context.CancelCauseFunc
 
-	mu          sync.Mutex     // orders additions to work before Stop's wait
-	work        sync.WaitGroup // whatever uses the pool
+	workMu      sync.Mutex     // orders additions to work before Stop's wait
+	work        sync.WaitGroup // the requests and background tasks that use the pool
 	connections sync.WaitGroup
 
 	closed  chan struct{}
@@ -81,27 +87,41 @@ func (s *Server) listen(r Registry) error {
 	if err != nil {
 		return err
 	}
-	if s.dir, err = os.Open(dir); err != nil {
+	s.dir, err = os.Open(dir)
+	if err != nil {
 		return err
 	}
 	// systemd-tmpfiles does not clean a locked directory. Nothing else depends on the lock.
 	_ = unix.Flock(int(s.dir.Fd()), unix.LOCK_SH|unix.LOCK_NB)
 
-	s.entry.socket = filepath.Join(dir, rand.Text()[:12]+socketSuffix)
-	if s.listener, err = net.ListenUnix("unix", &net.UnixAddr{Name: s.entry.socket}); err == nil {
-		if err = errors.Join(os.Chmod(s.entry.socket, 0o600), s.publish()); err != nil {
-			_ = s.listener.Close()
-		}
-	}
-	if err != nil {
+	s.entry.socket = filepath.Join(dir, rand.Text()[:socketNameLength]+socketSuffix)
+	if err := s.register(); err != nil {
 		s.dir.Close()
 		return fmt.Errorf("cannot make the control socket: %w; check that %s has room", err, dir)
 	}
 	return nil
 }
 
+// register makes the socket, and the entry by which clients find it.
+func (s *Server) register() (err error) {
+	s.listener, err = net.ListenUnix("unix", &net.UnixAddr{Name: s.entry.socket})
+	if err != nil {
+		return err
+	}
+	err = os.Chmod(s.entry.socket, 0o600)
+	if err == nil {
+		err = s.publish()
+	}
+	if err != nil {
+		_ = s.listener.Close()
+	}
+	return err
+}
+
 // publish brings the registry's list of the pool's disks up to date.
 func (s *Server) publish() error {
+	s.entryMu.Lock()
+	defer s.entryMu.Unlock()
 	disks := escape.Strings(s.pool.DiskPaths())
 	if slices.Equal(disks, s.entry.Disks) {
 		return nil
@@ -112,13 +132,13 @@ func (s *Server) publish() error {
 
 // Stop cancels all work and waits for it. After that the pool may be closed.
 func (s *Server) Stop() {
-	s.mu.Lock()
+	s.workMu.Lock()
 	s.stop(errUnmounted)
-	s.mu.Unlock()
+	s.workMu.Unlock()
 	s.work.Wait()
 }
 
-// Close tells waiting unmount commands how closing the pool went, and removes the socket. It follows Stop.
+// Close tells waiting unmount commands how closing the pool went, and removes the socket. Call Stop first.
 func (s *Server) Close(outcome error) {
 	s.outcome = outcome
 	close(s.closed)
@@ -137,25 +157,25 @@ func (s *Server) accept() {
 		}
 		if err != nil {
 			s.logger.Warn("control socket", "error", err)
-			time.Sleep(time.Second)
+			time.Sleep(acceptRetryDelay)
 			continue
 		}
 		slots <- struct{}{}
 		s.connections.Go(func() {
-			s.converse(conn)
+			s.serveConnection(conn)
 			_ = conn.Close()
 			<-slots
 		})
 	}
 }
 
-func (s *Server) converse(conn *net.UnixConn) {
-	out := NewSender(impatientWriter{conn})
-	if user, err := peerUser(conn); err != nil || user != 0 && user != os.Geteuid() {
+func (s *Server) serveConnection(conn *net.UnixConn) {
+	out := NewSender(deadlineWriter{conn})
+	if user, err := peerUser(conn); err != nil || (user != 0 && user != os.Geteuid()) {
 		out.Answer(api.Reply{}, errors.New("only root and the user who mounted this pool may manage it"))
 		return
 	}
-	out.Answer(api.Reply{}, nil)
+	out.Answer(api.Reply{}, nil) // accepted
 
 	var request api.Request
 	_ = conn.SetReadDeadline(time.Now().Add(peerTimeout))
@@ -171,7 +191,7 @@ func (s *Server) converse(conn *net.UnixConn) {
 	}()
 
 	if request.Op != api.OpAwait {
-		s.carryOut(request, out, hungUp)
+		s.serveRequest(request, out, hungUp)
 		return
 	}
 	select {
@@ -181,7 +201,7 @@ func (s *Server) converse(conn *net.UnixConn) {
 	}
 }
 
-func (s *Server) carryOut(request api.Request, out *Sender, hungUp <-chan struct{}) {
+func (s *Server) serveRequest(request api.Request, out *Sender, hungUp <-chan struct{}) {
 	if !s.startWork() {
 		out.send(message{Leaving: true})
 		return
@@ -204,9 +224,10 @@ func (s *Server) carryOut(request api.Request, out *Sender, hungUp <-chan struct
 	out.Answer(reply, err)
 }
 
+// startWork counts a request in s.work, unless Stop has been called.
 func (s *Server) startWork() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	s.workMu.Lock()
+	defer s.workMu.Unlock()
 	if s.ctx.Err() != nil {
 		return false
 	}
@@ -214,10 +235,10 @@ func (s *Server) startWork() bool {
 	return true
 }
 
-// impatientWriter hangs up on a client that has stopped reading, which would otherwise hold up the work.
-type impatientWriter struct{ conn net.Conn }
+// deadlineWriter hangs up on a client that has stopped reading, which would otherwise hold up the work.
+type deadlineWriter struct{ conn net.Conn }
 
-func (w impatientWriter) Write(p []byte) (int, error) {
+func (w deadlineWriter) Write(p []byte) (int, error) {
 	_ = w.conn.SetWriteDeadline(time.Now().Add(peerTimeout))
 	n, err := w.conn.Write(p)
 	if err != nil {

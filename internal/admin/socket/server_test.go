@@ -69,7 +69,10 @@ type served struct {
 
 func serve(t *testing.T, mount api.Mount) *served {
 	t.Chdir(t.TempDir()) // a socket's path must be short
-	s := &served{t: t, registry: Registry{"."}, machine: simdisk.NewMachine(1), disks: []string{"/sim/d0", "/sim/d1", "/sim/d 2"}}
+	s := &served{
+		t: t, registry: Registry{"."},
+		machine: simdisk.NewMachine(1), disks: []string{"/sim/d0", "/sim/d1", "/sim/d 2"},
+	}
 	for _, path := range s.disks {
 		s.machine.Add(path)
 	}
@@ -115,7 +118,9 @@ func TestEveryOperationOverTheSocket(t *testing.T) {
 	// These paths are not on the machine, like that of a disk that has gone.
 	reply, err := s.call("/sim/d 2/", api.Request{Op: api.OpStatus})
 	must(t, err)
-	if got := reply.Status; got.State != api.Healthy || got.PID != 42 || got.MountPoint != "/sim/mnt\xff" || len(got.Disks) != 3 || got.NextScrub.IsZero() {
+	got := reply.Status
+	if got.State != api.Healthy || got.PID != 42 || got.MountPoint != "/sim/mnt\xff" ||
+		len(got.Disks) != 3 || got.NextScrub.IsZero() {
 		t.Errorf("status: %+v", got)
 	}
 	for _, op := range []api.Op{api.OpSeal, api.OpScrub, api.OpRepair, api.OpCompact} {
@@ -193,7 +198,8 @@ func TestShutdownTellsEveryClient(t *testing.T) {
 
 func TestOversizedRequestIsRefused(t *testing.T) {
 	s := serve(t, api.Mount{})
-	_, err := s.daemon().call(t.Context(), api.Request{Op: api.OpWhere, File: escape.String(strings.Repeat("x", maxRequestSize))}, ignore)
+	oversized := api.Request{Op: api.OpWhere, File: escape.String(strings.Repeat("x", maxRequestSize))}
+	_, err := s.daemon().call(t.Context(), oversized, ignore)
 	expectError(t, err, "cannot read the request")
 	_, err = s.call("/sim/d0", api.Request{Op: api.OpStatus})
 	must(t, err)
@@ -233,13 +239,18 @@ func TestRegistryForgetsTheDeadAndShunsOpenDirectories(t *testing.T) {
 
 func TestCopyIsNotTakenForTheOriginal(t *testing.T) {
 	me := os.Geteuid()
-	table := mounts.Table{{Point: "/mnt", Pool: "p", Device: "0:1", Owner: me}, {Point: "/copy-mnt", Pool: "p", Device: "0:2", Owner: me}}
+	table := mounts.Table{
+		{Point: "/mnt", Pool: "p", Device: "0:1", Owner: me},
+		{Point: "/copy-mnt", Pool: "p", Device: "0:2", Owner: me},
+	}
 	daemons := []Daemon{
 		{PID: 1, Pool: "p", Device: "0:1", MountPoint: "/mnt", Disks: []escape.String{"/d0"}, owner: me},
 		{PID: 2, Pool: "p", Device: "0:2", MountPoint: "/copy-mnt", Disks: []escape.String{"/copy/d0"}, owner: me},
 		{PID: 3, Pool: "q", Device: "0:1", MountPoint: "/unmounted", owner: me},
 	}
-	for path, want := range map[string]int{"/mnt": 1, "/d0": 1, "/copy-mnt": 2, "/copy/d0": 2, "/unmounted": 3, "/third-copy/d0": 0, "/mnt/dir": 0} {
+	for path, want := range map[string]int{
+		"/mnt": 1, "/d0": 1, "/copy-mnt": 2, "/copy/d0": 2, "/unmounted": 3, "/third-copy/d0": 0, "/mnt/dir": 0,
+	} {
 		got := 0
 		if found := match(path, table, daemons); found.daemon != nil {
 			got = found.daemon.PID

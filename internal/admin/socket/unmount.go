@@ -1,7 +1,6 @@
 package socket
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,37 +14,52 @@ import (
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
 )
 
+const (
+	// sealNoticeDelay is how long a daemon may take to seal its pool before the user is told of the wait.
+	sealNoticeDelay = 3 * time.Second
+	// exitTimeout is how long a daemon that has freed its pool may take to exit.
+	exitTimeout = 2 * time.Second
+)
+
+// unmountScope says what an unmount must achieve.
+type unmountScope int
+
+const (
+	wholePool     unmountScope = iota // the pool is sealed and free
+	thisMountOnly                     // the mount is gone, though another mount may keep the pool in use
+)
+
 // Unmount unmounts the pool at path, and returns once its daemon has sealed and freed it.
 func (r Registry) Unmount(ctx context.Context, path string, listen api.Listener) error {
-	return r.unmount(ctx, path, false, listen)
+	return r.unmount(ctx, path, wholePool, listen)
 }
 
 // UnmountHere is Unmount as umount(8) means it: if the pool lives on in a bind mount
 // or another namespace, that is neither an error nor waited for.
 func (r Registry) UnmountHere(ctx context.Context, path string, listen api.Listener) error {
-	return r.unmount(ctx, path, true, listen)
+	return r.unmount(ctx, path, thisMountOnly, listen)
 }
 
-func (r Registry) unmount(ctx context.Context, path string, onlyHere bool, listen api.Listener) error {
-	found, err := r.find(path)
-	// A daemon opens its socket just after its mount appears.
-	for wait := newPatience(listen); err == nil && found.unserved() && wait.forSocket(ctx, *found.mount) == nil; {
-		found, err = r.find(path)
-	}
-	if err := cmp.Or(err, context.Cause(ctx)); err != nil {
+func (r Registry) unmount(ctx context.Context, path string, scope unmountScope, listen api.Listener) error {
+	found, err := r.findServed(ctx, path, listen)
+	if err != nil && !found.lacksDaemon() { // a mount without a daemon is unmounted all the same
 		return err
 	}
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
 	if found.daemon != nil {
-		if err := unmountServed(ctx, found, onlyHere, listen); !errors.Is(err, errLeaving) {
+		if err := unmountWithDaemon(ctx, found, scope, listen); !errors.Is(err, errLeaving) {
 			return err
 		}
 		// The daemon went meanwhile, and may have left its mount behind.
-		if found, err = r.find(path); err != nil || found.mount == nil {
+		found, err = r.find(path)
+		if err != nil || found.mount == nil {
 			return err
 		}
 	}
 	if found.mount != nil {
-		return unmountUnserved(*found.mount, listen)
+		return unmountWithoutDaemon(*found.mount, listen)
 	}
 	if mount, ok := found.table.Holding(found.path); ok {
 		return fmt.Errorf("%s is inside the pool mounted at %s: name that mount point instead", found.path, mount.Point)
@@ -53,9 +67,9 @@ func (r Registry) unmount(ctx context.Context, path string, onlyHere bool, liste
 	return fmt.Errorf("no pool is mounted at %s: `findmnt -t fuse.lrcfs` lists those that are", found.path)
 }
 
-func unmountServed(ctx context.Context, found finding, onlyHere bool, listen api.Listener) error {
+func unmountWithDaemon(ctx context.Context, found lookup, scope unmountScope, listen api.Listener) error {
 	daemon := *found.daemon
-	// Asking first makes sure that the daemon stays to answer.
+	// Asking before the unmount makes sure that the daemon stays to answer.
 	c, err := daemon.begin(ctx, api.Request{Op: api.OpAwait})
 	if err != nil {
 		return err
@@ -77,7 +91,7 @@ func unmountServed(ctx context.Context, found finding, onlyHere bool, listen api
 		return err
 	}
 	others := table.Of(daemon.Pool, daemon.Device)
-	if onlyHere && (len(others) > 0 || daemon.staysOn(ctx)) {
+	if scope == thisMountOnly && (len(others) > 0 || daemon.keepsServing(ctx)) {
 		return nil
 	}
 	if len(others) > 0 {
@@ -85,8 +99,9 @@ func unmountServed(ctx context.Context, found finding, onlyHere bool, listen api
 			found.path, others[0].Point, escape.Shell(others[0].Point))
 	}
 
-	slow := time.AfterFunc(3*quietWait, func() {
-		listen.Notice(fmt.Sprintf("waiting for process %d to seal the pool and leave (a container or a lazy unmount can keep it in use)", daemon.PID))
+	slow := time.AfterFunc(sealNoticeDelay, func() {
+		listen.Notice(fmt.Sprintf("waiting for process %d to seal the pool and leave (a container or a lazy unmount "+
+			"can keep it in use)", daemon.PID))
 	})
 	defer slow.Stop()
 	if _, err := c.answer(ctx, listen); err != nil {
@@ -96,26 +111,28 @@ func unmountServed(ctx context.Context, found finding, onlyHere bool, listen api
 	return nil
 }
 
-// staysOn reports whether the daemon goes on serving. The kernel tells it at once when the last mount goes.
-func (d Daemon) staysOn(ctx context.Context) bool {
-	for end := time.Now().Add(releasePatience); time.Now().Before(end); sleep(ctx, pollInterval) {
+// keepsServing reports whether the daemon goes on serving. The kernel tells a daemon at once when the last mount goes.
+func (d Daemon) keepsServing(ctx context.Context) bool {
+	deadline := time.Now().Add(releaseTimeout)
+	for time.Now().Before(deadline) {
 		if _, err := d.call(ctx, api.Request{Op: api.OpConfig}, func(api.Event) {}); err != nil {
 			return false
 		}
+		sleep(ctx, pollInterval)
 	}
 	return true
 }
 
-// unmountUnserved removes a mount whose daemon we cannot reach.
-func unmountUnserved(mount mounts.Mount, listen api.Listener) error {
+// unmountWithoutDaemon removes a mount whose daemon we cannot reach.
+func unmountWithoutDaemon(mount mounts.Mount, listen api.Listener) error {
 	if user := os.Geteuid(); user != 0 && user != mount.Owner {
 		return errNotOwner(mount)
 	}
 	if !mount.Stale() {
-		listen.Warn([]string{fmt.Sprintf("the pool at %s has no control socket, so there is no telling whether it is sealed", mount.Point)})
+		listen.Warnf("the pool at %s has no control socket, so there is no telling whether it is sealed", mount.Point)
 		return unmount(mount)
 	}
-	listen.Warn([]string{fmt.Sprintf("the daemon of %s had died; the next mount recovers everything that was fsynced", mount.Point)})
+	listen.Warnf("the daemon of %s had died; the next mount recovers everything that was fsynced", mount.Point)
 	if err := mount.Detach(); err != nil {
 		return fmt.Errorf("cannot unmount %s: %w", mount.Point, err)
 	}
@@ -123,9 +140,11 @@ func unmountUnserved(mount mounts.Mount, listen api.Listener) error {
 }
 
 func unmount(mount mounts.Mount) error {
-	switch err := mount.Unmount(); {
+	err := mount.Unmount()
+	switch {
 	case errors.Is(err, mounts.ErrBusy):
-		return fmt.Errorf("%s is busy: a process has a file open or its working directory there. Close it and try again; to find it: fuser -vm %s",
+		return fmt.Errorf("%s is busy: a process has a file open or its working directory there. "+
+			"Close it and try again; to find it: fuser -vm %s",
 			mount.Point, escape.Shell(mount.Point))
 	case err != nil:
 		return fmt.Errorf("cannot unmount %s: %w", mount.Point, err)
@@ -143,7 +162,8 @@ func awaitExit(pid int) {
 	process := os.NewFile(uintptr(fd), "pidfd")
 	defer process.Close()
 	for {
-		if _, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, 2000); !errors.Is(err, unix.EINTR) {
+		_, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, int(exitTimeout.Milliseconds()))
+		if !errors.Is(err, unix.EINTR) {
 			return
 		}
 	}

@@ -28,9 +28,9 @@ var (
 	errLeaving = errors.New("the pool is being unmounted")
 )
 
-// Sender is a daemon's end of a stream: events, then one answer.
+// Sender is a daemon's end of a connection or pipe: it sends events, then one answer.
 type Sender struct {
-	mu  sync.Mutex
+	mu  sync.Mutex // keeps the messages of several goroutines apart
 	out *json.Encoder
 }
 
@@ -39,12 +39,12 @@ func NewSender(w io.Writer) *Sender {
 	return &Sender{out: json.NewEncoder(w)}
 }
 
-// Event is a Listener.
+// Event sends an event. It is an api.Listener.
 func (s *Sender) Event(event api.Event) {
 	s.send(message{Event: &event})
 }
 
-// Answer ends the stream with err or, if that is nil, with reply.
+// Answer ends the exchange with err or, if that is nil, with reply.
 func (s *Sender) Answer(reply api.Reply, err error) {
 	if err != nil {
 		s.send(message{Error: escape.String(err.Error())})
@@ -64,9 +64,10 @@ func (s *Sender) send(m message) {
 func Receive(in *json.Decoder, listen api.Listener) (api.Reply, error) {
 	for {
 		var m message
-		switch err := in.Decode(&m); {
-		case err != nil:
+		if err := in.Decode(&m); err != nil {
 			return api.Reply{}, ErrNoAnswer
+		}
+		switch {
 		case m.Leaving:
 			return api.Reply{}, errLeaving
 		case m.Error != "":
@@ -86,7 +87,9 @@ func peerUser(conn *net.UnixConn) (int, error) {
 		return 0, err
 	}
 	var peer *unix.Ucred
-	controlErr := raw.Control(func(fd uintptr) { peer, err = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED) })
+	controlErr := raw.Control(func(fd uintptr) {
+		peer, err = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED)
+	})
 	if err := errors.Join(controlErr, err); err != nil {
 		return 0, err
 	}

@@ -15,8 +15,8 @@ import (
 // Extraction prints what extract copied into dir, and what it could not.
 func Extraction(w io.Writer, x *api.Extraction, dir string) {
 	fmt.Fprintf(w, "Extracted %s (%s) into %s.\n", Count(x.Extracted, "file"), Bytes(x.BytesWritten), escape.Name(dir))
-	for _, what := range slices.Sorted(maps.Keys(x.Unkept)) {
-		fmt.Fprintf(w, "Not kept for %s: %s.\n", Count(x.Unkept[what], "file"), what)
+	for _, what := range slices.Sorted(maps.Keys(x.NotRestored)) {
+		fmt.Fprintf(w, "Not kept for %s: %s.\n", Count(x.NotRestored[what], "file"), what)
 	}
 	if len(x.OtherHistory) > 0 {
 		fmt.Fprintf(w, "\nThe pool has two histories. For the other, run extract on one of: %s\n", names(x.OtherHistory))
