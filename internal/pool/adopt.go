@@ -7,13 +7,13 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-// Adopt gives each missing member's place to an empty directory at its path, if
-// that lies on the member's old mount point: otherwise the drive has probably not
-// come up. It returns the paths adopted, and explains those it left.
+// Adopt replaces each missing member with the empty directory at its path, if the directory lies on the member's
+// old mount point: otherwise the drive has probably not been mounted. It returns the paths adopted, and the reason
+// for each path that it refused.
 func (p *Pool) Adopt() (adopted, refusals []string, err error) {
 	p.Probe()
-	p.probing.Lock()
-	defer p.probing.Unlock()
+	p.prober.mu.Lock()
+	defer p.prober.mu.Unlock()
 	for _, m := range p.Members() {
 		if m.State != Missing || m.Leaving {
 			continue
@@ -31,7 +31,7 @@ func (p *Pool) Adopt() (adopted, refusals []string, err error) {
 			release(d)
 			continue
 		}
-		if err := p.enlist([]recruit{successor(m, d)}, m); err != nil {
+		if err := p.join([]newMember{replacementFor(m, d)}, m); err != nil {
 			return adopted, refusals, err
 		}
 		adopted = append(adopted, string(m.Path))
@@ -55,9 +55,10 @@ func (p *Pool) Emptied(m Member) bool {
 func (p *Pool) adoptable(m Member, d *disk.Disk) error {
 	if now := d.Identity().MountPoint; now != string(m.MountPoint) {
 		return fmt.Errorf("%s was on the drive mounted at %s, and is now under %s, so it is left alone. "+
-			"Mount the drive, or use this directory all the same with: lrcfs disk replace POOL %[1]s %[1]s", m.Path, m.MountPoint, now)
+			"Mount the drive, or use this directory all the same with: lrcfs disk replace POOL %[1]s %[1]s",
+			m.Path, m.MountPoint, now)
 	}
-	if err := checkEmpty(d); err != nil && !p.isUnfinished(d) {
+	if err := checkEmpty(d); err != nil && !p.Root().isUnfinished(d) {
 		return fmt.Errorf("%w, and give it to lrcfs disk replace", err)
 	}
 	return nil
@@ -72,12 +73,14 @@ func (p *Pool) relabel(m Member, d *disk.Disk) bool {
 		if err != nil {
 			return false
 		}
-		seen = sighting{disk: d, label: Label{Pool: held.Root.Pool, Disk: held.Disk}, root: held.Root}
+		seen = labelledDisk{disk: d, label: Label{Pool: held.Root.Pool, Disk: held.Disk}, root: held.Root}
 	}
-	if p.readOnly || seen.label.Disk != m.ID || p.objection(root, seen) != nil ||
-		d.Lock() != nil || writeLabel(d, m.ID, root) != nil {
+	if p.readOnly || seen.label.Disk != m.ID || p.prober.checkReturning(root, seen) != nil {
 		return false
 	}
-	p.attach(m.Number, d)
+	if d.Lock() != nil || writeLabel(d, m.ID, root) != nil {
+		return false
+	}
+	p.prober.attach(m.Number, d)
 	return true
 }

@@ -29,7 +29,8 @@ func (p Policy) Capacity(candidates []Candidate) int64 {
 	return int64(capacity)
 }
 
-// offer is what a domain can take of stripes that are so deep in all. A disk is in each at most once.
+// offer is how many bytes a fault domain can take of stripes whose fragments add up to depth bytes each. A disk
+// holds at most one fragment of a stripe.
 func (p Policy) offer(rooms []int64, depth int64) (bytes int64) {
 	for _, room := range rooms {
 		bytes += min(room, depth)
@@ -37,7 +38,7 @@ func (p Policy) offer(rooms []int64, depth int64) (bytes int64) {
 	return min(bytes, int64(min(p.limit(), len(rooms)))*depth)
 }
 
-// depth is how far stripes of the given width go.
+// depth is the most bytes per fragment that stripes of the given width can fill.
 func (p Policy) depth(domains [][]int64, width int) int64 {
 	var total int64
 	for _, room := range slices.Concat(domains...) {
@@ -52,7 +53,7 @@ func (p Policy) depth(domains [][]int64, width int) int64 {
 	}))
 }
 
-// take levels the rooms down until they have given so many bytes, none more than depth.
+// take subtracts bytes from rooms, largest first so that they level out, and at most depth from each.
 func take(rooms []int64, bytes, depth int64) {
 	above := func(room, level int64) int64 { return min(max(room-level, 0), depth) }
 	level := int64(sort.Search(int(slices.Max(rooms)), func(level int) bool {

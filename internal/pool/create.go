@@ -20,15 +20,23 @@ import (
 // MinSize is the least space that a disk must offer.
 const MinSize = 32 << 20
 
+// The ceilings of a new pool. Zero is no inode or segment, and inode 1 is the top directory.
+const (
+	firstInodeCeiling   = 2
+	firstSegmentCeiling = 1
+)
+
 // Create makes a pool of empty directories, using at most size bytes of each
 // (zero: all). If it fails, it leaves them as they were.
 func Create(open disk.Opener, paths []string, code *lrc.Code, size int64) (warnings []string, err error) {
 	switch {
 	case len(paths) < code.Fragments():
-		return nil, fmt.Errorf("too few disks: %s needs %d disks, and %d are named; name more, or leave out --code to get one that fits",
+		return nil, fmt.Errorf("too few disks: %s needs %d disks, and %d are named; "+
+			"name more, or leave out --code to get one that fits",
 			code, code.Fragments(), len(paths))
 	case len(paths) > MaxDisks:
-		return nil, fmt.Errorf("a pool has at most %d disks, and %d are named; make several pools", MaxDisks, len(paths))
+		return nil, fmt.Errorf("a pool has at most %d disks, and %d are named; make several pools",
+			MaxDisks, len(paths))
 	}
 	if err := checkSize(size); err != nil {
 		return nil, err
@@ -37,10 +45,10 @@ func Create(open disk.Opener, paths []string, code *lrc.Code, size int64) (warni
 		return nil, err
 	}
 	var disks []*disk.Disk
-	patient := newSupervisor(&startup{waitForAll: true})
+	waitForAll := newSupervisor(&discoveryPolicy{waitForAll: true})
 	defer func() { each(disks, release) }()
 	for _, path := range paths {
-		d, err := disk.OpenSupervised(orUsual(open), path, patient)
+		d, err := disk.OpenSupervised(orDefaultOpener(open), path, waitForAll)
 		if err != nil {
 			return nil, errUnusable(path, err)
 		}
@@ -69,7 +77,7 @@ func firstRoot(disks []*disk.Disk, code *lrc.Code, size int64) *Root {
 	root := &Root{
 		Pool: uuid.New(), Seq: 1, Code: code.String(), Created: time.Now().UTC(),
 		UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()),
-		InodeCeiling: 2, SegmentCeiling: 1, NextMember: uint32(len(disks)),
+		InodeCeiling: firstInodeCeiling, SegmentCeiling: firstSegmentCeiling, NextMember: uint32(len(disks)),
 	}
 	for slot, d := range disks {
 		root.Members = append(root.Members, newRecord(d, uint32(slot), slot, size))
@@ -80,7 +88,10 @@ func firstRoot(disks []*disk.Disk, code *lrc.Code, size int64) *Root {
 
 func newRecord(d *disk.Disk, number uint32, slot int, size int64) Record {
 	at := d.Identity()
-	return Record{Number: number, ID: uuid.New(), Slot: slot, Cap: size, Path: Path(at.Path), MountPoint: Path(at.MountPoint), Device: at.Domain}
+	return Record{
+		Number: number, ID: uuid.New(), Slot: slot, Cap: size, Path: Path(at.Path), MountPoint: Path(at.MountPoint),
+		Device: at.Domain,
+	}
 }
 
 // labelAll labels each disk as its record says, all at once. If any fails, it leaves none labelled.
@@ -94,14 +105,16 @@ func labelAll(disks []*disk.Disk, records []Record, root *Root) error {
 	for i, err := range errs {
 		if err != nil {
 			each(disks, eraseLabel)
-			return fmt.Errorf("cannot write to %s: %w; check its permissions and free space", disks[i].Identity().Path, err)
+			return fmt.Errorf("cannot write to %s: %w; check its permissions and free space",
+				disks[i].Identity().Path, err)
 		}
 	}
 	return nil
 }
 
 func errUnusable(path string, why error) error {
-	return fmt.Errorf("cannot use %s as a disk (%w); name an empty directory that is yours, making it with mkdir if need be", path, why)
+	return fmt.Errorf("cannot use %s as a disk (%w); "+
+		"name an empty directory that is yours, making it with mkdir if need be", path, why)
 }
 
 func refuseOverlap(a, b string) error {
@@ -138,7 +151,8 @@ func claimEmpty(d *disk.Disk) error {
 	if space, err := d.Space(); err != nil {
 		return errUnusable(path, err)
 	} else if space.Free < MinSize {
-		return fmt.Errorf("%s has only %s free; a disk needs at least %s", path, humanize.IBytes(uint64(space.Free)), humanize.IBytes(MinSize))
+		return fmt.Errorf("%s has only %s free; a disk needs at least %s",
+			path, humanize.IBytes(uint64(space.Free)), humanize.IBytes(MinSize))
 	}
 	if err := d.Lock(); errors.Is(err, disk.ErrLocked) {
 		return fmt.Errorf("%s is %w, or is named twice through a bind mount; name each disk once", path, err)
@@ -152,7 +166,8 @@ func checkEmpty(d *disk.Disk) error {
 	path := d.Identity().Path
 	if d.Probe(labelFile) == nil {
 		if _, err := inspect(d); err == nil || errors.Is(err, ErrNewerFormat) {
-			return fmt.Errorf("%s is already a disk of a pool; mount that pool, or empty the directory if its data is no longer wanted", path)
+			return fmt.Errorf("%s is already a disk of a pool; "+
+				"mount that pool, or empty the directory if its data is no longer wanted", path)
 		}
 	}
 	entries, err := d.List(disk.Foreground, ".")
@@ -179,7 +194,8 @@ func sharedDevices(members []Record) (warnings []string) {
 	}
 	for _, drive := range drives {
 		shared := paths[drive]
-		if delete(paths, drive); drive == "" || len(shared) < 2 {
+		delete(paths, drive) // so that each drive is considered once
+		if drive == "" || len(shared) < 2 {
 			continue
 		}
 		warning := fmt.Sprintf("%d disks share one device, and will be lost together if it fails: %s. "+

@@ -15,72 +15,74 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-// A search gathers the disks of one pool: those that the user named, then those
+// A discovery gathers the disks of one pool: those that the user named, then those
 // that the roots remember.
-type search struct {
+type discovery struct {
 	finder     *finder
-	startup    *startup
+	policy     *discoveryPolicy
 	supervisor *supervisor
 	began      time.Time
-	woke       atomic.Bool // the members that a sleeping disk remembers have been woken
+	woke       atomic.Bool // wakeMembers has been called
 
-	found []sighting
+	found []labelledDisk
 	// dismissed are former members. They are closed, but their roots still count as those of prior voters.
-	dismissed []sighting
+	dismissed []labelledDisk
 
 	failed map[string]error // by path
 	tried  map[string]bool
 	rival  *Rival
 }
 
-func newSearch(opts Options) *search {
-	policy := &startup{waitForAll: opts.WaitForAll}
-	return &search{
-		finder: &finder{opener: opts.Opener}, startup: policy, supervisor: newSupervisor(policy), began: time.Now(),
+func newDiscovery(opts Options) *discovery {
+	policy := &discoveryPolicy{waitForAll: opts.WaitForAll}
+	return &discovery{
+		finder: &finder{opener: opts.Opener}, policy: policy, supervisor: newSupervisor(policy), began: time.Now(),
 		failed: map[string]error{}, tried: map[string]bool{},
 	}
 }
 
-func (s *search) releaseAll() { each(s.found, func(seen sighting) { release(seen.disk) }) }
+func (s *discovery) releaseAll() { each(s.found, func(seen labelledDisk) { release(seen.disk) }) }
 
-func (s *search) look(path string) (sighting, error) {
+func (s *discovery) look(path string) (labelledDisk, error) {
 	d, err := s.finder.open(path, s.supervisor)
 	if err != nil {
-		return sighting{}, err
+		return labelledDisk{}, err
 	}
 	slow := time.AfterFunc(disk.Noticeable, func() {
-		if s.startup.root.Load() == nil && !s.woke.Swap(true) {
+		if s.policy.root.Load() == nil && !s.woke.Swap(true) {
 			wakeMembers(s.finder.opener, d)
 		}
 	})
 	defer slow.Stop()
 	seen, err := inspectOrRelease(d)
-	s.startup.root.CompareAndSwap(nil, seen.root)
+	s.policy.root.CompareAndSwap(nil, seen.root)
 	return seen, err
 }
 
 // lookAll looks at distinct paths, all at once.
-func (s *search) lookAll(paths []string) ([]sighting, []error) {
-	sightings, errs := make([]sighting, len(paths)), make([]error, len(paths))
+func (s *discovery) lookAll(paths []string) ([]labelledDisk, []error) {
+	disks, errs := make([]labelledDisk, len(paths)), make([]error, len(paths))
 	var group sync.WaitGroup
 	for i, path := range paths {
-		group.Go(func() { sightings[i], errs[i] = s.look(path) })
+		group.Go(func() { disks[i], errs[i] = s.look(path) })
 	}
 	group.Wait()
-	return sightings, errs
+	return disks, errs
 }
 
-// exhausted returns the error if the process ran out of descriptors or memory. The disk that it met is not missing.
-func (s *search) exhausted() error {
+// exhausted returns an error if a disk could not be opened because the process ran out of descriptors or memory.
+// Such a disk must not be taken for missing.
+func (s *discovery) exhausted() error {
 	for path, err := range s.failed {
 		if disk.Exhausted(err) {
-			return fmt.Errorf("cannot open %s: %w; raise the limit of open files (ulimit -n), or free memory", path, err)
+			return fmt.Errorf("cannot open %s: %w; raise the limit of open files (ulimit -n), or free memory",
+				path, err)
 		}
 	}
 	return nil
 }
 
-func (s *search) run(paths []string) error {
+func (s *discovery) run(paths []string) error {
 	if err := s.lookAtNamed(paths); err != nil {
 		return err
 	}
@@ -99,15 +101,15 @@ func (s *search) run(paths []string) error {
 	return nil
 }
 
-func (s *search) lookAtNamed(paths []string) error {
+func (s *discovery) lookAtNamed(paths []string) error {
 	if len(paths) == 0 {
 		return errors.New("no disk is named; give the path of at least one")
 	}
 	if err := refuseRepeats(paths); err != nil {
 		return err
 	}
-	sightings, errs := s.lookAll(paths)
-	for i, seen := range sightings {
+	disks, errs := s.lookAll(paths)
+	for i, seen := range disks {
 		if errs[i] != nil {
 			s.failed[absolute(paths[i])] = errs[i]
 			continue
@@ -119,17 +121,21 @@ func (s *search) lookAtNamed(paths []string) error {
 		return err
 	}
 	if len(s.found) == 0 && errors.Is(errs[0], disk.ErrHung) {
-		return fmt.Errorf("cannot read %s: %w; check its cable and the kernel's log, or name another of the pool's disks",
+		return fmt.Errorf("cannot read %s: %w; check its cable and the kernel's log, "+
+			"or name another of the pool's disks",
 			paths[0], errs[0])
 	}
 	if len(s.found) == 0 {
-		return fmt.Errorf("%s is not a disk of a pool (%w); name one that is, or make a pool with lrcfs init", paths[0], errs[0])
+		return fmt.Errorf("%s is not a disk of a pool (%w); name one that is, or make a pool with lrcfs init",
+			paths[0], errs[0])
 	}
 	for i, seen := range s.found {
-		first, twin := s.found[0], s.found[slices.IndexFunc(s.found, func(o sighting) bool { return o.label == seen.label })]
+		first := s.found[0]
+		twin := s.found[slices.IndexFunc(s.found, func(o labelledDisk) bool { return o.label == seen.label })]
 		switch {
 		case seen.label.Pool != first.label.Pool:
-			return fmt.Errorf("%s is a disk of another pool than %s; name the disks of one pool only", seen.path(), first.path())
+			return fmt.Errorf("%s is a disk of another pool than %s; name the disks of one pool only",
+				seen.path(), first.path())
 		case twin.disk == s.found[i].disk:
 		case twin.path() == seen.path():
 			return errNamedTwice(seen.path())
@@ -142,7 +148,7 @@ func (s *search) lookAtNamed(paths []string) error {
 
 // findMoves notes which directories the named disks have moved from and to, and
 // whether the pool was copied rather than moved.
-func (s *search) findMoves() (moves map[string]string, copied bool, err error) {
+func (s *discovery) findMoves() (moves map[string]string, copied bool, err error) {
 	moves = map[string]string{}
 	var copyErr error
 	stayed := false
@@ -174,14 +180,14 @@ func (s *search) findMoves() (moves map[string]string, copied bool, err error) {
 	return moves, copyErr != nil, nil
 }
 
-func (s sighting) rememberedPath() string {
+func (s labelledDisk) rememberedPath() string {
 	if s.root == nil || s.root.member(s.label.Disk) == nil {
 		return ""
 	}
 	return string(s.root.member(s.label.Disk).Path)
 }
 
-func (s *search) lookForRest(where func(remembered string) string) {
+func (s *discovery) lookForRest(where func(remembered string) string) {
 	var paths []string
 	for _, seen := range s.found {
 		if seen.root == nil {
@@ -194,8 +200,8 @@ func (s *search) lookForRest(where func(remembered string) string) {
 			}
 		}
 	}
-	sightings, errs := s.lookAll(paths)
-	for i, seen := range sightings {
+	disks, errs := s.lookAll(paths)
+	for i, seen := range disks {
 		switch {
 		case errs[i] != nil:
 			s.failed[paths[i]] = errs[i]
@@ -209,18 +215,18 @@ func (s *search) lookForRest(where func(remembered string) string) {
 	}
 }
 
-func (s *search) has(id uuid.UUID) bool {
-	return slices.ContainsFunc(s.found, func(seen sighting) bool { return seen.label.Disk == id })
+func (s *discovery) has(id uuid.UUID) bool {
+	return slices.ContainsFunc(s.found, func(seen labelledDisk) bool { return seen.label.Disk == id })
 }
 
-func (s *search) reject(seen sighting, why error) {
+func (s *discovery) reject(seen labelledDisk, why error) {
 	s.failed[seen.path()] = why
 	release(seen.disk)
 }
 
 // drop rejects the disks for which why gives a reason.
-func (s *search) drop(why func(sighting) error) {
-	var kept []sighting
+func (s *discovery) drop(why func(labelledDisk) error) {
+	var kept []labelledDisk
 	for _, seen := range s.found {
 		if err := why(seen); err != nil {
 			s.reject(seen, err)

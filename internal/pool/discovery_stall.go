@@ -11,15 +11,15 @@ import (
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
-// startup is the stallPolicy while a pool's disks are being found. It goes by the first root that is read.
-type startup struct {
-	// waitForAll goes around no disk.
+// discoveryPolicy is the stallPolicy while a pool's disks are being found. It goes by the first root that is read.
+type discoveryPolicy struct {
+	// waitForAll means that every disk is waited for, up to disk-timeout.
 	waitForAll bool
 
 	root atomic.Pointer[Root]
 }
 
-func (s *startup) diskTimeout() time.Duration {
+func (s *discoveryPolicy) diskTimeout() time.Duration {
 	var stored map[string]string
 	if root := s.root.Load(); root != nil {
 		stored = root.Settings
@@ -27,19 +27,19 @@ func (s *startup) diskTimeout() time.Duration {
 	return settings.Read(stored).DiskTimeout
 }
 
-func (s *startup) canGoAround(_ *disk.Disk, stalled []*disk.Disk) bool {
+func (s *discoveryPolicy) canGoAround(_ *disk.Disk, stalled []*disk.Disk) bool {
 	root := s.root.Load()
 	return !s.waitForAll && root != nil && len(stalled) <= root.code().Tolerance()
 }
 
 // wakeOthers has nothing to do: the disks that are known are all looked at together.
-func (*startup) wakeOthers(*disk.Disk) bool { return false }
+func (*discoveryPolicy) wakeOthers(*disk.Disk) bool { return false }
 
 // wakeMembers is for a disk that is slow to give its label, and may be the only one named. Its root
 // is often still in the page cache, and then tells which other drives to wake meanwhile.
 func wakeMembers(open disk.Opener, sleeper *disk.Disk) {
-	// The cache answers only a read that is not of whole blocks, and a longer read of a remote disk would
-	// be cut into such. The root of any real pool is far smaller.
+	// The page cache answers only a read that is not of whole blocks, hence the odd size. A longer read of a
+	// remote disk would be cut into whole blocks. The root of any real pool is far smaller.
 	const mostToRead = 512<<10 - 1
 	text := make([]byte, mostToRead)
 	n, err := sleeper.ReadAt(disk.Foreground, rootFile, text, 0)
@@ -53,31 +53,31 @@ func wakeMembers(open disk.Opener, sleeper *disk.Disk) {
 	others := slices.DeleteFunc(held.Root.Members, func(m Record) bool { return m.ID == held.Disk || m.Offline })
 	each(others, func(m Record) {
 		if d, err := disk.Open(open, string(m.Path)); err == nil {
-			_, _ = readBlock(d, labelFile, 0) // the search will ask again
+			_, _ = readBlock(d, labelFile, 0) // the discovery will ask again
 			release(d)
 		}
 	})
 }
 
-// needsStalled reports whether the search went around a disk that the pool cannot do without.
-func (s *search) needsStalled(opts Options) bool {
+// needsStalled reports whether the discovery went around a disk that the pool cannot do without.
+func (s *discovery) needsStalled(opts Options) bool {
 	if !s.wentAround() {
 		return false
 	}
-	ours, _ := s.histories()
+	ours, _ := s.branches()
 	if len(ours) == 0 {
 		return true
 	}
 	root := newest(ours)
-	here := slices.DeleteFunc(ours, func(seen sighting) bool { return root.member(seen.label.Disk) == nil })
+	here := slices.DeleteFunc(ours, func(seen labelledDisk) bool { return root.member(seen.label.Disk) == nil })
 	needsQuorum := !opts.ReadOnly && !opts.Degraded
 	return len(root.Members)-len(here) > root.code().Tolerance() || needsQuorum && !s.hasQuorum(root)
 }
 
-func (s *search) wentAround() bool {
+func (s *discovery) wentAround() bool {
 	for _, err := range s.failed {
 		if errors.Is(err, disk.ErrHung) {
-			return time.Since(s.began) < s.startup.diskTimeout()
+			return time.Since(s.began) < s.policy.diskTimeout()
 		}
 	}
 	return false

@@ -13,9 +13,13 @@
 //
 //  1. A root is written only once the one before it is on a quorum of voters.
 //     So a root that a crash left on a few disks is at most one ahead.
-//  2. Whoever may have such a rival first writes a root that changes nothing.
-//     So every root that anything depends on is ahead of all rivals.
+//  2. Whoever may have missed such a root first writes a root that changes nothing.
+//     So every root that anything depends on is ahead of all competitors.
 //  3. A root that changes the voters names the old ones too, and a mount needs
 //     both sets until a further root confirms it. Of two roots of one age, it needs
 //     the quorums of both.
+//
+// A Pool is made of a memberTable (the current root and each member's state), a rootWriter
+// (which keeps the rules above), a prober (which attaches and detaches disks), and a
+// supervisor (which decides how long a stalled disk is waited for).
 package pool

@@ -46,20 +46,22 @@ func Risk(code *lrc.Code, disks []Record) (risk int) {
 		upgrade string
 		group   int
 	}
-	upgrades, crowd := map[string][]int{}, map[place]int{}
+	upgrades, inGroup := map[string][]int{}, map[place]int{}
 	for fragment, d := range disks {
 		if d.UpgradeDomain == "" {
 			continue
 		}
 		upgrades[d.UpgradeDomain] = append(upgrades[d.UpgradeDomain], fragment)
 		if at := (place{d.UpgradeDomain, code.Role(fragment).Group}); at.group >= 0 {
-			risk += crowd[at]
-			crowd[at]++
+			risk += inGroup[at]
+			inGroup[at]++
 		}
 	}
-	// Data that is out of reach outweighs all slow reads, and data that is lost all that.
-	const outOfReach, lost = 1 << 16, 1 << 26
-	for weight, domains := range map[int][][]int{outOfReach: slices.Collect(maps.Values(upgrades)), lost: byDomain(disks)} {
+	// The weights rank the risks: any lost data outweighs all unavailable data, which outweighs all slow reads.
+	const unavailable, lost = 1 << 16, 1 << 26
+	for weight, domains := range map[int][][]int{
+		unavailable: slices.Collect(maps.Values(upgrades)), lost: byDomain(disks),
+	} {
 		for _, fragments := range domains {
 			if len(fragments) > code.Tolerance() && !code.Decodable(fragments) {
 				risk += weight
@@ -69,8 +71,8 @@ func Risk(code *lrc.Code, disks []Record) (risk int) {
 	return risk
 }
 
-// lessenRisk has disks trade fragments for as long as that helps, and returns where each came from.
-func lessenRisk(code *lrc.Code, disks []Record) (order []int) {
+// reduceRisk swaps disks in place for as long as that lowers their Risk. order gives each disk's former position.
+func reduceRisk(code *lrc.Code, disks []Record) (order []int) {
 	for i := range disks {
 		order = append(order, i)
 	}
@@ -97,13 +99,13 @@ func lessenRisk(code *lrc.Code, disks []Record) (order []int) {
 // arrangeSlots deals the slots anew, so that the roles which disks usually have suit their domains.
 func (r *Root) arrangeSlots() {
 	if slices.ContainsFunc(r.Members, func(m Record) bool { return m.Leaving }) {
-		return // its slot is how its replacement is found
+		return // a leaving member's replacement is found by its slot
 	}
 	code, slot := r.code(), 0
 	bySlot := slices.SortedFunc(slices.Values(r.Members), func(a, b Record) int { return cmp.Compare(a.Slot, b.Slot) })
 	for stripe := range slices.Chunk(bySlot, code.Fragments()) {
 		if len(stripe) == code.Fragments() {
-			lessenRisk(code, stripe)
+			reduceRisk(code, stripe)
 		}
 		for _, m := range stripe {
 			r.member(m.ID).Slot = slot

@@ -14,7 +14,7 @@ const format = 1
 // ErrNewerFormat reports a pool that this version must not touch.
 var ErrNewerFormat = errors.New("has a newer format than this lrcfs knows; upgrade lrcfs to use it")
 
-var errGarbled = errors.New("is damaged")
+var errCorrupt = errors.New("is damaged")
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -30,14 +30,14 @@ func unwrap(kind string, text []byte) ([]byte, error) {
 	number, ok := bytes.CutPrefix(first, []byte("lrcfs "+kind+" "))
 	version, err := strconv.Atoi(string(number))
 	if !ok || err != nil {
-		return nil, errGarbled
+		return nil, errCorrupt
 	}
 	if version > format {
 		return nil, ErrNewerFormat
 	}
 	start, end := len(first)+1, len(text)-len(checksumLine(nil))
 	if end < start || string(text[end:]) != checksumLine(text[:end]) {
-		return nil, errGarbled
+		return nil, errCorrupt
 	}
 	return text[start:end], nil
 }

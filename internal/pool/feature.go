@@ -27,5 +27,7 @@ func (p *Pool) Use(feature Feature) error {
 }
 
 func (r *Root) unknownFeatures() []Feature {
-	return slices.DeleteFunc(slices.Clone(r.Features), func(f Feature) bool { return slices.Contains(knownFeatures, f) })
+	return slices.DeleteFunc(slices.Clone(r.Features), func(f Feature) bool {
+		return slices.Contains(knownFeatures, f)
+	})
 }

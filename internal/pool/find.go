@@ -13,7 +13,7 @@ const shortestID = 8
 // Find returns the members that a user means by paths or ids, each once.
 func (p *Pool) Find(names []string) (members []Member, err error) {
 	for _, name := range names {
-		m, err := p.find(name)
+		m, err := findMember(p.Members(), name)
 		if err != nil {
 			return nil, err
 		}
@@ -29,12 +29,14 @@ func Among(members []Member, m Member) bool {
 	return slices.ContainsFunc(members, func(other Member) bool { return other.Number == m.Number })
 }
 
-// find returns the member that a user means: of two at one path, the one that is leaving.
-func (p *Pool) find(name string) (Member, error) {
+// findMember returns the member that a user means by a path or an id. A leaving member and its replacement may
+// share a path: the path then means the older, unless the newer is missing. It overwrites members.
+func findMember(members []Member, name string) (Member, error) {
 	id := strings.ToLower(strings.TrimSpace(name))
 	paths := []string{absolute(name), resolved(absolute(name))}
-	matches := slices.DeleteFunc(p.Members(), func(m Member) bool {
-		return !slices.Contains(paths, string(m.Path)) && (len(id) < shortestID || !strings.HasPrefix(m.ID.String(), id))
+	matches := slices.DeleteFunc(members, func(m Member) bool {
+		return !slices.Contains(paths, string(m.Path)) &&
+			(len(id) < shortestID || !strings.HasPrefix(m.ID.String(), id))
 	})
 	if len(matches) == 0 {
 		return Member{}, fmt.Errorf("%s is not a disk of this pool; lrcfs status lists their paths and ids", name)

@@ -8,33 +8,33 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-// A sighting is a labelled disk, open but not yet accepted as a member.
-type sighting struct {
+// A labelledDisk is a labelled disk, open but not yet accepted as a member.
+type labelledDisk struct {
 	disk  *disk.Disk
 	label Label
 	root  *Root // nil if it cannot be read
-	// newer is set if the root may be of a later format, and may also be just damaged.
+	// newer is set if the root claims a later format, which may also be damage.
 	newer error
 }
 
-func (s sighting) path() string { return s.disk.Identity().Path }
+func (s labelledDisk) path() string { return s.disk.Identity().Path }
 
 // inspect reads what a disk says of itself. The root stands in for a damaged
 // label, but not for an absent one.
-func inspect(d *disk.Disk) (sighting, error) {
+func inspect(d *disk.Disk) (labelledDisk, error) {
 	label, labelErr := readLabel(d)
 	if errors.Is(labelErr, ErrNoLabel) || errors.Is(labelErr, ErrNewerFormat) || !disk.Answered(labelErr) {
-		return sighting{}, labelErr
+		return labelledDisk{}, labelErr
 	}
-	s := sighting{disk: d, label: label}
+	s := labelledDisk{disk: d, label: label}
 	held, rootErr := readRoot(d)
 	switch {
 	case !disk.Answered(rootErr):
-		return sighting{}, rootErr
+		return labelledDisk{}, rootErr
 	case rootErr == nil && labelErr != nil:
 		s.label, s.root = Label{Pool: held.Root.Pool, Disk: held.Disk}, held.Root
 	case labelErr != nil:
-		return sighting{}, fmt.Errorf("its label cannot be read: %w", labelErr)
+		return labelledDisk{}, fmt.Errorf("its label cannot be read: %w", labelErr)
 	case rootErr == nil && held.Root.Pool == label.Pool:
 		s.root = held.Root
 	case errors.Is(rootErr, ErrNewerFormat):
@@ -46,10 +46,11 @@ func inspect(d *disk.Disk) (sighting, error) {
 // A finder opens disks, and never has more than one thread stuck on a path.
 type finder struct {
 	opener  disk.Opener
-	opening sync.Map
+	opening sync.Map // the paths whose open has not returned
 }
 
-// open leaves it to supervisor how long the disk may stall. With nil, that is disk.Deadline.
+// open opens the disk at path. The supervisor decides how long the disk may stall; with nil, that is
+// disk.Deadline.
 func (f *finder) open(path string, supervisor disk.Supervisor) (*disk.Disk, error) {
 	if _, stuck := f.opening.LoadOrStore(path, nil); stuck {
 		return nil, disk.ErrHung
@@ -61,22 +62,22 @@ func (f *finder) open(path string, supervisor disk.Supervisor) (*disk.Disk, erro
 }
 
 // look opens and inspects the disk at path. It takes no lock.
-func (f *finder) look(path string, supervisor disk.Supervisor) (sighting, error) {
+func (f *finder) look(path string, supervisor disk.Supervisor) (labelledDisk, error) {
 	d, err := f.open(path, supervisor)
 	if err != nil {
-		return sighting{}, err
+		return labelledDisk{}, err
 	}
 	return inspectOrRelease(d)
 }
 
-func inspectOrRelease(d *disk.Disk) (sighting, error) {
+func inspectOrRelease(d *disk.Disk) (labelledDisk, error) {
 	s, err := inspect(d)
 	if err == nil {
 		err = checkInPlace(d)
 	}
 	if err != nil {
 		release(d)
-		return sighting{}, err
+		return labelledDisk{}, err
 	}
 	return s, nil
 }

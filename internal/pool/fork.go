@@ -27,7 +27,7 @@ func (r *Root) fork(present []uint32) {
 	}
 }
 
-// compareAge orders the roots of one history, oldest first.
+// compareAge orders the roots of one branch, oldest first.
 func compareAge(a, b *Root) int {
 	return cmp.Or(cmp.Compare(len(a.Forks), len(b.Forks)), cmp.Compare(a.Seq, b.Seq))
 }
@@ -53,21 +53,21 @@ func diverged(a, b *Root) bool {
 	return a.Seq > fork.After
 }
 
-// A Rival is a history that Options.Choose decided against.
+// A Rival is the branch of a fork that Options.Choose decided against.
 type Rival struct {
 	Root  *Root
 	Disks []string
 }
 
-// Rival returns the history that is given up by writing to the pool, or nil.
+// Rival returns the branch that is given up by writing to the pool, or nil.
 func (p *Pool) Rival() *Rival { return p.rival }
 
-// overrule prepares root to replace the history of some disks.
-func (s *search) overrule(root *Root, theirs []sighting) {
+// discardBranch prepares root to replace the roots of the disks that are on the other branch of a fork.
+func (s *discovery) discardBranch(root *Root, theirs []labelledDisk) {
 	s.rival = &Rival{Root: newest(theirs)}
 	for _, seen := range theirs {
 		s.rival.Disks = append(s.rival.Disks, seen.path())
-		// A sweep deletes their fragments only below the ceiling.
+		// The sweep of orphan files deletes the other branch's fragments only if they are below the ceiling.
 		root.InodeCeiling = max(root.InodeCeiling, seen.root.InodeCeiling)
 		root.SegmentCeiling = max(root.SegmentCeiling, seen.root.SegmentCeiling)
 		if root.member(seen.label.Disk) == nil {
@@ -76,7 +76,7 @@ func (s *search) overrule(root *Root, theirs []sighting) {
 	}
 	for i, seen := range s.found {
 		if slices.Contains(s.rival.Disks, seen.path()) {
-			s.found[i].root = nil // so it has no say in the quorum
+			s.found[i].root = nil // a discarded root must not count towards the quorum
 		}
 	}
 }

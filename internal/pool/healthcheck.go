@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"log/slog"
 	"slices"
 	"time"
 
@@ -8,23 +9,34 @@ import (
 )
 
 const (
-	// A disk that has failed, or refused a write, is tried again after a wait that
-	// doubles each time, so one that flaps is soon left alone.
-	minTrialInterval = time.Second
-	maxTrialInterval = 5 * time.Minute
-	trialFile        = stateDir + "/trial"
+	// A disk that has failed, or refused a write, is retried with exponential backoff, so that a flapping disk is
+	// soon left alone.
+	minRetryInterval = time.Second
+	maxRetryInterval = 5 * time.Minute
+
+	// testFile is written and read back to see whether a disk works.
+	testFile     = stateDir + "/trial"
+	testFileSize = 16 * disk.BlockSize
 )
 
-// checkups is what a seat knows of the checkups of its disk.
-type checkups struct {
-	running bool
-	// explained is how many of the disk's read and write errors came before the end of the last one.
-	explained uint64
-	// explainedWrites is the same for write errors alone.
-	explainedWrites uint64
+// A healthChecker decides whether a disk that has had errors has failed, and whether a failed disk works again.
+type healthChecker struct {
+	table    *memberTable
+	log      *slog.Logger
+	readOnly bool
+}
 
-	nextTrial     time.Time
-	trialInterval time.Duration
+// healthCheck is the state of one member's health checks. The memberTable's lock guards it.
+type healthCheck struct {
+	running bool
+	// checkedErrors is the disk's count of read and write errors at the end of the last conclusive check.
+	// Only a higher count calls for another.
+	checkedErrors uint64
+	// checkedWriteErrors is the same for write errors alone.
+	checkedWriteErrors uint64
+
+	nextRetry     time.Time
+	retryInterval time.Duration
 }
 
 func errorCount(d *disk.Disk) uint64 {
@@ -32,24 +44,25 @@ func errorCount(d *disk.Disk) uint64 {
 	return h.ReadErrors + h.WriteErrors
 }
 
-// checkUp asks the medium of a disk that has had errors, and gives one that is out of use another
-// chance when that is due. If forced, it does both regardless.
-// A dying drive can take minutes over each request,
-// so the caller waits only for disk.Deadline, and the checkup then goes on by itself.
-func (p *Pool) checkUp(m Member, forced bool) {
+// check reads the medium of a disk that has had errors, and retries a disk that is out of use when its backoff has
+// passed. If forced, it needs no error and ignores the backoff.
+//
+// A dying drive can take minutes over each request, so the caller waits only for disk.Deadline, and the check then
+// goes on in the background.
+func (c *healthChecker) check(m Member, forced bool) {
 	var examine, retry bool
-	p.withSeatOf(m, func(s *seat) {
-		if s.checkups.running {
+	c.table.updateIfAttached(m, func(s *memberState) {
+		if s.healthCheck.running {
 			return
 		}
-		outOfUse := m.State == Failed || !p.readOnly && (m.State == ReadOnly || m.State == Full)
-		retry = outOfUse && (forced || s.checkups.takeTrial())
+		outOfUse := m.State == Failed || !c.readOnly && (m.State == ReadOnly || m.State == Full)
+		retry = outOfUse && (forced || s.healthCheck.takeRetry())
 		if m.State == Failed {
 			examine = retry
 		} else {
-			examine = forced || errorCount(m.Disk) > s.checkups.explained
+			examine = forced || errorCount(m.Disk) > s.healthCheck.checkedErrors
 		}
-		s.checkups.running = examine || retry
+		s.healthCheck.running = examine || retry
 	})
 	if !examine && !retry {
 		return
@@ -57,7 +70,7 @@ func (p *Pool) checkUp(m Member, forced bool) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		p.runCheckup(m, examine, retry)
+		c.run(m, examine, retry)
 	}()
 	select {
 	case <-done:
@@ -65,45 +78,47 @@ func (p *Pool) checkUp(m Member, forced bool) {
 	}
 }
 
-// takeTrial reports whether a trial is due, and if so schedules the next.
-func (c *checkups) takeTrial() bool {
+// takeRetry reports whether a retry is due, and if so schedules the next.
+func (h *healthCheck) takeRetry() bool {
 	now := time.Now()
-	if now.Before(c.nextTrial) {
+	if now.Before(h.nextRetry) {
 		return false
 	}
-	if now.Sub(c.nextTrial) > maxTrialInterval {
-		c.trialInterval = 0
+	if now.Sub(h.nextRetry) > maxRetryInterval {
+		h.retryInterval = 0
 	}
-	c.trialInterval = min(max(2*c.trialInterval, minTrialInterval), maxTrialInterval)
-	c.nextTrial = now.Add(c.trialInterval)
+	h.retryInterval = min(max(2*h.retryInterval, minRetryInterval), maxRetryInterval)
+	h.nextRetry = now.Add(h.retryInterval)
 	return true
 }
 
-func (p *Pool) runCheckup(m Member, examine, retry bool) {
+func (c *healthChecker) run(m Member, examine, retry bool) {
 	d := m.Disk
-	if examine && p.examine(m) {
-		explained, writes := errorCount(d), d.Health().WriteErrors
-		p.withSeatOf(m, func(s *seat) { s.checkups.explained, s.checkups.explainedWrites = explained, writes })
+	if examine && c.examine(m) {
+		all, writes := errorCount(d), d.Health().WriteErrors
+		c.table.updateIfAttached(m, func(s *memberState) {
+			s.healthCheck.checkedErrors, s.healthCheck.checkedWriteErrors = all, writes
+		})
 	}
-	if retry && d.Health().Failure == nil && !p.readOnly {
-		p.retryWrites(m)
+	if retry && d.Health().Failure == nil && !c.readOnly {
+		c.retryWrites(m)
 	}
-	p.withSeatOf(m, func(s *seat) { s.checkups.running = false })
+	c.table.updateIfAttached(m, func(s *memberState) { s.healthCheck.running = false })
 }
 
-// examine decides whether a disk has failed, and reports whether it could.
-func (p *Pool) examine(m Member) (conclusive bool) {
+// examine reads a disk's medium and marks the disk as failed or working. It is inconclusive if the disk hangs.
+func (c *healthChecker) examine(m Member) (conclusive bool) {
 	var unreadable []string
 	began := time.Now()
 	err := sampleMedium(m.Disk, func(name string) (alive bool) {
 		unreadable = append(unreadable, name)
 		// Each further bad sector would hang the drive again, so a write is the cheaper test.
-		return time.Since(began) >= disk.Noticeable && !p.readOnly && tryWriting(m.Disk) == nil
+		return time.Since(began) >= disk.Noticeable && !c.readOnly && tryWriting(m.Disk) == nil
 	})
 	// The few files that were tried may all be damaged, on a drive that works.
-	if err != nil && disk.Answered(err) && !p.readOnly {
-		if trial := tryWriting(m.Disk); trial == nil || !disk.Answered(trial) {
-			err = trial
+	if err != nil && disk.Answered(err) && !c.readOnly {
+		if writeErr := tryWriting(m.Disk); writeErr == nil || !disk.Answered(writeErr) {
+			err = writeErr
 		}
 	}
 	if !disk.Answered(err) {
@@ -111,10 +126,10 @@ func (p *Pool) examine(m Member) (conclusive bool) {
 	}
 	switch hadFailed := m.Disk.Health().Failure != nil; {
 	case err != nil && !hadFailed:
-		p.log.Warn("disk cannot be read", "disk", m.Path, "error", err)
+		c.log.Warn("disk cannot be read", "disk", m.Path, "error", err)
 	case err == nil && hadFailed:
-		p.withSeatOf(m, (*seat).returned)
-		p.log.Info("disk can be read again", "disk", m.Path)
+		c.table.updateIfAttached(m, (*memberState).noteReturn)
+		c.log.Info("disk can be read again", "disk", m.Path)
 	}
 	m.Disk.SetFailure(err)
 	if err == nil {
@@ -125,26 +140,26 @@ func (p *Pool) examine(m Member) (conclusive bool) {
 	return true
 }
 
-// retryWrites forgives a disk its failed writes, if it takes one now.
-func (p *Pool) retryWrites(m Member) {
+// retryWrites puts a disk that had refused a write back into use, if a test write succeeds.
+func (c *healthChecker) retryWrites(m Member) {
 	failures := m.Disk.Health().WriteErrors
 	if tryWriting(m.Disk) != nil {
 		return
 	}
-	p.withSeatOf(m, func(s *seat) {
-		s.forgiven = failures
-		s.returned()
+	c.table.updateIfAttached(m, func(s *memberState) {
+		s.clearedWriteErrors = failures
+		s.noteReturn()
 	})
-	p.log.Info("disk takes writes again", "disk", m.Path)
+	c.log.Info("disk takes writes again", "disk", m.Path)
 }
 
 // tryWriting writes a file, reads it back from the medium, and removes it.
 func tryWriting(d *disk.Disk) error {
-	if err := d.WriteFile(disk.Foreground, trialFile, disk.Alloc(16*disk.BlockSize)); err != nil {
+	if err := d.WriteFile(disk.Foreground, testFile, disk.Alloc(testFileSize)); err != nil {
 		return err
 	}
-	_, readErr := readBlock(d, trialFile, 0)
-	if err := d.Remove(disk.Foreground, trialFile); err != nil {
+	_, readErr := readBlock(d, testFile, 0)
+	if err := d.Remove(disk.Foreground, testFile); err != nil {
 		return err
 	}
 	return readErr

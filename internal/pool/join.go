@@ -11,30 +11,31 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-// A recruit is a directory that is to become a member.
-type recruit struct {
+// A newMember is a directory that is to become a member.
+type newMember struct {
 	disk   *disk.Disk
 	record Record
 }
 
-func split(recruits []recruit) (disks []*disk.Disk, records []Record) {
-	for _, r := range recruits {
+func split(joining []newMember) (disks []*disk.Disk, records []Record) {
+	for _, r := range joining {
 		disks, records = append(disks, r.disk), append(records, r.record)
 	}
 	return disks, records
 }
 
-func successor(old Member, d *disk.Disk) recruit {
-	r := recruit{d, newRecord(d, 0, old.Slot, old.Cap)}
+func replacementFor(old Member, d *disk.Disk) newMember {
+	r := newMember{d, newRecord(d, 0, old.Slot, old.Cap)}
 	r.record.Tags = old.Tags
 	return r
 }
 
-// Add makes members of empty directories, using at most size bytes of each (zero: all).
-// A member that is leaving stays after all.
+// Add makes members of empty directories, using at most size bytes of each (zero: all). Naming a member that is
+// leaving cancels its removal.
 func (p *Pool) Add(paths []string, size int64, tag Tagger) (warnings []string, err error) {
 	if total := len(p.Root().Members) + len(paths); total > MaxDisks {
-		return nil, fmt.Errorf("a pool has at most %d disks, and that would make %d; make another pool", MaxDisks, total)
+		return nil, fmt.Errorf("a pool has at most %d disks, and that would make %d; make another pool",
+			MaxDisks, total)
 	}
 	if err := checkSize(size); err != nil {
 		return nil, err
@@ -43,25 +44,25 @@ func (p *Pool) Add(paths []string, size int64, tag Tagger) (warnings []string, e
 		return nil, err
 	}
 	p.Probe()
-	p.probing.Lock()
-	defer p.probing.Unlock()
-	var recruits []recruit
+	p.prober.mu.Lock()
+	defer p.prober.mu.Unlock()
+	var joining []newMember
 	var kept []Member
 	slots := p.Root().freeSlots(len(paths))
 	for i, path := range paths {
-		if m, err := p.find(path); err == nil && m.Leaving && m.Readable() {
+		if m, err := findMember(p.Members(), path); err == nil && m.Leaving && m.Readable() {
 			kept = append(kept, m)
 			continue
 		}
 		d, err := p.finder.open(path, p.supervisor)
 		if err != nil {
-			each(recruits, func(r recruit) { release(r.disk) })
+			each(joining, func(r newMember) { release(r.disk) })
 			return nil, errUnusable(path, err)
 		}
-		recruits = append(recruits, recruit{d, newRecord(d, 0, slots[i], size)})
-		tag(i, &recruits[len(recruits)-1].record.Tags)
+		joining = append(joining, newMember{d, newRecord(d, 0, slots[i], size)})
+		tag(i, &joining[len(joining)-1].record.Tags)
 	}
-	if err := p.enlist(recruits); err != nil {
+	if err := p.join(joining); err != nil {
 		return nil, err
 	}
 	err = p.Update(func(root *Root) {
@@ -85,9 +86,9 @@ func (r *Root) freeSlots(count int) (slots []int) {
 // that was interrupted does no harm.
 func (p *Pool) Replace(old, path string) error {
 	p.Probe()
-	p.probing.Lock()
-	defer p.probing.Unlock()
-	m, err := p.find(old)
+	p.prober.mu.Lock()
+	defer p.prober.mu.Unlock()
+	m, err := findMember(p.Members(), old)
 	if err != nil {
 		return err
 	}
@@ -101,15 +102,16 @@ func (p *Pool) Replace(old, path string) error {
 		release(d)
 		return nil
 	}
-	return p.enlist([]recruit{successor(m, d)}, m)
+	return p.join([]newMember{replacementFor(m, d)}, m)
 }
 
-// enlist takes over the recruits' disks. Labels are written before the root names
-// them, so a crash between the two leaves the pool as it was.
-func (p *Pool) enlist(recruits []recruit, leaving ...Member) (err error) {
+// join makes members of new disks, and marks others as leaving in the same root. It owns the new disks, and closes
+// them if it fails. Labels are written before the root names them, so a crash between the two leaves the pool as
+// it was.
+func (p *Pool) join(joining []newMember, leaving ...Member) (err error) {
 	var labelled bool
 	defer func() {
-		for _, r := range recruits {
+		for _, r := range joining {
 			if p.Root().member(r.record.ID) != nil {
 				continue
 			}
@@ -120,37 +122,35 @@ func (p *Pool) enlist(recruits []recruit, leaving ...Member) (err error) {
 		}
 		p.MeasureSpace()
 	}()
-	if err := p.vet(recruits); err != nil {
+	if err := p.prepareToJoin(joining); err != nil {
 		return err
 	}
-	disks, records := split(recruits)
+	disks, records := split(joining)
 	if err := labelAll(disks, records, p.Root()); err != nil {
 		return err
 	}
 	labelled = true
 	first := p.Root().NextMember
-	for i, r := range recruits {
-		recruits[i].record.Number = first + uint32(i)
+	for i, r := range joining {
+		joining[i].record.Number = first + uint32(i)
 		r.disk.Supervise(p.supervisor)
-		p.mu.Lock()
-		p.seats[first+uint32(i)] = &seat{disk: r.disk}
-		p.mu.Unlock()
+		p.table.add(first+uint32(i), &memberState{disk: r.disk})
 	}
 	return p.Update(func(root *Root) {
 		root.edit(leaving, func(r *Record) { r.Leaving = true })
-		for _, r := range recruits {
+		for _, r := range joining {
 			root.Members = append(root.Members, r.record)
 		}
-		root.NextMember = first + uint32(len(recruits))
+		root.NextMember = first + uint32(len(joining))
 	})
 }
 
-// vet leaves the recruits empty and locked, or says what is wrong with one.
-func (p *Pool) vet(recruits []recruit) error {
+// prepareToJoin leaves the new disks empty and locked, or says why one of them cannot join.
+func (p *Pool) prepareToJoin(joining []newMember) error {
 	if p.readOnly {
 		return errReadOnly
 	}
-	for i, r := range recruits {
+	for i, r := range joining {
 		for _, m := range p.Members() {
 			if m.Path == r.record.Path && (m.Disk != nil || m.State == Offline && checkEmpty(r.disk) != nil) {
 				return fmt.Errorf("%s is already a disk of this pool; name an empty directory", m.Path)
@@ -159,7 +159,7 @@ func (p *Pool) vet(recruits []recruit) error {
 				return err
 			}
 		}
-		for _, other := range recruits[:i] {
+		for _, other := range joining[:i] {
 			if err := refuseOverlap(string(r.record.Path), string(other.record.Path)); err != nil {
 				return err
 			}
@@ -168,20 +168,19 @@ func (p *Pool) vet(recruits []recruit) error {
 	if err := p.Settle(); err != nil {
 		return err
 	}
-	disks, _ := split(recruits)
+	disks, _ := split(joining)
 	each(disks, func(d *disk.Disk) {
-		if (p.isUnfinished(d) || p.isSpent(d)) && d.Lock() == nil {
+		if (p.Root().isUnfinished(d) || p.isDisposable(d)) && d.Lock() == nil {
 			erase(d)
 		}
 	})
 	return claimAll(disks)
 }
 
-// isUnfinished reports whether d holds no more than a crash in enlist leaves.
-func (p *Pool) isUnfinished(d *disk.Disk) bool {
-	root := p.Root()
+// isUnfinished reports whether d holds no more than a crash in join leaves.
+func (r *Root) isUnfinished(d *disk.Disk) bool {
 	seen, err := inspect(d)
-	if err == nil && (seen.label.Pool != root.Pool || root.member(seen.label.Disk) != nil) {
+	if err == nil && (seen.label.Pool != r.Pool || r.member(seen.label.Disk) != nil) {
 		return false
 	}
 	if errors.Is(err, syscall.EIO) {
@@ -189,8 +188,11 @@ func (p *Pool) isUnfinished(d *disk.Disk) bool {
 	}
 	for _, dir := range append([]string{"."}, directories...) {
 		entries, err := d.List(disk.Foreground, dir)
-		if err != nil && !errors.Is(err, fs.ErrNotExist) || slices.ContainsFunc(entries, func(e disk.Entry) bool {
-			return e.Name != "lost+found" && !slices.Contains(skeleton, path.Join(dir, e.Name))
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return false
+		}
+		if slices.ContainsFunc(entries, func(e disk.Entry) bool {
+			return e.Name != "lost+found" && !slices.Contains(labelFiles, path.Join(dir, e.Name))
 		}) {
 			return false
 		}

@@ -25,8 +25,8 @@ const (
 // files go inside them, so nothing can be written to a disk that was emptied.
 var directories = []string{stateDir, MetadataDir, fragmentsDir}
 
-// skeleton is all that labelling makes, in an order in which it can be removed.
-var skeleton = append([]string{labelFile, labelFile + ".new", rootFile, rootFile + ".new"}, directories...)
+// labelFiles is all that labelling makes, in an order in which it can be removed.
+var labelFiles = append([]string{labelFile, labelFile + ".new", rootFile, rootFile + ".new"}, directories...)
 
 // ErrNoLabel reports a directory that is no pool's disk.
 var ErrNoLabel = errors.New("no label: is the drive mounted?")
@@ -38,7 +38,7 @@ type Label struct {
 
 // Identify reads the label of the disk at path, without locking it.
 func Identify(open disk.Opener, path string) (Label, error) {
-	d, err := disk.Open(orUsual(open), path)
+	d, err := disk.Open(orDefaultOpener(open), path)
 	if err != nil {
 		return Label{}, err
 	}
@@ -55,7 +55,7 @@ func IdentifyAny(paths []string) (Label, error) {
 		err   error
 		first bool
 	}
-	s, answers := newSearch(Options{Opener: orUsual(nil), WaitForAll: true}), make(chan answer, len(paths))
+	s, answers := newDiscovery(Options{Opener: orDefaultOpener(nil), WaitForAll: true}), make(chan answer, len(paths))
 	for i, path := range paths {
 		go func() {
 			seen, err := s.look(path)
@@ -67,9 +67,11 @@ func IdentifyAny(paths []string) (Label, error) {
 	}
 	failure := ErrNoLabel
 	for range paths {
-		if a := <-answers; a.err == nil {
+		a := <-answers
+		if a.err == nil {
 			return a.label, nil
-		} else if a.first {
+		}
+		if a.first {
 			failure = a.err
 		}
 	}
@@ -87,12 +89,12 @@ func decodeLabel(text []byte) (Label, error) {
 	}
 	var pool, id string
 	if _, err := fmt.Sscanf(string(body), labelLayout, &pool, &id); err != nil {
-		return Label{}, errGarbled
+		return Label{}, errCorrupt
 	}
 	poolID, poolErr := uuid.Parse(pool)
 	diskID, diskErr := uuid.Parse(id)
 	if poolErr != nil || diskErr != nil {
-		return Label{}, errGarbled
+		return Label{}, errCorrupt
 	}
 	return Label{Pool: poolID, Disk: diskID}, nil
 }
@@ -123,7 +125,7 @@ func writeLabel(d *disk.Disk, id uuid.UUID, root *Root) error {
 
 // eraseLabel undoes writeLabel, as far as the disk allows.
 func eraseLabel(d *disk.Disk) {
-	for _, name := range skeleton {
+	for _, name := range labelFiles {
 		_ = d.Remove(disk.Foreground, name)
 	}
 }
@@ -138,15 +140,15 @@ func checkInPlace(d *disk.Disk) error {
 	return nil
 }
 
-func orUsual(open disk.Opener) disk.Opener {
+func orDefaultOpener(open disk.Opener) disk.Opener {
 	if open == nil {
 		return newClient(false).Open
 	}
 	return open
 }
 
-// release closes a disk. That can only fail on a hung one, which closes when it wakes.
+// release closes a disk. Close fails only on a hung disk, which closes itself once it answers.
 func release(d *disk.Disk) {
-	d.Supervise(nil) // whoever is still waiting for it must find another way
+	d.Supervise(nil) // ends the wait of any caller that is stuck on the disk
 	_ = d.Close()
 }

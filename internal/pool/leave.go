@@ -15,11 +15,12 @@ func (p *Pool) Retire(members []Member) error {
 	return p.Update(func(root *Root) { root.edit(members, func(r *Record) { r.Leaving = true }) })
 }
 
-// Dismiss ends the membership of a disk that nothing refers to any more. EmptyFormer then empties it
-// if it is drained: known to hold no block that the pool lacks. If not, RecallFormer takes it back when it is seen.
+// Dismiss ends the membership of a disk that nothing refers to any more. drained says that the disk is known to
+// hold no block that the pool lacks, and EmptyFormer then empties it. Otherwise RecallFormer takes the disk back
+// when it turns up.
 func (p *Pool) Dismiss(m Member, drained bool) error {
-	p.probing.Lock()
-	defer p.probing.Unlock()
+	p.prober.mu.Lock()
+	defer p.prober.mu.Unlock()
 	if now := p.Root().member(m.ID); now == nil || !now.Leaving {
 		return nil // it was added again
 	}
@@ -29,14 +30,14 @@ func (p *Pool) Dismiss(m Member, drained bool) error {
 		root.Members = slices.DeleteFunc(root.Members, func(r Record) bool { return r.Number == m.Number })
 	})
 	if d := p.Disk(m.Number); d != nil && p.Root().member(m.ID) == nil {
-		p.withSeat(m.Number, func(s *seat) { s.disk, s.absence = nil, errFormer })
+		p.table.update(m.Number, func(s *memberState) { s.disk, s.whyMissing = nil, errFormer })
 		release(d)
 	}
 	return err
 }
 
-// EmptyFormer deletes the pool's files from the former members that are at their old paths, and spent.
-// Where there is no labelled disk, it does no disk I/O.
+// EmptyFormer deletes the pool's files from the former members that are at their old paths and hold nothing that
+// the pool may need. At a path without a labelled disk, it does no disk I/O.
 func (p *Pool) EmptyFormer() error {
 	p.emptying.Lock()
 	defer p.emptying.Unlock()
@@ -47,7 +48,7 @@ func (p *Pool) EmptyFormer() error {
 			continue
 		}
 		d := seen.disk
-		if p.asFormer(seen) == nil || p.isSpent(d) && p.Settle() == nil && d.Lock() == nil && erase(d) {
+		if p.Root().formerRecord(seen) == nil || p.eraseFormer(d) {
 			done = append(done, former)
 		}
 		release(d)
@@ -58,6 +59,18 @@ func (p *Pool) EmptyFormer() error {
 	return p.Update(func(root *Root) {
 		root.Former = slices.DeleteFunc(root.Former, func(r Record) bool { return slices.Contains(done, r) })
 	})
+}
+
+// eraseFormer erases a former member if that is safe, and reports whether it did.
+func (p *Pool) eraseFormer(d *disk.Disk) bool {
+	if !p.isDisposable(d) {
+		return false
+	}
+	// The root that dismissed the member must be beyond doubt before its files go.
+	if p.Settle() != nil || d.Lock() != nil {
+		return false
+	}
+	return erase(d)
 }
 
 // RecallFormer makes leaving members again of the former ones that have turned up with fragments, at their
@@ -79,7 +92,7 @@ func (p *Pool) RecallFormer(paths ...string) error {
 			continue
 		}
 		d := seen.disk
-		if former := p.asFormer(seen); former == nil || p.isSpent(d) || readMedium(d) != nil {
+		if former := p.Root().formerRecord(seen); former == nil || p.isDisposable(d) || readMedium(d) != nil {
 			release(d)
 		} else if err := p.recall(*former, d); err != nil {
 			return err
@@ -88,18 +101,16 @@ func (p *Pool) RecallFormer(paths ...string) error {
 	return nil
 }
 
-// recall takes over d.
+// recall makes a former member a leaving member again. It owns d, and closes it if it fails.
 func (p *Pool) recall(former Record, d *disk.Disk) error {
-	p.probing.Lock()
-	defer p.probing.Unlock()
+	p.prober.mu.Lock()
+	defer p.prober.mu.Unlock()
 	if d.Lock() != nil {
 		release(d) // somebody is reading it, or adding it anew
 		return nil
 	}
-	p.mu.Lock()
-	p.seats[former.Number] = new(seat)
-	p.mu.Unlock()
-	p.attach(former.Number, d)
+	p.table.add(former.Number, new(memberState))
+	p.prober.attach(former.Number, d)
 	member := former
 	member.Leaving = true
 	err := p.Update(func(root *Root) {
@@ -107,40 +118,39 @@ func (p *Pool) recall(former Record, d *disk.Disk) error {
 		root.Members = append(root.Members, member)
 	})
 	if p.Root().member(former.ID) == nil {
-		p.withSeat(former.Number, func(s *seat) { s.disk, s.absence = nil, errFormer })
+		p.table.update(former.Number, func(s *memberState) { s.disk, s.whyMissing = nil, errFormer })
 		release(d)
 	}
 	return err
 }
 
-// lookAtFormer leaves alone a path that a member has now.
-func (p *Pool) lookAtFormer(path string) (sighting, error) {
+// lookAtFormer opens the disk at a path, unless a present member has that path.
+func (p *Pool) lookAtFormer(path string) (labelledDisk, error) {
 	if slices.ContainsFunc(p.Members(), func(m Member) bool { return string(m.Path) == path }) {
-		return sighting{}, errDuplicate
+		return labelledDisk{}, errDuplicate
 	}
 	return p.finder.look(path, nil)
 }
 
-// asFormer returns a disk's record if it was dismissed, and has not been written apart from the pool since.
-func (p *Pool) asFormer(seen sighting) *Record {
-	root := p.Root()
-	if seen.label.Pool != root.Pool {
+// formerRecord returns a disk's record if it was dismissed, and has not been written apart from the pool since.
+func (r *Root) formerRecord(seen labelledDisk) *Record {
+	if seen.label.Pool != r.Pool {
 		return nil
 	}
-	i := slices.IndexFunc(root.Former, func(r Record) bool { return r.ID == seen.label.Disk })
-	if i < 0 || seen.root != nil && (diverged(root, seen.root) || compareAge(seen.root, root) > 0) {
+	i := slices.IndexFunc(r.Former, func(m Record) bool { return m.ID == seen.label.Disk })
+	if i < 0 || seen.root != nil && (diverged(r, seen.root) || compareAge(seen.root, r) > 0) {
 		return nil
 	}
-	return &root.Former[i]
+	return &r.Former[i]
 }
 
-// isSpent reports whether d is a former member that can add no block to the pool.
-func (p *Pool) isSpent(d *disk.Disk) bool {
+// isDisposable reports whether d is a former member that can add no block to the pool.
+func (p *Pool) isDisposable(d *disk.Disk) bool {
 	seen, err := inspect(d)
 	if err != nil {
 		return false
 	}
-	former := p.asFormer(seen)
+	former := p.Root().formerRecord(seen)
 	if former == nil {
 		return false
 	}
@@ -156,19 +166,19 @@ func erase(d *disk.Disk) bool {
 	if !empty(d, fragmentsDir) || !empty(d, MetadataDir) {
 		return false
 	}
-	_ = d.Remove(disk.Foreground, trialFile) // there is rarely one
+	_ = d.Remove(disk.Foreground, testFile) // there is rarely one
 	eraseLabel(d)
 	return d.Probe(labelFile) != nil
 }
 
 func empty(d *disk.Disk, dir string) bool {
-	entries, _ := d.List(disk.Foreground, dir) // one that is gone is empty
+	entries, _ := d.List(disk.Foreground, dir) // a directory that is gone counts as empty
 	for _, entry := range entries {
 		name := path.Join(dir, entry.Name)
 		if entry.Dir && !empty(d, name) || d.Remove(disk.Foreground, name) != nil {
 			return false
 		}
 	}
-	// Or a power cut could bring files back on a disk that has no label to say whose they are.
+	// Without the sync, a power cut could bring files back on a disk that has no label to say whose they are.
 	return len(entries) == 0 || d.SyncDir(disk.Foreground, dir) == nil
 }

@@ -12,8 +12,9 @@ import (
 )
 
 const (
-	// maxSamples is how many files must be unreadable before a disk is taken to be.
-	maxSamples    = 3
+	// maxSamples is how many files must be unreadable before a disk is taken to have failed.
+	maxSamples = 3
+	// maxQuickTries is how often a request that fails at once is made.
 	maxQuickTries = 3
 )
 
@@ -24,8 +25,8 @@ const (
 // that a filesystem may keep them among its own metadata, which it caches.
 func readMedium(d *disk.Disk) error { return sampleMedium(d, func(string) bool { return false }) }
 
-// sampleMedium is readMedium that tells unreadable of each file that fails. That can end the
-// sampling, by reporting that it has found the drive alive in another way.
+// sampleMedium is readMedium with a callback for each file that cannot be read. The callback ends the sampling
+// with success if it reports that it has found the drive alive in another way.
 func sampleMedium(d *disk.Disk, unreadable func(name string) (alive bool)) error {
 	samples, err := sampleFiles(d, fragmentsDir)
 	if err == nil && len(samples) == 0 {
@@ -41,7 +42,7 @@ func sampleMedium(d *disk.Disk, unreadable func(name string) (alive bool)) error
 	return err
 }
 
-// readAny tries the files until the medium gives a block. If none tells either way, it returns neither.
+// readAny tries the files until the medium gives a block. It returns false and nil if no file proves anything.
 func readAny(d *disk.Disk, samples []disk.Entry, unreadable func(name string) (alive bool)) (read bool, failure error) {
 	for _, file := range samples {
 		blocks := max(file.Size/disk.BlockSize, 1)
@@ -50,7 +51,7 @@ func readAny(d *disk.Disk, samples []disk.Entry, unreadable func(name string) (a
 			case blank: // it may be a hole, such as a failed write leaves, and that is read without the medium
 			case err == nil || !disk.Answered(err):
 				return err == nil, err
-			case !errors.Is(err, fs.ErrNotExist): // one that was deleted meanwhile tells nothing
+			case !errors.Is(err, fs.ErrNotExist): // a file that was deleted meanwhile proves nothing
 				if unreadable(file.Name) {
 					return true, nil
 				}

@@ -30,16 +30,16 @@ type Member struct {
 	State  State
 	Reason error     // why it is not Online
 	Since  time.Time // when it went missing, hung or failed, or when the pool was opened without it
-	// MayBeWaking means that it does not answer, but has not had the time that a sleeping drive needs.
+	// MayBeWaking means that the disk does not answer, but has not had the time that a drive needs to spin up.
 	MayBeWaking bool
-	// MayHaveFailed means that it is ReadOnly, and its medium has yet to be asked.
+	// MayHaveFailed means that the member is ReadOnly, and no health check has read its medium since.
 	MayHaveFailed bool
 	Space         disk.Space
 	Role          lrc.Role
 
-	visit       int
+	returns     int
 	health      disk.Health
-	isBeingRead bool // to wake it, or in a checkup
+	isBeingRead bool // by the pool itself: to spin it up, or in a health check
 }
 
 // Readable reports whether the member's files can be counted on.
@@ -57,56 +57,49 @@ func (m Member) Stalled() time.Duration { return m.health.Stalled }
 // Usable reports whether new data may go to the member.
 func (m Member) Usable() bool { return m.State == Online && !m.Leaving }
 
-// A seat is what this process knows of a member, beyond the root.
-type seat struct {
-	disk    *disk.Disk
-	absence error
-	since   time.Time
-	space   disk.Space
-	errors  ErrorCounts // before disk was opened
+// A memberState is what this process knows of a member, beyond the root.
+type memberState struct {
+	disk       *disk.Disk // nil while the member is missing or offline
+	whyMissing error
+	since      time.Time // when the member went missing
+	space      disk.Space
+	errors     ErrorCounts // from before disk was opened
 
-	unchecked bool
-	visit     int // counts the returns, so that a check of an earlier one does not pass for this one
+	unchecked bool // the member was away, and its files have not been listed since
+	// returns counts how often the member has come back, so that a check which began
+	// before its latest absence does not clear unchecked.
+	returns int
 
-	// A disk is not written to while it has more write errors than are forgiven.
-	forgiven uint64
-	checkups checkups
-	waking   bool // a read that is meant to wake it has not returned
+	// clearedWriteErrors is the disk's count of write errors when a test write last succeeded.
+	// The disk is not written to while its count is higher.
+	clearedWriteErrors uint64
+	healthCheck        healthCheck
+	waking             bool // a read that is meant to spin the drive up is in flight
 }
 
-func (s *seat) returned() {
+func (s *memberState) noteReturn() {
 	s.unchecked = true
-	s.visit++
+	s.returns++
 }
 
 // Members describes every member, in the root's order. It does no I/O.
-func (p *Pool) Members() []Member { return p.membersOf(p.Root()) }
+func (p *Pool) Members() []Member { return p.table.members() }
 
-func (p *Pool) membersOf(root *Root) []Member {
-	p.mu.RLock()
-	defer p.mu.RUnlock()
-	code, members := root.code(), make([]Member, len(root.Members))
-	for i, record := range root.Members {
-		members[i] = p.seats[record.Number].describe(record)
-		members[i].Role = code.Role(record.Slot % code.Fragments())
-	}
-	return members
-}
-
-func (s *seat) describe(record Record) Member {
-	m := Member{Record: record, Disk: s.disk, State: Online, Since: s.since, Space: s.space, visit: s.visit}
+func (s *memberState) describe(record Record) Member {
+	m := Member{Record: record, Disk: s.disk, State: Online, Since: s.since, Space: s.space, returns: s.returns}
 	m.Unchecked, m.Errors = s.unchecked, s.errors
 	if s.disk == nil {
-		if m.State = Offline; !record.Offline {
-			m.State, m.Reason = Missing, s.absence
-			m.MayBeWaking = errors.Is(s.absence, disk.ErrHung) && time.Since(s.since) < disk.LongestSpinUp
+		m.State = Offline
+		if !record.Offline {
+			m.State, m.Reason = Missing, s.whyMissing
+			m.MayBeWaking = errors.Is(s.whyMissing, disk.ErrHung) && time.Since(s.since) < disk.LongestSpinUp
 		}
 		return m
 	}
 	identity, health := s.disk.Identity(), s.disk.Health()
 	m.Path, m.MountPoint = Path(identity.Path), Path(identity.MountPoint)
 	m.Device, m.Errors = identity.Domain, s.errors.plus(health)
-	m.health, m.isBeingRead = health, s.waking || s.checkups.running
+	m.health, m.isBeingRead = health, s.waking || s.healthCheck.running
 	switch {
 	case health.Failure != nil:
 		m.State, m.Reason, m.Since = Failed, health.Failure, health.FailedSince
@@ -115,38 +108,22 @@ func (s *seat) describe(record Record) Member {
 		m.MayBeWaking = health.Verdict < disk.Suspect
 	case record.Offline:
 		m.State = Offline
-	case health.WriteErrors > s.forgiven:
+	case health.WriteErrors > s.clearedWriteErrors:
 		m.State, m.Reason = ReadOnly, health.WriteError
 		if errors.Is(m.Reason, syscall.ENOSPC) || errors.Is(m.Reason, syscall.EDQUOT) {
 			m.State = Full
 		}
-		m.MayHaveFailed = m.State == ReadOnly && s.checkups.explainedWrites <= s.forgiven
+		m.MayHaveFailed = m.State == ReadOnly && s.healthCheck.checkedWriteErrors <= s.clearedWriteErrors
 	}
 	return m
 }
 
-// Checked notes that m's files were compared with what it should hold, unless
-// it has been away again since m was taken. The next Update records that.
+// Checked notes that m's files were compared with what it should hold, unless the member has been
+// away again since m was described. The next Update records the check.
 func (p *Pool) Checked(m Member) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if s := p.seats[m.Number]; s.visit == m.visit {
-		s.unchecked = false
-	}
-}
-
-// withSeat runs fn on a member's seat, under the lock.
-func (p *Pool) withSeat(number uint32, fn func(*seat)) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	fn(p.seats[number])
-}
-
-// withSeatOf is withSeat, unless m's disk has left the seat since.
-func (p *Pool) withSeatOf(m Member, fn func(*seat)) {
-	p.withSeat(m.Number, func(s *seat) {
-		if s.disk == m.Disk {
-			fn(s)
+	p.table.update(m.Number, func(s *memberState) {
+		if s.returns == m.returns {
+			s.unchecked = false
 		}
 	})
 }

@@ -23,8 +23,9 @@ var (
 	errDuplicate = errors.New("its path holds a copy of another disk")
 	errFormer    = errors.New("it was replaced, and is no longer part of the pool")
 	errDisowned  = errors.New("it holds a history that was given up; empty it to use it again")
-	errDiverged  = errors.New("it was written apart from the other disks; unmount, and choose a history with lrcfs recover")
-	errNotFound  = errors.New("it was not found")
+	errDiverged  = errors.New("it was written apart from the other disks; " +
+		"unmount, and choose a history with lrcfs recover")
+	errNotFound = errors.New("it was not found")
 )
 
 // Options say how to open a pool.
@@ -34,9 +35,9 @@ type Options struct {
 	Degraded bool
 	// TakeOver takes the disks on other hosts from whoever has them.
 	TakeOver bool
-	// Choose settles two histories, in favour of the first disk named. The disks of the
-	// other come back as if they had been away, for they also hold what the two share.
-	// The first Update takes their history from them.
+	// Choose settles a fork in favour of the branch on the first disk named. The disks of the other branch come
+	// back as if they had been away, for they also hold the data from before the fork. The first Update overwrites
+	// their roots.
 	Choose bool
 	// WaitForAll waits up to disk-timeout even for a disk that the others could do without.
 	WaitForAll bool
@@ -50,7 +51,7 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 	if opts.Opener == nil {
 		opts.Opener = client.Open
 	}
-	s := newSearch(opts)
+	s := newDiscovery(opts)
 	defer func() {
 		if err != nil {
 			s.releaseAll()
@@ -62,7 +63,7 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 	if s.needsStalled(opts) {
 		s.releaseAll()
 		opts.WaitForAll = true
-		s = newSearch(opts)
+		s = newDiscovery(opts)
 		if err := s.claim(paths); err != nil {
 			return nil, err
 		}
@@ -75,29 +76,47 @@ func Open(paths []string, opts Options) (_ *Pool, err error) {
 		return nil, err
 	}
 	s.fence(client, root, opts)
-	p := &Pool{
-		finder: s.finder, supervisor: s.supervisor, readOnly: opts.ReadOnly, rival: s.rival, wentAround: s.wentAround(),
-		lookout: lookout{finder: s.finder, pending: map[string]chan glimpse{}},
-		log:     cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
-		seats:   map[uint32]*seat{}, rejected: map[string]time.Time{},
-	}
-	p.root.Store(root)
-	p.seatAll(s)
+	p := newPool(s, root, opts)
+	p.attachFound(s)
 	for _, path := range paths {
 		if why := s.failed[absolute(path)]; why != nil {
 			p.noteUnused(absolute(path), why)
 		}
 	}
-	if err := p.admit(s, opts); err != nil {
+	if err := p.checkQuorum(s, opts); err != nil {
 		return nil, err
 	}
-	p.supervisor.setPolicy(p)
-	p.releaseOffline()
+	p.supervisor.setPolicy(poolPolicy{p.table})
+	p.prober.releaseOffline()
 	return p, nil
 }
 
+// newPool joins the parts of a pool. No member is attached yet.
+func newPool(s *discovery, root *Root, opts Options) *Pool {
+	log := cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
+	table := &memberTable{states: map[uint32]*memberState{}}
+	table.root.Store(root)
+	return &Pool{
+		finder:     s.finder,
+		supervisor: s.supervisor,
+		readOnly:   opts.ReadOnly,
+		rival:      s.rival,
+		wentAround: s.wentAround(),
+		table:      table,
+		roots:      &rootWriter{table: table, log: log},
+		prober: &prober{
+			table:      table,
+			supervisor: s.supervisor,
+			health:     healthChecker{table: table, log: log, readOnly: opts.ReadOnly},
+			log:        log,
+			rejected:   map[string]time.Time{},
+			watcher:    pathWatcher{finder: s.finder, pending: map[string]chan lookResult{}},
+		},
+	}
+}
+
 // claim finds the disks and locks them.
-func (s *search) claim(paths []string) error {
+func (s *discovery) claim(paths []string) error {
 	if err := s.run(paths); err != nil {
 		return err
 	}
@@ -105,12 +124,15 @@ func (s *search) claim(paths []string) error {
 }
 
 // lock locks the disks, and reads their roots again: the last holder may have written since.
-func (s *search) lock() error {
-	// One order for all, so that of two processes one wins.
-	byPath := slices.SortedFunc(slices.Values(s.found), func(a, b sighting) int { return strings.Compare(a.path(), b.path()) })
+func (s *discovery) lock() error {
+	// Every process locks in the same order, so that of two that race, one gets all the disks.
+	byPath := slices.SortedFunc(slices.Values(s.found), func(a, b labelledDisk) int {
+		return strings.Compare(a.path(), b.path())
+	})
 	for _, seen := range byPath {
 		if err := seen.disk.Lock(); errors.Is(err, disk.ErrLocked) {
-			return fmt.Errorf("disk %s is %w; unmount the pool, or wait for the command that is using it", seen.path(), err)
+			return fmt.Errorf("disk %s is %w; unmount the pool, or wait for the command that is using it",
+				seen.path(), err)
 		} else if err != nil {
 			s.failed[seen.path()] = err
 		}
@@ -119,8 +141,9 @@ func (s *search) lock() error {
 	var group sync.WaitGroup
 	for i, seen := range s.found {
 		group.Go(func() {
-			var again sighting
-			if again, errs[i] = inspect(seen.disk); errs[i] == nil {
+			again, err := inspect(seen.disk)
+			errs[i] = err
+			if err == nil {
 				s.found[i] = again
 			}
 		})
@@ -131,22 +154,25 @@ func (s *search) lock() error {
 			s.failed[s.found[i].path()] = err
 		}
 	}
-	s.drop(func(seen sighting) error { return s.failed[seen.path()] })
+	s.drop(func(seen labelledDisk) error { return s.failed[seen.path()] })
 	return s.exhausted()
 }
 
-func (s *search) newestRoot(choose bool) (*Root, error) {
+func (s *discovery) newestRoot(choose bool) (*Root, error) {
 	var disowned []uuid.UUID
 	for _, seen := range s.found {
 		if seen.root != nil {
 			disowned = append(disowned, seen.root.Disowned...)
 		}
 	}
-	s.drop(func(seen sighting) error { return errIf(slices.Contains(disowned, seen.label.Disk), errDisowned) })
+	s.drop(func(seen labelledDisk) error { return errIf(slices.Contains(disowned, seen.label.Disk), errDisowned) })
 
-	ours, theirs := s.histories()
+	ours, theirs := s.branches()
 	if len(ours) == 0 {
-		return nil, cmp.Or(s.newerFormat(), errors.New("no disk has a root record that can be read; name more of the pool's disks"))
+		if err := s.newerFormat(); err != nil {
+			return nil, err
+		}
+		return nil, errors.New("no disk has a root record that can be read; name more of the pool's disks")
 	}
 	root := newest(ours).clone()
 	if len(theirs) > 0 && !choose {
@@ -155,26 +181,30 @@ func (s *search) newestRoot(choose bool) (*Root, error) {
 			ErrTwoHistories, listPaths(ours), listPaths(theirs))
 	}
 	if len(theirs) > 0 {
-		s.overrule(root, theirs)
+		s.discardBranch(root, theirs)
 	}
-	s.dismissed = slices.DeleteFunc(slices.Clone(s.found), func(seen sighting) bool { return root.member(seen.label.Disk) != nil })
-	s.drop(func(seen sighting) error {
-		return cmp.Or(errIf(slices.Contains(root.Disowned, seen.label.Disk), errDisowned),
-			errIf(root.member(seen.label.Disk) == nil, errFormer))
+	s.dismissed = slices.DeleteFunc(slices.Clone(s.found), func(seen labelledDisk) bool {
+		return root.member(seen.label.Disk) != nil
+	})
+	s.drop(func(seen labelledDisk) error {
+		if slices.Contains(root.Disowned, seen.label.Disk) {
+			return errDisowned
+		}
+		return errIf(root.member(seen.label.Disk) == nil, errFormer)
 	})
 	return root, nil
 }
 
-func newest(disks []sighting) *Root {
-	return slices.MaxFunc(disks, func(a, b sighting) int { return compareAge(a.root, b.root) }).root
+func newest(disks []labelledDisk) *Root {
+	return slices.MaxFunc(disks, func(a, b labelledDisk) int { return compareAge(a.root, b.root) }).root
 }
 
-// histories splits the disks that have a root into those that agree with the first, and the rest.
-func (s *search) histories() (ours, theirs []sighting) {
+// branches splits the disks that have a root into those on the same branch as the first, and the rest.
+func (s *discovery) branches() (ours, theirs []labelledDisk) {
 	for _, seen := range s.found {
 		switch {
 		case seen.root == nil:
-		case slices.ContainsFunc(ours, func(o sighting) bool { return diverged(o.root, seen.root) }):
+		case slices.ContainsFunc(ours, func(o labelledDisk) bool { return diverged(o.root, seen.root) }):
 			theirs = append(theirs, seen)
 		default:
 			ours = append(ours, seen)
@@ -183,9 +213,9 @@ func (s *search) histories() (ours, theirs []sighting) {
 	return ours, theirs
 }
 
-// newerFormat reports a disk that claims a later format. Among a quorum that
-// does not, that is just damage: an upgrade would have had to reach them.
-func (s *search) newerFormat() error {
+// newerFormat reports a disk that claims a later format. Callers ignore the claim if a quorum has the present
+// format: an upgrade would have reached that quorum, so the claim is damage.
+func (s *discovery) newerFormat() error {
 	for _, seen := range s.found {
 		if seen.newer != nil {
 			return fmt.Errorf("disk %s %w", seen.path(), seen.newer)
@@ -199,43 +229,47 @@ func (s *search) newerFormat() error {
 	return nil
 }
 
-func (p *Pool) seatAll(s *search) {
+// attachFound fills the table with the root's members and the disks that were found for them.
+func (p *Pool) attachFound(s *discovery) {
 	root := p.Root()
 	for _, m := range root.Members {
-		p.seats[m.Number] = &seat{
-			absence: cmp.Or(s.failed[string(m.Path)], errNotFound),
-			since:   time.Now(), errors: m.Errors, unchecked: m.Unchecked,
-		}
+		p.table.add(m.Number, &memberState{
+			whyMissing: cmp.Or(s.failed[string(m.Path)], errNotFound),
+			since:      time.Now(), errors: m.Errors, unchecked: m.Unchecked,
+		})
 	}
 	for _, seen := range s.found {
 		m := root.member(seen.label.Disk)
-		seat := p.seats[m.Number]
-		seat.disk = seen.disk
 		current := reflect.DeepEqual(seen.root, root)
-		if !current || m.Out {
-			seat.returned()
+		p.table.update(m.Number, func(state *memberState) {
+			state.disk = seen.disk
+			if !current || m.Out {
+				state.noteReturn()
+			}
+		})
+		if !current {
+			p.roots.unpublished = true
 		}
-		p.unspread = p.unspread || !current
 	}
-	p.contested = p.unspread || len(s.found) < len(root.Members)
+	p.roots.contested = p.roots.unpublished || len(s.found) < len(root.Members)
 	p.MeasureSpace()
 }
 
-// noteUnused keeps an eye on a named path that holds no member.
+// noteUnused warns of a named path that holds no member, and has probes look there for missing members.
 func (p *Pool) noteUnused(path string, why error) {
 	if !slices.ContainsFunc(p.Members(), func(m Member) bool { return m.State == Missing && string(m.Path) == path }) {
-		p.named = append(p.named, path)
+		p.prober.named = append(p.prober.named, path)
 		p.warnings = append(p.warnings, fmt.Sprintf("%s is not used (%v)", path, why))
 	}
 }
 
 // hasQuorum reports whether the disks that were found, dismissed ones too, prove that no newer root exists.
-func (s *search) hasQuorum(root *Root) bool {
+func (s *discovery) hasQuorum(root *Root) bool {
 	return root.isNewestAmong(slices.Concat(s.found, s.dismissed))
 }
 
-// admit decides whether the disks that are here may speak for the pool.
-func (p *Pool) admit(s *search, opts Options) error {
+// checkQuorum refuses a pool without a quorum, unless opts allow that. With Degraded, it records a fork.
+func (p *Pool) checkQuorum(s *discovery, opts Options) error {
 	root := p.Root()
 	if s.hasQuorum(root) {
 		return nil
@@ -249,18 +283,19 @@ func (p *Pool) admit(s *search, opts Options) error {
 	case opts.ReadOnly:
 	case opts.Degraded:
 		root.fork(online(p.Members()))
-		p.unspread, p.contested = false, true
+		p.roots.unpublished, p.roots.contested = false, true
 	default:
-		return fmt.Errorf("%w: %s. Missing: %s. Bring them back, mount with --read-only, or go on without them with --degraded",
-			ErrNoQuorum, doubt, p.describeMissing())
+		return fmt.Errorf("%w: %s. Missing: %s. "+
+			"Bring them back, mount with --read-only, or go on without them with --degraded",
+			ErrNoQuorum, doubt, describeMissing(p.Members()))
 	}
 	p.warnings = append(p.warnings, doubt)
 	return nil
 }
 
-func (p *Pool) describeMissing() string {
+func describeMissing(members []Member) string {
 	var missing []string
-	for _, m := range p.Members() {
+	for _, m := range members {
 		if m.State == Missing {
 			missing = append(missing, fmt.Sprintf("%s (%v)", escape.Name(string(m.Path)), m.Reason))
 		}
@@ -268,7 +303,7 @@ func (p *Pool) describeMissing() string {
 	return strings.Join(missing, ", ")
 }
 
-func listPaths(disks []sighting) string {
+func listPaths(disks []labelledDisk) string {
 	paths := make([]string, len(disks))
 	for i, seen := range disks {
 		paths[i] = escape.Name(seen.path())

@@ -15,7 +15,8 @@ func errNamedTwice(path string) error {
 }
 
 func errCopy(path, original string) error {
-	return fmt.Errorf("%s and %s have the same label, so one is a copy of the other; move the copy away, and name the original", path, original)
+	return fmt.Errorf("%s and %s have the same label, so one is a copy of the other; "+
+		"move the copy away, and name the original", path, original)
 }
 
 func refuseRepeats(paths []string) error {

@@ -62,14 +62,14 @@ func (p Policy) Place(candidates []Candidate) (*lrc.Code, []Candidate) {
 	code := p.Code.Shorten(p.Width(candidates))
 	usual := keepRoles(code, p.choose(code, candidates))
 	var placed []Candidate
-	for _, i := range lessenRisk(code, records(usual)) {
+	for _, i := range reduceRisk(code, records(usual)) {
 		placed = append(placed, usual[i])
 	}
 	return code, placed
 }
 
-// choose takes the roomiest disks, so that those of mixed sizes fill together.
-// It crowds a domain only as far as it has to.
+// choose takes the disks with the most room, so that disks of mixed sizes fill together. It starts with strict
+// limits on the fragments in one domain, and relaxes them only as far as it has to.
 func (p Policy) choose(code *lrc.Code, candidates []Candidate) (chosen []Candidate) {
 	groups := 0
 	for fragment := range code.Fragments() {
@@ -79,12 +79,15 @@ func (p Policy) choose(code *lrc.Code, candidates []Candidate) (chosen []Candida
 	if p.perDomain > 0 {
 		safe = code.Tolerance()
 	}
-	waiting, inFault, inUpgrade := roomiest(candidates), map[string]int{}, map[string]int{}
+	waiting, inFault, inUpgrade := byRank(candidates), map[string]int{}, map[string]int{}
 	for _, most := range []struct{ fault, upgrade int }{
-		{safe, cmp.Or(groups, code.Tolerance())}, {safe, code.Tolerance()}, {safe, math.MaxInt}, {p.limit(), math.MaxInt},
+		{safe, cmp.Or(groups, code.Tolerance())}, {safe, code.Tolerance()}, {safe, math.MaxInt},
+		{p.limit(), math.MaxInt},
 	} {
 		waiting = slices.DeleteFunc(waiting, func(c Candidate) bool {
-			if len(chosen) == code.Fragments() || inFault[c.Domain()] >= most.fault || c.UpgradeDomain != "" && inUpgrade[c.UpgradeDomain] >= most.upgrade {
+			faultFull := inFault[c.Domain()] >= most.fault
+			upgradeFull := c.UpgradeDomain != "" && inUpgrade[c.UpgradeDomain] >= most.upgrade
+			if len(chosen) == code.Fragments() || faultFull || upgradeFull {
 				return false
 			}
 			inFault[c.Domain()]++
@@ -121,8 +124,8 @@ func keepRoles(code *lrc.Code, waiting []Candidate) []Candidate {
 // Spread picks up to count disks for the copies of a file: fast ones, but never all
 // in one fault domain, and then from the domains that have the fewest.
 func Spread(count int, candidates []Candidate) (chosen []Candidate) {
-	waiting, inFault, inUpgrade := roomiest(candidates), map[string]int{}, map[string]int{}
-	crowding := func(c Candidate) []int {
+	waiting, inFault, inUpgrade := byRank(candidates), map[string]int{}, map[string]int{}
+	cost := func(c Candidate) []int {
 		slow := 1
 		if c.Fast && inFault[c.Domain()] < count-1 {
 			slow = 0
@@ -130,18 +133,21 @@ func Spread(count int, candidates []Candidate) (chosen []Candidate) {
 		return []int{slow, inFault[c.Domain()], inUpgrade[c.UpgradeDomain]}
 	}
 	for len(chosen) < count && len(waiting) > 0 {
-		best := slices.MinFunc(waiting, func(a, b Candidate) int { return slices.Compare(crowding(a), crowding(b)) })
+		best := slices.MinFunc(waiting, func(a, b Candidate) int { return slices.Compare(cost(a), cost(b)) })
 		waiting = slices.DeleteFunc(waiting, func(c Candidate) bool { return c.Number == best.Number })
 		chosen = append(chosen, best)
-		if inFault[best.Domain()]++; best.UpgradeDomain != "" {
+		inFault[best.Domain()]++
+		if best.UpgradeDomain != "" {
 			inUpgrade[best.UpgradeDomain]++
 		}
 	}
 	return chosen
 }
 
-func roomiest(candidates []Candidate) []Candidate {
-	return slices.SortedStableFunc(slices.Values(candidates), func(a, b Candidate) int { return cmp.Compare(b.Rank(), a.Rank()) })
+func byRank(candidates []Candidate) []Candidate {
+	return slices.SortedStableFunc(slices.Values(candidates), func(a, b Candidate) int {
+		return cmp.Compare(b.Rank(), a.Rank())
+	})
 }
 
 func records(candidates []Candidate) []Record {

@@ -23,28 +23,33 @@ func (r *Root) isNewest(read []uint32) bool {
 	return isMajority(read, r.voters()) && (len(r.PriorVoters) == 0 || isMajority(read, r.PriorVoters))
 }
 
-// isNewestAmong is isNewest for the disks that were found. Power cuts can leave different roots of one age,
-// and nothing tells which of them the pool went on from. So each must pass.
-func (r *Root) isNewestAmong(found []sighting) bool {
+// isNewestAmong is isNewest for the disks that were found. Power cuts can leave different roots of one age, and
+// nothing tells which of them the pool went on from. So each of those roots must pass isNewest.
+func (r *Root) isNewestAmong(found []labelledDisk) bool {
 	read := r.holdersAmong(found)
-	return r.isNewest(read) && !slices.ContainsFunc(found, func(seen sighting) bool {
+	return r.isNewest(read) && !slices.ContainsFunc(found, func(seen labelledDisk) bool {
 		return seen.root != nil && compareAge(seen.root, r) == 0 && !seen.root.isNewest(read)
 	})
 }
 
 // holdersAmong lists the members and dismissed voters whose roots could be read.
-func (r *Root) holdersAmong(found []sighting) (numbers []uint32) {
+func (r *Root) holdersAmong(found []labelledDisk) (numbers []uint32) {
 	for _, m := range slices.Concat(r.Members, r.dismissedVoters()) {
-		if slices.ContainsFunc(found, func(seen sighting) bool { return seen.label.Disk == m.ID && seen.root != nil }) {
+		if slices.ContainsFunc(found, func(seen labelledDisk) bool {
+			return seen.label.Disk == m.ID && seen.root != nil
+		}) {
 			numbers = append(numbers, m.Number)
 		}
 	}
 	return numbers
 }
 
-// dismissedVoters lists the prior voters that this very root dismissed. Until the next, a quorum may need them.
+// dismissedVoters lists the prior voters that this very root dismissed. A quorum may need them until the next root
+// is written.
 func (r *Root) dismissedVoters() []Record {
-	return slices.DeleteFunc(slices.Clone(r.Former), func(m Record) bool { return !slices.Contains(r.PriorVoters, m.Number) })
+	return slices.DeleteFunc(slices.Clone(r.Former), func(m Record) bool {
+		return !slices.Contains(r.PriorVoters, m.Number)
+	})
 }
 
 // mayChange reports whether the members suffice to write the next root. Exactly

@@ -16,12 +16,12 @@ func TestRootsOfOneAgeNeedTheQuorumsOfBoth(t *testing.T) {
 		}
 		return root
 	}
-	holding := func(number byte, root *Root) sighting {
-		return sighting{label: Label{Disk: uuid.UUID{number}}, root: root}
+	holding := func(number byte, root *Root) labelledDisk {
+		return labelledDisk{label: Label{Disk: uuid.UUID{number}}, root: root}
 	}
 	// A power cut left stray on disk 0 alone. Then disks 2, 3 and 4 went on by themselves.
 	parent, stray, chosen := rootOf(1, all, nil), rootOf(2, all, nil), rootOf(2, []uint32{2, 3, 4}, all)
-	found := []sighting{holding(0, stray), holding(1, parent), holding(3, chosen)}
+	found := []labelledDisk{holding(0, stray), holding(1, parent), holding(3, chosen)}
 	if stray.isNewestAmong(found) {
 		t.Error("three disks pass, though the two that are away may have a later root")
 	}
@@ -34,7 +34,7 @@ func TestAVoterThatWasJustDismissedStillCounts(t *testing.T) {
 	stays, left := Record{Number: 0, ID: uuid.UUID{1}}, Record{Number: 1, ID: uuid.UUID{2}}
 	before := &Root{Seq: 1, Members: []Record{stays, left}}
 	after := &Root{Seq: 2, Members: []Record{stays}, Former: []Record{left}, PriorVoters: []uint32{0, 1}}
-	found := []sighting{{label: Label{Disk: stays.ID}, root: after}, {label: Label{Disk: left.ID}, root: before}}
+	found := []labelledDisk{{label: Label{Disk: stays.ID}, root: after}, {label: Label{Disk: left.ID}, root: before}}
 	if alone, both := after.isNewestAmong(found[:1]), after.isNewestAmong(found); alone || !both {
 		t.Errorf("one disk passes: %v; both pass: %v", alone, both)
 	}

@@ -21,7 +21,7 @@ const (
 	MaxDisks = 1024
 )
 
-// Root is the record from which all else is found. One that a Pool hands out must not be changed.
+// Root is the record from which all else is found. A Root that a Pool hands out must not be changed.
 type Root struct {
 	Pool uuid.UUID `json:"pool"`
 	Seq  uint64    `json:"seq"`
@@ -39,7 +39,7 @@ type Root struct {
 	NextMember  uint32      `json:"next_member"`
 	PriorVoters []uint32    `json:"prior_voters,omitempty"`
 	Forks       []Fork      `json:"forks,omitempty"`
-	Disowned    []uuid.UUID `json:"disowned,omitempty"` // disks of a history that was given up
+	Disowned    []uuid.UUID `json:"disowned,omitempty"` // disks of a branch that was given up
 
 	// Former are members that were dismissed, and are yet to be emptied.
 	Former []Record `json:"former,omitempty"`
@@ -69,9 +69,9 @@ type Record struct {
 	Device string `json:"device,omitempty"`
 	// Offline means that the user has taken it out for a while.
 	Offline bool `json:"offline,omitempty"`
-	// Out means that it is not written to, and has no vote.
+	// Out means that the disk is not written to, and has no vote.
 	Out bool `json:"out,omitempty"`
-	// Unchecked means that it was away, and its files have not been listed since.
+	// Unchecked means that the disk was away, and its files have not been listed since.
 	Unchecked bool `json:"unchecked,omitempty"`
 	// Leaving means that what it holds is to be rebuilt elsewhere.
 	Leaving bool `json:"leaving,omitempty"`
@@ -99,8 +99,8 @@ type File struct {
 	Flawed []uint32 `json:"flawed,omitempty"`
 	// The journal is still growing, so it has none of these.
 	Size int64  `json:"size,omitempty"`
-	Seq  uint64 `json:"seq,omitempty"`        // of its last transaction
-	Sum  uint64 `json:"sum,omitempty,string"` // of all rows after that
+	Seq  uint64 `json:"seq,omitempty"`        // sequence number of the file's last transaction
+	Sum  uint64 `json:"sum,omitempty,string"` // checksum of all rows after that transaction
 }
 
 // Name is the name of each copy.
@@ -187,7 +187,7 @@ func decodeRoot(text []byte) (rootCopy, error) {
 	}
 	var c rootCopy
 	if json.Unmarshal(body, &c) != nil || c.Root == nil {
-		return rootCopy{}, errGarbled
+		return rootCopy{}, errCorrupt
 	}
 	if unknown := c.Root.unknownFeatures(); len(unknown) > 0 {
 		return rootCopy{}, fmt.Errorf("uses %q, so it %w", unknown, ErrNewerFormat)
@@ -196,7 +196,7 @@ func decodeRoot(text []byte) (rootCopy, error) {
 		return rootCopy{}, fmt.Errorf("uses the code %q, so it %w", c.Root.Code, ErrNewerFormat)
 	}
 	if len(c.Root.Members) == 0 || slices.ContainsFunc(c.Root.Members, func(m Record) bool { return m.Slot < 0 }) {
-		return rootCopy{}, errGarbled
+		return rootCopy{}, errCorrupt
 	}
 	return c, nil
 }

@@ -13,7 +13,7 @@ const (
 	// wakeInterval is the least time between two rounds of waking the disks.
 	wakeInterval = 5 * time.Second
 
-	// Sleep does not explain a disk that hangs suspectHangs times with less than hangMemory between.
+	// A disk that hangs suspectHangs times, with less than hangMemory between hangs, is faulty rather than asleep.
 	suspectHangs = 3
 	hangMemory   = 5 * time.Minute
 )
@@ -31,10 +31,10 @@ type stallPolicy interface {
 
 // A supervisor judges the stalls of one pool's disks.
 //
-// A disk that stalls may be asleep, and then so may the others. So they are all woken at once, which
-// also shows how many answer. If enough do, the stalled disk is gone around after disk.Deadline.
-// If not, it is waited for. Drives wake one by one, so the last of such a group keeps that
-// privilege until it has had time to spin up, and for one more Deadline after any other has woken.
+// A disk that stalls may be asleep, and then so may the others. So they are all woken at once, which also shows
+// how many answer. If enough do, the pool goes on without the stalled disk after disk.Deadline. If not, the disk
+// is waited for. Drives spin up one by one, so the last drive of such a group is still waited for until it has had
+// time to spin up, and for one more Deadline after any other has answered.
 type supervisor struct {
 	mu       sync.Mutex
 	policy   stallPolicy
@@ -43,14 +43,14 @@ type supervisor struct {
 	lastHung time.Time // when a disk was last judged hung, and not yet given up
 }
 
-// A stall is the latest one of a disk.
+// A stall describes the latest time that a disk left a request unanswered.
 type stall struct {
 	length    time.Duration
 	judgedAt  time.Time
-	waitUntil time.Duration // the length before which it is not gone around
-	together  bool          // at some time, it could not be gone around
+	waitUntil time.Duration // the disk is waited for until length reaches this
+	wasNeeded bool          // at some point, too many disks were stalled to go on without this one
 	peers     int           // how many disks were stalled when it was last judged
-	hangs     int           // of the disk, lately
+	hangs     int           // how often the disk has hung, with less than hangMemory between
 }
 
 func newSupervisor(policy stallPolicy) *supervisor {
@@ -80,7 +80,7 @@ func (s *supervisor) Judge(d *disk.Disk, length time.Duration) disk.Verdict {
 			s.wokeAt = time.Now()
 		}
 		if length >= stalledAfter {
-			s.weigh(d, st)
+			s.extendWait(d, st)
 		}
 		if length < st.waitUntil {
 			return disk.Wait
@@ -90,7 +90,7 @@ func (s *supervisor) Judge(d *disk.Disk, length time.Duration) disk.Verdict {
 	if health.Failure == nil {
 		s.lastHung = time.Now()
 	}
-	if !st.together && (length >= disk.LongestSpinUp || st.hangs >= suspectHangs) {
+	if !st.wasNeeded && (length >= disk.LongestSpinUp || st.hangs >= suspectHangs) {
 		return disk.Suspect
 	}
 	return disk.GoAround
@@ -115,8 +115,8 @@ func (s *supervisor) note(d *disk.Disk, length time.Duration, hung bool) *stall 
 	return st
 }
 
-// weigh puts off going around a disk while the others cannot do its work, or are still waking.
-func (s *supervisor) weigh(d *disk.Disk, st *stall) {
+// extendWait puts off going around a disk while the others cannot do its work, or are still waking.
+func (s *supervisor) extendWait(d *disk.Disk, st *stall) {
 	var stalled []*disk.Disk
 	for other := range s.stalls {
 		if h := other.Health(); h.Verdict != disk.GiveUp && (h.Hung() || h.Stalled >= stalledAfter) {
@@ -124,8 +124,8 @@ func (s *supervisor) weigh(d *disk.Disk, st *stall) {
 		}
 	}
 	needed := !s.policy.canGoAround(d, stalled)
-	if needed || st.together && len(stalled) < st.peers {
-		st.together, st.waitUntil = true, max(disk.LongestSpinUp, st.length+disk.Deadline)
+	if needed || st.wasNeeded && len(stalled) < st.peers {
+		st.wasNeeded, st.waitUntil = true, max(disk.LongestSpinUp, st.length+disk.Deadline)
 	}
 	st.peers = len(stalled)
 }

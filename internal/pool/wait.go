@@ -14,14 +14,19 @@ import (
 // hangPollInterval is how often a caller that waits for a hung disk looks at it. That takes no I/O.
 const hangPollInterval = 250 * time.Millisecond
 
-func (p *Pool) diskTimeout() time.Duration { return settings.Read(p.Root().Settings).DiskTimeout }
+// poolPolicy is the stallPolicy of an open pool.
+type poolPolicy struct{ table *memberTable }
 
-// canGoAround leaves reads out of account: each finds its own way, or insists.
-func (p *Pool) canGoAround(d *disk.Disk, stalled []*disk.Disk) bool {
-	members := p.Members()
+func (p poolPolicy) diskTimeout() time.Duration { return p.table.currentRoot().diskTimeout() }
+
+func (r *Root) diskTimeout() time.Duration { return settings.Read(r.Settings).DiskTimeout }
+
+// canGoAround considers only writes. Each read decides for itself whether to reconstruct or to wait.
+func (p poolPolicy) canGoAround(d *disk.Disk, stalled []*disk.Disk) bool {
+	members := p.table.members()
 	i := slices.IndexFunc(members, func(m Member) bool { return m.Disk == d })
 	if i < 0 {
-		return false // it is about to join, which nobody can do for it
+		return false // d is being added to the pool, and no other disk can stand in for it
 	}
 	if members[i].State == Failed {
 		return true
@@ -35,26 +40,28 @@ func (p *Pool) canGoAround(d *disk.Disk, stalled []*disk.Disk) bool {
 			silent++
 		}
 	}
-	root := p.Root()
+	root := p.table.currentRoot()
 	tolerance := root.code().Tolerance()
 	return silent <= tolerance && root.mayChange(online(answering), tolerance)
 }
 
-// wakeOthers wakes nobody for the pool's own reads of a disk. Slow disks would keep waking
-// each other, and the trials of a failed one would keep all the rest from sleeping.
-func (p *Pool) wakeOthers(stalled *disk.Disk) bool {
-	members := p.Members()
-	if slices.ContainsFunc(members, func(m Member) bool { return m.Disk == stalled && (m.isBeingRead || m.State == Failed) }) {
+// wakeOthers does nothing when the stalled request is one of the pool's own reads. Otherwise slow disks would keep
+// waking each other, and the retries of a failed disk would keep all the rest from sleeping.
+func (p poolPolicy) wakeOthers(stalled *disk.Disk) bool {
+	members := p.table.members()
+	if slices.ContainsFunc(members, func(m Member) bool {
+		return m.Disk == stalled && (m.isBeingRead || m.State == Failed)
+	}) {
 		return false
 	}
 	for _, m := range members {
 		if !m.Readable() || m.Disk == stalled || m.isBeingRead || m.Stalled() >= disk.Noticeable {
 			continue
 		}
-		p.withSeatOf(m, func(s *seat) { s.waking = true })
+		p.table.updateIfAttached(m, func(s *memberState) { s.waking = true })
 		go func() {
 			_ = readMedium(m.Disk) // the disk counts a failure, and the next probe looks into it
-			p.withSeatOf(m, func(s *seat) { s.waking = false })
+			p.table.updateIfAttached(m, func(s *memberState) { s.waking = false })
 		}()
 	}
 	return true
@@ -80,7 +87,7 @@ func (p *Pool) AwaitHung(ctx context.Context) bool {
 // AwaitBriefHangs returns once every hung member has answered, or is no longer expected to do so soon.
 func (p *Pool) AwaitBriefHangs(ctx context.Context) {
 	isBrief := func(m Member) bool { return m.State == Hung && m.MayAnswerSoon() }
-	end := time.Now().Add(p.diskTimeout()) // a disk that is very slow may be hung nearly all the time
+	end := time.Now().Add(p.Root().diskTimeout()) // a disk that is very slow may be hung nearly all the time
 	for slices.ContainsFunc(p.Members(), isBrief) && ctx.Err() == nil && time.Now().Before(end) {
 		time.Sleep(hangPollInterval)
 	}
@@ -89,18 +96,18 @@ func (p *Pool) AwaitBriefHangs(ctx context.Context) {
 // WasHungSince reports whether any member has been hung at or after a time.
 func (p *Pool) WasHungSince(t time.Time) bool { return p.supervisor.wasHungSince(t) }
 
-// Persist runs try. If that fails for lack of disks or of room while a disk is hung, going around
-// the disk was no way after all: Persist waits for it, up to disk-timeout, and tries again.
+// Persist runs try. If try fails for lack of disks or of room while a disk is hung, the pool needs that disk after
+// all: Persist waits for it, up to disk-timeout, and tries again.
 func (p *Pool) Persist(try func() error) error {
 	for first := time.Now(); ; {
 		began := time.Now()
 		err := try()
 		lacking := errors.Is(err, ErrNoQuorum) || errors.Is(err, syscall.ENOSPC)
-		if !lacking || !p.WasHungSince(began) || time.Since(first) >= p.diskTimeout() {
+		if !lacking || !p.WasHungSince(began) || time.Since(first) >= p.Root().diskTimeout() {
 			return err
 		}
 		if !p.AwaitHung(context.Background()) {
-			time.Sleep(disk.Noticeable) // it answered or was given up just now, or has yet to rejoin
+			time.Sleep(disk.Noticeable) // the disk answered or was given up just now, or has yet to rejoin
 		}
 	}
 }

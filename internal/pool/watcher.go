@@ -7,17 +7,16 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-// A lookout looks at the paths of missing members. A look is never given up, so a drive that is slow
-// to wake or to read its label is found in the end, and one that hangs holds a single thread.
-// It belongs to whoever has the pool's turn to probe.
-type lookout struct {
+// A pathWatcher looks for disks at the paths of missing members. A look has no timeout, so a drive that is slow to
+// spin up is found in the end, and a drive that hangs holds a single thread. The prober's lock guards it.
+type pathWatcher struct {
 	finder  *finder
-	pending map[string]chan glimpse
+	pending map[string]chan lookResult
 }
 
-// A glimpse is the outcome of a look.
-type glimpse struct {
-	seen sighting
+// A lookResult is the labelled disk at a path, or why there is none.
+type lookResult struct {
+	seen labelledDisk
 	err  error
 }
 
@@ -28,49 +27,52 @@ func (endlessWait) Judge(*disk.Disk, time.Duration) disk.Verdict { return disk.W
 
 // lookAt returns what is at each path, or disk.ErrHung while a look goes on. It waits for
 // the looks that it starts, up to disk.Deadline, and not for those of earlier calls.
-func (l *lookout) lookAt(paths []string) []glimpse {
-	l.abandon(func(path string) bool { return !slices.Contains(paths, path) })
+func (w *pathWatcher) lookAt(paths []string) []lookResult {
+	w.abandon(func(path string) bool { return !slices.Contains(paths, path) })
 	isNew := make([]bool, len(paths))
 	for i, path := range paths {
-		if isNew[i] = l.pending[path] == nil; isNew[i] {
-			l.start(path)
+		isNew[i] = w.pending[path] == nil
+		if isNew[i] {
+			w.start(path)
 		}
 	}
-	glimpses, deadline := make([]glimpse, len(paths)), time.Now().Add(disk.Deadline)
+	results, deadline := make([]lookResult, len(paths)), time.Now().Add(disk.Deadline)
 	for i, path := range paths {
-		glimpses[i].err = disk.ErrHung
-		if outcome := l.pending[path]; len(outcome) > 0 {
-			glimpses[i] = <-outcome
-		} else if !isNew[i] {
+		results[i].err = disk.ErrHung
+		outcome := w.pending[path]
+		switch {
+		case len(outcome) > 0:
+			results[i] = <-outcome
+		case !isNew[i]:
 			continue
-		} else {
+		default:
 			select {
-			case glimpses[i] = <-outcome:
+			case results[i] = <-outcome:
 			case <-time.After(time.Until(deadline)):
 				continue
 			}
 		}
-		delete(l.pending, path)
+		delete(w.pending, path)
 	}
-	return glimpses
+	return results
 }
 
-func (l *lookout) start(path string) {
-	outcome := make(chan glimpse, 1)
-	l.pending[path] = outcome
+func (w *pathWatcher) start(path string) {
+	outcome := make(chan lookResult, 1)
+	w.pending[path] = outcome
 	go func() {
-		seen, err := l.finder.look(path, endlessWait{})
-		outcome <- glimpse{seen, err}
+		seen, err := w.finder.look(path, endlessWait{})
+		outcome <- lookResult{seen, err}
 	}()
 }
 
-// abandon has the looks at some paths close whatever they find.
-func (l *lookout) abandon(unwanted func(path string) bool) {
-	for path, outcome := range l.pending {
+// abandon forgets the looks at unwanted paths, and closes any disk that they go on to find.
+func (w *pathWatcher) abandon(unwanted func(path string) bool) {
+	for path, outcome := range w.pending {
 		if !unwanted(path) {
 			continue
 		}
-		delete(l.pending, path)
+		delete(w.pending, path)
 		go func() {
 			if g := <-outcome; g.err == nil {
 				release(g.seen.disk)

@@ -91,7 +91,9 @@ func Read(stored map[string]string) (s Settings) {
 // List returns every setting that this version knows.
 func List(stored map[string]string) (values []Value) {
 	for _, d := range definitions {
-		values = append(values, Value{Name: d.name, Value: d.load(new(Settings), stored), Default: d.fallback, Meaning: d.meaning})
+		values = append(values, Value{
+			Name: d.name, Value: d.load(new(Settings), stored), Default: d.fallback, Meaning: d.meaning,
+		})
 	}
 	return values
 }
@@ -150,8 +152,10 @@ func (c Changes) Apply(stored map[string]string) map[string]string {
 	next := map[string]string{}
 	maps.Copy(next, stored)
 	for name, text := range c {
-		if next[name] = text; text == "" {
+		if text == "" {
 			delete(next, name)
+		} else {
+			next[name] = text
 		}
 	}
 	if len(next) == 0 {

@@ -47,11 +47,13 @@ func readLimit(into *int64, text string) (_ string, err error) {
 	if IsOff(text) {
 		text = "0"
 	}
-	switch *into, err = quantity.ParseRate(text); {
+	*into, err = quantity.ParseRate(text)
+	switch {
 	case err != nil || *into == 0:
 		return none, err
 	case *into < minLimit:
-		return "", fmt.Errorf("that is only %s; write a unit, as in 50M, and at least %s", quantity.FormatRate(*into), quantity.FormatRate(minLimit))
+		return "", fmt.Errorf("that is only %s; write a unit, as in 50M, and at least %s",
+			quantity.FormatRate(*into), quantity.FormatRate(minLimit))
 	default:
 		return quantity.FormatRate(*into), nil
 	}
@@ -75,7 +77,8 @@ func readPercent(into *int, text string) (_ string, err error) {
 		*into = 0
 		return never, nil
 	}
-	if *into, err = strconv.Atoi(strings.TrimSpace(strings.TrimSuffix(text, "%"))); err != nil || *into < 1 || *into > 100 {
+	*into, err = strconv.Atoi(strings.TrimSpace(strings.TrimSuffix(text, "%")))
+	if err != nil || *into < 1 || *into > 100 {
 		return "", errors.New("write a whole percentage from 1% to 100%, or never")
 	}
 	return fmt.Sprint(*into, "%"), nil
