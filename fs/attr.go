@@ -49,7 +49,7 @@ func (h *handler) Statx(_ <-chan struct{}, in *fuse.StatxIn, out *fuse.StatxOut)
 func (h *handler) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {
 	change := changeOf(in)
 	if change.DropSetID && change.Mode == nil {
-		change.Mode = h.modeForOutsider(&in.InHeader)
+		change.Mode = h.modeForNonMember(&in.InHeader)
 	}
 	attr, err := h.volumeFor(in.Unique).SetAttr(in.NodeId, change)
 	*out = fuse.AttrOut{AttrValid: cacheSeconds, Attr: fuseAttr(attr)}

@@ -11,14 +11,14 @@ type call struct {
 	caller thread
 	kind   callKind
 
-	// These belong to the lock of calls.
-	state callState
-	seen  time.Time // when a look first found it waiting
-	// leftBehind is whether its worker has given up its slot in the crew.
-	leftBehind bool
+	// calls.mu guards the fields below.
+	state       callState
+	firstPolled time.Time // when poll first saw the call
+	// detached is whether its worker has given up its slot in the workerPool.
+	detached bool
 }
 
-// A call leaves waiting once, and that decides who answers it.
+// A callState says who answers a call. It changes only once, from waiting to either of the others.
 type callState int
 
 const (
@@ -36,7 +36,7 @@ type calls struct {
 
 func newCalls() *calls { return &calls{byID: map[uint64]*call{}} }
 
-// begin reports whether the caller must start a watcher, which uses look.
+// begin registers a call, and reports whether the caller must start a watcher that calls poll.
 func (cs *calls) begin(c *call) (watch bool) {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
@@ -45,7 +45,7 @@ func (cs *calls) begin(c *call) (watch bool) {
 	return watch
 }
 
-// end reports whether the call is still to be answered.
+// end forgets a call, and reports whether its worker is still to answer it.
 func (cs *calls) end(c *call) bool {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
@@ -61,16 +61,16 @@ func (cs *calls) claim(id uint64) bool {
 	return c == nil || c.claim()
 }
 
-// abandon reports whether the call has changed nothing, and now never will.
-// If so, it runs then before the call can end.
-func (cs *calls) abandon(c *call, then func()) bool {
+// abandon gives up a call that has changed nothing yet, so that it never will, and reports whether it could.
+// onAbandon runs under the lock, and so before the call can end.
+func (cs *calls) abandon(c *call, onAbandon func()) bool {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
 	if c.state != waiting {
 		return false
 	}
 	c.state = abandoned
-	then()
+	onAbandon()
 	return true
 }
 
@@ -81,17 +81,17 @@ func (c *call) claim() bool {
 	return c.state == claimed
 }
 
-// look returns how long each call has waited that an earlier look found too.
-// If there are no calls at all, the watcher must end.
-func (cs *calls) look(now time.Time) (waited map[*call]time.Duration, more bool) {
+// poll returns how long each call has been waiting, counted from the first poll that saw it. Calls that are new to
+// this poll are left out. If more is false there are no calls, and the watcher must end.
+func (cs *calls) poll(now time.Time) (waited map[*call]time.Duration, more bool) {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
 	waited = map[*call]time.Duration{}
 	for _, c := range cs.byID {
-		if c.seen.IsZero() {
-			c.seen = now
+		if c.firstPolled.IsZero() {
+			c.firstPolled = now
 		} else if c.state == waiting {
-			waited[c] = now.Sub(c.seen)
+			waited[c] = now.Sub(c.firstPolled)
 		}
 	}
 	cs.watching = len(cs.byID) > 0

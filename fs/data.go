@@ -28,7 +28,7 @@ func (h *handler) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint3
 		defer h.writeback.ended.Add(1)
 	}
 	var n int
-	err := h.inodes.withRoom(func() (err error) {
+	err := h.inodes.retryIfFull(func() (err error) {
 		n, err = h.volumeFor(in.Unique).Write(in.NodeId, data, int64(in.Offset), opts)
 		return err
 	})
@@ -43,14 +43,14 @@ func (h *handler) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Status
 		return fuse.ENOTSUP
 	}
 	opts := volume.AllocateOptions{Zero: in.Mode&zeroing != 0, KeepSize: in.Mode&unix.FALLOC_FL_KEEP_SIZE != 0}
-	return h.status(in.NodeId, h.inodes.withRoom(func() error {
+	return h.status(in.NodeId, h.inodes.retryIfFull(func() error {
 		return h.volumeFor(in.Unique).Allocate(in.NodeId, int64(in.Offset), int64(in.Length), opts)
 	}))
 }
 
 func (h *handler) CopyFileRange(_ <-chan struct{}, in *fuse.CopyFileRangeIn) (uint32, fuse.Status) {
 	var n int64
-	err := h.inodes.withRoom(func() (err error) {
+	err := h.inodes.retryIfFull(func() (err error) {
 		n, err = h.volumeFor(in.Unique).Copy(in.NodeId, int64(in.OffIn), in.NodeIdOut, int64(in.OffOut),
 			int64(min(in.Len, maxCopy)), volume.WriteOptions{})
 		if n > 0 {

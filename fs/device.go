@@ -8,26 +8,26 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// maxSpin is how long to keep asking for the next request before sleeping. A program
-// that works through files sends it within that, and waking a thread costs as much.
+// maxSpin is how long to busy-poll for the next request before sleeping. A program that works through files sends
+// its next request within that time, and waking a thread costs as much.
 const maxSpin = 60 * time.Microsecond
 
 // A device is the kernel's end of a mount. One goroutine at a time may receive from it.
 type device struct {
 	fd int
-	// eager is whether the last request came soon enough to have been worth spinning for.
-	eager bool
+	// worthSpinning is whether the last request came soon enough to have been worth spinning for.
+	worthSpinning bool
 }
 
-// receive waits for a request. If spare, a core has nothing better to do meanwhile.
-func (d *device) receive(buffer []byte, spare bool) ([]byte, error) {
+// receive waits for a request. It may busy-poll if idle, which says that no worker needs the core.
+func (d *device) receive(buffer []byte, idle bool) ([]byte, error) {
 	began := time.Now()
-	spin := spare && d.eager && runtime.GOMAXPROCS(0) > 1
+	spin := idle && d.worthSpinning && runtime.GOMAXPROCS(0) > 1
 	for {
 		n, err := unix.Read(d.fd, buffer)
 		switch {
 		case err == nil:
-			d.eager = time.Since(began) < 2*maxSpin
+			d.worthSpinning = time.Since(began) < 2*maxSpin
 			return buffer[:n], nil
 		case errors.Is(err, unix.EINTR), errors.Is(err, unix.ENOENT): // the request was withdrawn
 		case !errors.Is(err, unix.EAGAIN):
@@ -41,8 +41,9 @@ func (d *device) receive(buffer []byte, spare bool) ([]byte, error) {
 	}
 }
 
+// Timeouts for hasRequest, as for poll(2).
 const (
-	atOnce  = 0
+	noWait  = 0
 	forever = -1
 )
 
@@ -51,7 +52,7 @@ func (d *device) hasRequest(timeout int) bool {
 	return n > 0
 }
 
-// send answers a request. The kernel ends one whose reply it cannot take.
+// send answers a request. If the kernel rejects the reply, it fails the request itself.
 func (d *device) send(reply []byte) error {
 	_, err := unix.Write(d.fd, reply)
 	if errors.Is(err, unix.ENOENT) || errors.Is(err, unix.ENODEV) {

@@ -29,7 +29,7 @@ func mountWithFusermount(source, path string, s mounts.Options) (connection int,
 
 	options := slices.Concat(s.FlagNames(), fuseNames(s), []string{"fsname=" + source, "subtype=" + subtype})
 	cmd := exec.Command(helper, "-o", strings.Join(options, ","), "--", path)
-	cmd.Env = []string{"_FUSE_COMMFD=3", "LC_ALL=C"}
+	cmd.Env = []string{"_FUSE_COMMFD=3", "LC_ALL=C"} // the first of ExtraFiles is descriptor 3
 	cmd.ExtraFiles = []*os.File{theirs}
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return 0, explainFusermount(strings.TrimSpace(string(output)), err)
@@ -38,7 +38,8 @@ func mountWithFusermount(source, path string, s mounts.Options) (connection int,
 }
 
 func receiveDescriptor(socket int) (int, error) {
-	control := make([]byte, unix.CmsgSpace(4))
+	const descriptorSize = 4
+	control := make([]byte, unix.CmsgSpace(descriptorSize))
 	_, n, _, _, err := unix.Recvmsg(socket, make([]byte, 1), control, unix.MSG_CMSG_CLOEXEC|unix.MSG_DONTWAIT)
 	if err != nil {
 		return 0, fmt.Errorf("fusermount3 passed back no connection: %w", err)
@@ -55,7 +56,8 @@ func receiveDescriptor(socket int) (int, error) {
 func explainFusermount(output string, exit error) error {
 	switch {
 	case strings.Contains(output, "user_allow_other"):
-		return errors.New("allow_other is not permitted to ordinary users: add the line user_allow_other to /etc/fuse.conf, or mount as root")
+		return errors.New("allow_other is not permitted to ordinary users: " +
+			"add the line user_allow_other to /etc/fuse.conf, or mount as root")
 	case strings.Contains(output, fuseDevice):
 		return fmt.Errorf("%s: have root run `chmod 666 %s`, or mount as root", output, fuseDevice)
 	case strings.Contains(output, "no write access"):

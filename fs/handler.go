@@ -15,10 +15,16 @@ import (
 	"github.com/lrcfs/lrcfs/volume"
 )
 
+// After the first logBurst failed requests, only one in each logInterval is logged.
+const (
+	logBurst    = 10
+	logInterval = 10 * time.Second
+)
+
 // A handler turns FUSE requests into calls on a volume. Node ids are inode numbers.
 //
 // It ignores go-fuse's interrupts, which signals as harmless as Go's own preemption cause.
-// The crew decides when a caller may leave, and every change goes through volumeFor.
+// The workerPool decides when a caller may leave, and every change goes through volumeFor.
 type handler struct {
 	fuse.RawFileSystem
 
@@ -38,7 +44,7 @@ func newHandler(v *volume.Volume, logger *slog.Logger, s mounts.Options) *handle
 		calls:         newCalls(),
 		dirSync:       s.Flags&(unix.MS_DIRSYNC|unix.MS_SYNCHRONOUS) != 0,
 		logger:        logger,
-		logLimit:      rate.Sometimes{First: 10, Interval: 10 * time.Second},
+		logLimit:      rate.Sometimes{First: logBurst, Interval: logInterval},
 	}
 	// An orphan that cannot be released now is found again when the volume is next opened.
 	h.inodes = newKernelInodes(func(orphan uint64) { h.status(orphan, v.Release(orphan)) })
@@ -64,7 +70,7 @@ func (h *handler) status(ino uint64, err error) fuse.Status {
 }
 
 func (h *handler) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
-	h.inodes.settle()
+	h.inodes.awaitReleases()
 	return h.status(in.NodeId, h.volume.Sync())
 }
 
@@ -75,15 +81,15 @@ func (h *handler) FsyncDir(cancel <-chan struct{}, in *fuse.FsyncIn) fuse.Status
 // syncAll does the pool's part of sync(2), which has no way to report an error.
 func (h *handler) syncAll() {
 	h.writeback.await()
-	h.inodes.settle()
+	h.inodes.awaitReleases()
 	h.status(volume.Root, h.volume.Sync())
 }
 
 func (h *handler) StatFs(_ <-chan struct{}, in *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {
-	// Only space limits the number of files. This is a generous guess at what one takes.
+	// Only space limits the number of files. This is a generous guess at what a file takes.
 	const bytesPerInode = 1024
 
-	h.inodes.settle()
+	h.inodes.awaitReleases()
 	usage, err := h.volume.Usage()
 	*out = fuse.StatfsOut{
 		Bsize:   blockSize,

@@ -8,11 +8,11 @@ import (
 )
 
 const (
-	// settleLimit keeps the release of a huge file from holding up fsync and statfs.
-	settleLimit = 50 * time.Millisecond
-	// After a release, the next orphans gather for this long. Under rm -r, waking a
-	// thread for each would cost more than releasing it.
-	gatherFor = 2 * time.Millisecond
+	// maxReleaseWait keeps the release of a huge file from holding up fsync and statfs.
+	maxReleaseWait = 50 * time.Millisecond
+	// batchDelay is how long orphans are collected after a release, before the next. Under rm -r, waking a thread
+	// for each orphan would cost more than releasing it.
+	batchDelay = 2 * time.Millisecond
 )
 
 // kernelInodes tracks which inodes the kernel holds, and releases each orphan
@@ -20,12 +20,12 @@ const (
 type kernelInodes struct {
 	release func(orphan uint64)
 
-	mu        sync.Mutex
-	counts    lookupCounts
-	orphans   map[uint64]struct{} // still held by the kernel
-	forgotten []uint64            // orphans that wait for release
-	idle      chan struct{}       // closed when no release is waiting or under way; nil then
-	resting   *time.Timer         // not nil while orphans gather
+	mu         sync.Mutex
+	counts     lookupCounts
+	orphans    map[uint64]struct{} // still held by the kernel
+	forgotten  []uint64            // orphans that wait for release
+	idle       chan struct{}       // nil while no release is queued or running; closed when that next becomes so
+	batchTimer *time.Timer         // not nil during batchDelay
 }
 
 func newKernelInodes(release func(orphan uint64)) *kernelInodes {
@@ -68,53 +68,55 @@ func (k *kernelInodes) forgetAll() {
 		k.enqueue(ino)
 	}
 	k.mu.Unlock()
-	if idle := k.hurry(); idle != nil {
+	if idle := k.releaseNow(); idle != nil {
 		<-idle
 	}
 }
 
-// settle waits briefly for releases, so that what follows an unlink sees its space come free.
+// awaitReleases waits briefly for releases, so that what follows an unlink sees its space come free.
 // It reports whether there were any.
-func (k *kernelInodes) settle() bool {
-	idle := k.hurry()
+func (k *kernelInodes) awaitReleases() bool {
+	idle := k.releaseNow()
 	if idle == nil {
 		return false
 	}
 	select {
 	case <-idle:
-	case <-time.After(settleLimit):
+	case <-time.After(maxReleaseWait):
 	}
 	return true
 }
 
-// withRoom makes a change that a full pool refuses. If it is refused while orphans
-// wait for release, it gets a second try after them.
-func (k *kernelInodes) withRoom(change func() error) error {
+// retryIfFull runs a change that needs space. If the pool is full while orphans wait for release, it tries once
+// more after they are released.
+func (k *kernelInodes) retryIfFull(change func() error) error {
 	err := change()
-	if errors.Is(err, syscall.ENOSPC) && k.settle() {
+	if errors.Is(err, syscall.ENOSPC) && k.awaitReleases() {
 		return change()
 	}
 	return err
 }
 
-// hurry stops the orphans that wait from gathering any longer, and returns idle.
-func (k *kernelInodes) hurry() <-chan struct{} {
+// releaseNow cuts batchDelay short. It returns a channel that is closed when the queued orphans have been
+// released, or nil if there are none.
+func (k *kernelInodes) releaseNow() <-chan struct{} {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if k.idle != nil && k.resting != nil && k.resting.Stop() {
+	if k.idle != nil && k.batchTimer != nil && k.batchTimer.Stop() {
 		go k.releaseForgotten()
 	}
 	return k.idle
 }
 
-// enqueue is called with mu held.
+// enqueue queues an orphan for release. The caller holds mu.
 func (k *kernelInodes) enqueue(orphan uint64) {
 	delete(k.orphans, orphan)
 	k.forgotten = append(k.forgotten, orphan)
 	if k.idle != nil {
 		return
 	}
-	if k.idle = make(chan struct{}); k.resting == nil {
+	k.idle = make(chan struct{})
+	if k.batchTimer == nil {
 		go k.releaseForgotten()
 	}
 }
@@ -122,7 +124,8 @@ func (k *kernelInodes) enqueue(orphan uint64) {
 func (k *kernelInodes) releaseForgotten() {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if k.resting = nil; len(k.forgotten) == 0 {
+	k.batchTimer = nil
+	if len(k.forgotten) == 0 {
 		return
 	}
 	for len(k.forgotten) > 0 {
@@ -135,5 +138,5 @@ func (k *kernelInodes) releaseForgotten() {
 		k.mu.Lock()
 	}
 	close(k.idle)
-	k.idle, k.resting = nil, time.AfterFunc(gatherFor, k.releaseForgotten)
+	k.idle, k.batchTimer = nil, time.AfterFunc(batchDelay, k.releaseForgotten)
 }

@@ -45,7 +45,7 @@ func TestOrphansAreReleasedOnlyOnceForgotten(t *testing.T) {
 	k.forget(held, 1)
 	k.forget(forgotten, 1)
 	k.orphaned(unknown)
-	k.settle()
+	k.awaitReleases()
 
 	go func() {
 		k.forgetAll()
@@ -75,21 +75,21 @@ func TestOrphansGatherAfterAReleaseUnlessSomebodyWaits(t *testing.T) {
 		k.orphaned(3)
 		k.orphaned(4)
 		expect("while they gather", 1)
-		time.Sleep(gatherFor)
+		time.Sleep(batchDelay)
 		expect("once they have gathered", 3)
 
 		k.orphaned(5)
-		if began := time.Now(); !k.settle() || time.Since(began) > 0 {
+		if began := time.Now(); !k.awaitReleases() || time.Since(began) > 0 {
 			t.Error("settle found nothing to wait for, or waited for the timer")
 		}
 		expect("after settle", 4)
-		if k.settle() {
+		if k.awaitReleases() {
 			t.Error("settle found releases where there are none")
 		}
-		time.Sleep(2 * gatherFor)
+		time.Sleep(2 * batchDelay)
 		k.orphaned(6)
 		expect("after a pause", 5)
-		time.Sleep(2 * gatherFor)
+		time.Sleep(2 * batchDelay)
 	})
 }
 
@@ -97,13 +97,13 @@ func TestARefusedChangeWaitsForTheSpaceOfRemovedFiles(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var free atomic.Bool
 		k := newKernelInodes(func(uint64) {
-			time.Sleep(settleLimit / 2)
+			time.Sleep(maxReleaseWait / 2)
 			free.Store(true)
 		})
 		expect := func(when string, refusal, want error, wantTries int) {
 			t.Helper()
 			tries := 0
-			err := k.withRoom(func() error {
+			err := k.retryIfFull(func() error {
 				if tries++; free.Load() {
 					return nil
 				}
@@ -117,6 +117,6 @@ func TestARefusedChangeWaitsForTheSpaceOfRemovedFiles(t *testing.T) {
 		k.orphaned(2)
 		expect("refused for another reason", syscall.EEXIST, syscall.EEXIST, 1)
 		expect("just after a removal", syscall.ENOSPC, nil, 2)
-		time.Sleep(2 * gatherFor)
+		time.Sleep(2 * batchDelay)
 	})
 }

@@ -7,20 +7,20 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A caller that waits for drives can leave: the crew answers EINTR for it, and its worker stays
-// behind until the drives let it go.
+// A caller that waits for drives can be interrupted: the worker pool answers its request with EINTR, and the
+// worker is detached from the pool until the drives answer.
 //
-// The crew finds such callers by looking at their signals, as the kernel's INTERRUPT would miss
-// many. It comes once for a request, perhaps for a harmless signal; it never comes for direct
-// I/O; and nobody receives it while all workers wait.
+// The pool finds such callers by polling their pending signals, because the kernel's INTERRUPT would miss many of
+// them. INTERRUPT comes only once for a request, perhaps for a harmless signal; it never comes for direct I/O; and
+// nobody receives it while all workers wait.
 
 const (
-	lookInterval = 100 * time.Millisecond
-	// handledAfter spares programs that handle a signal an EINTR from drives that are merely busy.
-	// Few expect one from a file.
+	signalPollInterval = 100 * time.Millisecond
+	// handledAfter is how long a call must have waited before a signal that its program handles interrupts it. Few
+	// programs expect EINTR from a file, so drives that are merely busy must not cause one.
 	handledAfter = 2 * time.Second
-	// maxLeftBehind bounds the workers, and so the memory, of abandoned calls. Any more keep their slots.
-	maxLeftBehind = 2 * maxWorkers
+	// maxDetached bounds the workers, and so the memory, of abandoned calls. Beyond it, they stay in the pool.
+	maxDetached = 2 * maxWorkers
 )
 
 // A callKind tells what the kernel makes of an EINTR, and so when a caller that lives on can be given one.
@@ -29,8 +29,8 @@ type callKind int
 const (
 	uninterruptible callKind = iota
 	plainCall                // the caller gets the EINTR
-	cachedRead               // in a page fault, it becomes SIGBUS
-	commitCall               // after a write with O_SYNC, it would deny a change that was made
+	cachedRead               // in a page fault, EINTR becomes SIGBUS
+	commitCall               // after a write with O_SYNC, EINTR would deny a change that was made
 	directWrite              // other requests of the same write may have succeeded
 )
 
@@ -81,53 +81,56 @@ func (c *call) shouldEnd(waited time.Duration) bool {
 }
 
 // beginCall returns nil for a request that cannot be abandoned.
-func (c *crew) beginCall(request []byte) *call {
+func (p *workerPool) beginCall(request []byte) *call {
 	kind := kindOf(request)
 	if kind == uninterruptible {
 		return nil
 	}
 	call := &call{id: requestID(request), caller: callerOf(request), kind: kind}
-	if c.calls.begin(call) {
-		c.workers.Go(c.watchCallers)
+	if p.calls.begin(call) {
+		p.workers.Go(p.watchCallers)
 	}
 	return call
 }
 
 // endCall reports whether the worker is to answer. Either way, the worker has a slot afterwards.
-func (c *crew) endCall(call *call) bool {
-	unanswered := c.calls.end(call)
-	if call.leftBehind {
-		c.slots <- struct{}{}
-		<-c.behind
+func (p *workerPool) endCall(call *call) bool {
+	unanswered := p.calls.end(call)
+	if call.detached {
+		p.slots <- struct{}{}
+		<-p.detachedSlots
 	}
 	return unanswered
 }
 
-// watchCallers runs while there are calls.
-func (c *crew) watchCallers() {
+// watchCallers abandons the calls whose callers should be let go. It runs while there are calls.
+func (p *workerPool) watchCallers() {
 	for {
 		select {
-		case <-c.hungUp:
+		case <-p.hungUp:
 			return
-		case <-time.After(lookInterval):
+		case <-time.After(signalPollInterval):
 		}
-		calls, more := c.calls.look(time.Now())
+		calls, more := p.calls.poll(time.Now())
 		if !more {
 			return
 		}
 		for call, waited := range calls {
-			if call.shouldEnd(waited) && c.calls.abandon(call, func() { call.leftBehind = c.freeSlot() }) {
-				c.send(encodeReply(call.id, fuse.EINTR, nil))
+			if !call.shouldEnd(waited) {
+				continue
+			}
+			if p.calls.abandon(call, func() { call.detached = p.detachWorker() }) {
+				p.send(encodeReply(call.id, fuse.EINTR, nil))
 			}
 		}
 	}
 }
 
-// freeSlot moves a worker out of the crew, if there is room behind it.
-func (c *crew) freeSlot() bool {
+// detachWorker frees the slot of an abandoned call's worker, and reports false if too many are detached already.
+func (p *workerPool) detachWorker() bool {
 	select {
-	case c.behind <- struct{}{}:
-		<-c.slots
+	case p.detachedSlots <- struct{}{}:
+		<-p.slots
 		return true
 	default:
 		return false

@@ -73,7 +73,7 @@ func (h *handler) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirE
 		if reply == nil {
 			break
 		}
-		// The kernel does not count these two, so it would never forget them.
+		// The kernel does not count "." and ".." as lookups, so it would never forget them.
 		if entry.Name != "." && entry.Name != ".." {
 			h.giveEntry(entry.Attr, reply)
 		}

@@ -26,7 +26,8 @@ func attach(source, mountpoint string, s mounts.Options) (m mounts.Mount, connec
 		return m, 0, err
 	}
 	if _, err := os.Stat(fuseDevice); err != nil {
-		return m, 0, fmt.Errorf("%w: load the driver with `modprobe fuse`, or start the container with `--device /dev/fuse`", err)
+		return m, 0, fmt.Errorf("%w: load the driver with `modprobe fuse`, "+
+			"or start the container with `--device /dev/fuse`", err)
 	}
 	if os.Geteuid() == 0 {
 		connection, err = mountDirectly(source, m.Point, s)
@@ -114,7 +115,8 @@ func deviceAt(path string) (string, error) {
 // in a call that holds up the scheduler, and so may deadlock. Once one poll has been
 // refused, the kernel sends no more. go-fuse serves this name for the purpose.
 func refusePolls(m mounts.Mount) {
-	if fd, err := unix.Open(filepath.Join(m.Point, ".go-fuse-epoll-hack"), unix.O_RDONLY|unix.O_CLOEXEC, 0); err == nil {
+	path := filepath.Join(m.Point, ".go-fuse-epoll-hack")
+	if fd, err := unix.Open(path, unix.O_RDONLY|unix.O_CLOEXEC, 0); err == nil {
 		_, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, 0)
 		_ = unix.Close(fd)
 	}
@@ -129,7 +131,8 @@ func raiseReadAhead(m mounts.Mount) {
 // unmount removes m, and never another mount that has taken its path.
 func unmount(m mounts.Mount) error {
 	if device, err := deviceAt(m.Point); err != nil || device != m.Device {
-		return fmt.Errorf("%w: the mount was detached, moved or covered by another; stop the programs that use it, or unmount it where it is now", unix.EBUSY)
+		return fmt.Errorf("%w: the mount was detached, moved or covered by another; "+
+			"stop the programs that use it, or unmount it where it is now", unix.EBUSY)
 	}
 	err := m.Unmount()
 	if errors.Is(err, mounts.ErrBusy) {

@@ -12,7 +12,8 @@ func (h *handler) Mknod(_ <-chan struct{}, in *fuse.MknodIn, name string, out *f
 }
 
 func (h *handler) Mkdir(_ <-chan struct{}, in *fuse.MkdirIn, name string, out *fuse.EntryOut) fuse.Status {
-	return h.makeFile(&in.InHeader, name, volume.NewFile{Mode: unix.S_IFDIR | in.Mode&^unix.S_IFMT, Umask: in.Umask}, out)
+	dir := volume.NewFile{Mode: unix.S_IFDIR | in.Mode&^unix.S_IFMT, Umask: in.Umask}
+	return h.makeFile(&in.InHeader, name, dir, out)
 }
 
 func (h *handler) Symlink(_ <-chan struct{}, in *fuse.InHeader, target, name string, out *fuse.EntryOut) fuse.Status {
@@ -22,7 +23,7 @@ func (h *handler) Symlink(_ <-chan struct{}, in *fuse.InHeader, target, name str
 func (h *handler) makeFile(in *fuse.InHeader, name string, file volume.NewFile, out *fuse.EntryOut) fuse.Status {
 	file.UID, file.GID = in.Uid, in.Gid
 	var attr volume.Attr
-	err := h.inodes.withRoom(func() (err error) {
+	err := h.inodes.retryIfFull(func() (err error) {
 		attr, err = h.volumeFor(in.Unique).Make(in.NodeId, name, file)
 		return err
 	})
@@ -31,7 +32,7 @@ func (h *handler) makeFile(in *fuse.InHeader, name string, file volume.NewFile, 
 
 func (h *handler) Link(_ <-chan struct{}, in *fuse.LinkIn, name string, out *fuse.EntryOut) fuse.Status {
 	var attr volume.Attr
-	err := h.inodes.withRoom(func() (err error) {
+	err := h.inodes.retryIfFull(func() (err error) {
 		attr, err = h.volumeFor(in.Unique).Link(in.Oldnodeid, in.NodeId, name)
 		return err
 	})
@@ -40,7 +41,7 @@ func (h *handler) Link(_ <-chan struct{}, in *fuse.LinkIn, name string, out *fus
 
 func (h *handler) Tmpfile(_ <-chan struct{}, in *fuse.CreateIn, out *fuse.CreateOut) fuse.Status {
 	var attr volume.Attr
-	err := h.inodes.withRoom(func() (err error) {
+	err := h.inodes.retryIfFull(func() (err error) {
 		file := volume.NewFile{Mode: in.Mode, Umask: in.Umask, UID: in.Uid, GID: in.Gid}
 		attr, err = h.volumeFor(in.Unique).MakeOrphan(in.NodeId, file)
 		return err
@@ -75,7 +76,7 @@ func (h *handler) Rename(_ <-chan struct{}, in *fuse.RenameIn, oldName, newName 
 		GID:       in.Gid,
 	}
 	var orphan uint64
-	err := h.inodes.withRoom(func() (err error) {
+	err := h.inodes.retryIfFull(func() (err error) {
 		orphan, err = h.volumeFor(in.Unique).Rename(in.NodeId, oldName, in.Newdir, newName, opts)
 		return err
 	})

@@ -25,8 +25,12 @@ const (
 
 	// syncMargin is how much longer than disk-timeout sync(2) waits: the commit has yet to go around the lost disks.
 	syncMargin = time.Minute
-	// maxSyncWait holds whatever disk-timeout says, as sync(2) is the whole machine's.
+	// maxSyncWait caps the wait whatever disk-timeout says, because sync(2) blocks callers all over the machine.
 	maxSyncWait = 15 * time.Minute
+	// hangUpDelay is how long the server may take to hear that someone else has unmounted.
+	hangUpDelay = 250 * time.Millisecond
+	// panicStatus is the exit status that the Go runtime gives a panic.
+	panicStatus = 2
 )
 
 // Options say how to mount. The zero value suits most callers.
@@ -81,7 +85,8 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 		return nil, fmt.Errorf("cannot mount on %s: %w", mountpoint, err)
 	}
 	if err := unix.SetNonblock(connection, true); err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot mount on %s: %w", mountpoint, err), unix.Close(connection), m.Detach())
+		err = fmt.Errorf("cannot mount on %s: %w", mountpoint, err)
+		return nil, errors.Join(err, unix.Close(connection), m.Detach())
 	}
 	h := newHandler(v, logger, options)
 	s := &Server{mount: m, served: make(chan struct{}), done: make(chan struct{})}
@@ -98,7 +103,8 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 	}()
 	select {
 	case <-initialized:
-		if raiseReadAhead(m); !opts.Dedicated {
+		raiseReadAhead(m)
+		if !opts.Dedicated {
 			refusePolls(m)
 		}
 	case <-s.served:
@@ -139,7 +145,7 @@ func fuseOptions(logger *slog.Logger) *fuse.MountOptions {
 		PanicHandler: func(cause any) fuse.Status {
 			logger.Error("panic while serving a request", "cause", cause)
 			fmt.Fprintf(os.Stderr, "panic: %v\n\n%s", cause, debug.Stack())
-			os.Exit(2)
+			os.Exit(panicStatus)
 			return fuse.EIO
 		},
 	}
@@ -161,7 +167,7 @@ func (s *Server) Unmount() error {
 	select {
 	case <-s.served:
 		return nil
-	case <-time.After(250 * time.Millisecond):
+	case <-time.After(hangUpDelay):
 		return fmt.Errorf("cannot unmount %s: %w", s.mount.Point, err)
 	}
 }

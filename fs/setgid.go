@@ -9,11 +9,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// modeForOutsider covers the one case of dropping privileges that depends on who
+// modeForNonMember covers the one case of dropping privileges that depends on who
 // asks: a setgid bit without group execute goes only if the caller is outside
 // the file's group. It returns the mode to set then, and otherwise nil.
 // The kernel has the inode locked, so the mode cannot change meanwhile.
-func (h *handler) modeForOutsider(in *fuse.InHeader) *uint32 {
+func (h *handler) modeForNonMember(in *fuse.InHeader) *uint32 {
 	if in.Uid == 0 {
 		return nil
 	}
@@ -26,7 +26,7 @@ func (h *handler) modeForOutsider(in *fuse.InHeader) *uint32 {
 }
 
 // inGroup looks beyond the request, which names only the caller's primary group.
-// In doubt it says no, which drops the bit.
+// In doubt it returns false, which drops the setgid bit.
 func inGroup(caller fuse.Caller, gid uint32) bool {
 	if caller.Gid == gid {
 		return true

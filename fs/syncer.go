@@ -36,7 +36,7 @@ type syncer struct {
 	closing   chan struct{}
 	closed    chan struct{}
 
-	// These belong to run.
+	// Only run's goroutine uses the fields below.
 	hook  *syncHook // nil if the kernel aborted the last one, and no other could be made
 	calls []*syncCall
 }
@@ -101,7 +101,7 @@ func (s *syncer) run() {
 			s.renew()
 		case <-closing:
 			closing = nil
-			s.begin(0).state = released
+			s.commitInBackground()
 		}
 		s.releaseDue()
 	}
@@ -132,7 +132,8 @@ func (s *syncer) serve(request []byte) {
 
 func (s *syncer) accept(request uint64, caller thread) {
 	var call *syncCall
-	switch i := slices.IndexFunc(s.calls, func(c *syncCall) bool { return c.state == betweenHooks && c.caller == caller }); {
+	i := slices.IndexFunc(s.calls, func(c *syncCall) bool { return c.state == betweenHooks && c.caller == caller })
+	switch {
 	case i >= 0:
 		call = s.calls[i]
 	case s.stuck():
@@ -154,6 +155,13 @@ func (s *syncer) begin(caller thread) *syncCall {
 	return call
 }
 
+// commitInBackground starts a commit that no caller waits for.
+func (s *syncer) commitInBackground() {
+	call := s.begin(0)
+	call.state = released
+}
+
+// stuck reports whether any commit has outlasted its limit.
 func (s *syncer) stuck() bool {
 	return slices.ContainsFunc(s.calls, func(c *syncCall) bool { return !c.committed && time.Now().After(c.deadline) })
 }
@@ -168,7 +176,7 @@ func (s *syncer) releaseDue() {
 			s.logger.Error("sync(2) goes on without this pool, whose commit has outlasted disk-timeout")
 			s.release(call)
 		case call.state == betweenHooks && time.Now().After(call.deadline):
-			call.state = released // the caller was killed on its way
+			call.state = released // the caller was killed before it reached the new hook
 		}
 	}
 	s.calls = slices.DeleteFunc(s.calls, func(c *syncCall) bool { return c.state == released && c.committed })
@@ -199,13 +207,13 @@ func (s *syncer) renew() {
 	}
 }
 
-// replaceAborted follows a time in which this process did not run. The callers have gone on,
-// so a commit is owed to them.
+// replaceAborted replaces a hook that the kernel aborted because this process did not answer in time. The callers
+// of sync(2) have gone on without their commit, so it starts one.
 func (s *syncer) replaceAborted() {
 	for _, call := range s.calls {
 		call.state = released
 	}
-	s.begin(0).state = released
+	s.commitInBackground()
 	aborted := s.hook
 	var err error
 	s.hook, err = newSyncHook(s.name)

@@ -56,10 +56,11 @@ func newSyncHook(name string) (*syncHook, error) {
 		return nil, errors.Join(err, unix.Close(connection))
 	}
 	h := &syncHook{connection: os.NewFile(uintptr(connection), fuseDevice), mount: mount, requests: make(chan []byte)}
-	if err = h.initialize(); err == nil {
+	err = h.initialize()
+	if err == nil {
 		err = makeWritable(config)
 	}
-	go h.receive()
+	go h.receive() // even after an error, as close waits for it
 	if err != nil {
 		h.close()
 		return nil, err

@@ -35,21 +35,30 @@ const (
 	opTmpfile       = 51
 )
 
-const inHeaderSize, outHeaderSize = 40, 16
+// Sizes and offsets in struct fuse_in_header, fuse_out_header, fuse_read_in and fuse_write_in.
+const (
+	inHeaderSize  = 40
+	outHeaderSize = 16
 
-func opcode(request []byte) uint32 { return binary.NativeEndian.Uint32(request[4:]) }
+	opcodeOffset  = 4
+	uniqueOffset  = 8
+	pidOffset     = 32
+	ioFlagsOffset = inHeaderSize + 20 // after the handle, the offset and the size
+)
+
+func opcode(request []byte) uint32 { return binary.NativeEndian.Uint32(request[opcodeOffset:]) }
 
 // requestID is never 0.
-func requestID(request []byte) uint64 { return binary.NativeEndian.Uint64(request[8:]) }
+func requestID(request []byte) uint64 { return binary.NativeEndian.Uint64(request[uniqueOffset:]) }
 
 // callerOf returns the thread that made a request, or 0 if that is outside our PID namespace.
-func callerOf(request []byte) thread { return thread(binary.NativeEndian.Uint32(request[32:])) }
+func callerOf(request []byte) thread { return thread(binary.NativeEndian.Uint32(request[pidOffset:])) }
 
 // interruptedID returns the id of the request that an INTERRUPT is about.
 func interruptedID(request []byte) uint64 { return binary.NativeEndian.Uint64(request[inHeaderSize:]) }
 
-// ioFlags returns the READ_ or WRITE_ flags of a READ or a WRITE, which follow its handle, offset and size.
-func ioFlags(request []byte) uint32 { return binary.NativeEndian.Uint32(request[inHeaderSize+20:]) }
+// ioFlags returns the READ_ or WRITE_ flags of a READ or a WRITE.
+func ioFlags(request []byte) uint32 { return binary.NativeEndian.Uint32(request[ioFlagsOffset:]) }
 
 func encodeReply(id uint64, status fuse.Status, body []byte) []byte {
 	reply := binary.NativeEndian.AppendUint32(nil, uint32(outHeaderSize+len(body)))

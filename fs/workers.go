@@ -15,19 +15,24 @@ const (
 	// maxWorkers bounds the requests being served, and so their memory.
 	maxWorkers = 64
 	// bufferSize holds the largest request or reply, with its headers.
-	bufferSize = maxRequest + 4096
-	// A request that keeps the leader for one or two of these loses it the lead.
-	stallInterval = time.Millisecond
-	quickSample   = 8
+	bufferSize = maxRequest + headerRoom
+	headerRoom = 4096
+	// leaderTimeout is how often the leader is checked. If it is serving the same request after one or two of
+	// these, another worker becomes the leader.
+	leaderTimeout = time.Millisecond
+	// A quick request is shorter than maxQuickRequest. After one in every quickSample
+	// of them, the leader asks the kernel whether more are waiting.
+	maxQuickRequest = 64 << 10
+	quickSample     = 8
 )
 
-// A crew serves the requests of one mount.
+// A workerPool serves the requests of one mount, in the leader/followers pattern.
 //
-// One worker, the leader, receives. While requests come one at a time it serves them
-// itself, as a change of threads would cost more than most of them do. It passes the
-// lead on when there are several, and loses it if one takes long.
-type crew struct {
-	device   device // the leader's
+// Only one worker, the leader, receives. While requests come one at a time it serves them itself, as a change of
+// threads would cost more than most of them do. When there are several, or one takes long, a new leader is started
+// and the old one ends after its request.
+type workerPool struct {
+	device   device // only the leader receives from it
 	protocol *fuse.ProtocolServer
 	calls    *calls
 	logger   *slog.Logger
@@ -36,72 +41,82 @@ type crew struct {
 	hungUp      chan struct{} // closed when the kernel has let go
 
 	workers sync.WaitGroup
-	slots   chan struct{}
-	behind  chan struct{} // the slots of workers whose call was abandoned
-	buffers sync.Pool
-	busy    atomic.Int32 // workers that are serving a request
+	// Each worker holds a token in slots or, while it finishes an abandoned call, in detachedSlots.
+	slots         chan struct{}
+	detachedSlots chan struct{}
+	buffers       sync.Pool
+	busy          atomic.Int32 // workers that are serving a request
 
-	received uint64        // the leader's
-	kept     atomic.Uint64 // the number of the request that the leader is serving, or 0
-	lastKept atomic.Uint64
-	watching atomic.Bool
+	received uint64 // numbers the requests; only the leader uses it
+	// leaderRequest is the number of the request that the leader is serving, or 0. Whoever swaps it
+	// to 0 decides who leads next: the leader itself, or watchLeader, which starts a new one.
+	leaderRequest     atomic.Uint64
+	lastLeaderRequest atomic.Uint64 // the last number stored in leaderRequest
+	watching          atomic.Bool   // watchLeader is running
 }
 
 type buffers struct{ request, reply []byte }
 
 // serve returns when the kernel has let go of the mount and every worker has finished.
 func serve(fd int, h *handler, initialized func(), hungUp chan struct{}) {
-	c := &crew{
+	p := &workerPool{
 		device: device{fd: fd}, protocol: fuse.NewProtocolServer(h, fuseOptions(h.logger)), calls: h.calls,
 		logger: h.logger, initialized: initialized, hungUp: hungUp,
-		slots: make(chan struct{}, maxWorkers), behind: make(chan struct{}, maxLeftBehind),
+		slots: make(chan struct{}, maxWorkers), detachedSlots: make(chan struct{}, maxDetached),
 	}
-	c.buffers.New = func() any { return &buffers{make([]byte, bufferSize), make([]byte, bufferSize)} }
+	p.buffers.New = func() any { return &buffers{make([]byte, bufferSize), make([]byte, bufferSize)} }
 	// There is always one leader, which gives up this count when the mount ends.
-	c.workers.Add(1)
-	c.passLead()
-	c.workers.Wait()
+	p.workers.Add(1)
+	p.promoteLeader()
+	p.workers.Wait()
 	_ = unix.Close(fd)
 }
 
-func (c *crew) passLead() { c.workers.Go(c.lead) }
+func (p *workerPool) promoteLeader() { p.workers.Go(p.lead) }
 
-func (c *crew) lead() {
-	c.slots <- struct{}{}
-	defer func() { <-c.slots }()
-	b := c.buffers.Get().(*buffers)
-	defer c.buffers.Put(b)
+func (p *workerPool) lead() {
+	p.slots <- struct{}{}
+	defer func() { <-p.slots }()
+	b := p.buffers.Get().(*buffers)
+	defer p.buffers.Put(b)
 	for {
-		request, err := c.device.receive(b.request, c.busy.Load() == 0)
+		idle := p.busy.Load() == 0
+		request, err := p.device.receive(b.request, idle)
 		if err != nil {
 			if !errors.Is(err, unix.ENODEV) {
-				c.logger.Error("cannot receive requests", "error", err)
+				p.logger.Error("cannot receive requests", "error", err)
 			}
-			close(c.hungUp)
-			c.workers.Done()
+			close(p.hungUp)
+			p.workers.Done()
 			return
 		}
-		c.received++
-		if !isForget(request) && c.hasCompany(request) {
-			c.busy.Add(1)
-			c.passLead()
-			c.answer(request, b.reply)
+		p.received++
+		if !isForget(request) && p.othersPending(request) {
+			p.busy.Add(1)
+			p.promoteLeader()
+			p.answer(request, b.reply)
 			return
 		}
-		number := c.received
-		c.busy.Add(1)
-		c.keep(number)
-		c.answer(request, b.reply)
-		if !c.kept.CompareAndSwap(number, 0) {
-			return
+		number := p.received
+		p.busy.Add(1)
+		p.noteLeaderRequest(number)
+		p.answer(request, b.reply)
+		if !p.leaderRequest.CompareAndSwap(number, 0) {
+			return // another worker has become the leader meanwhile
 		}
 	}
 }
 
-// hasCompany reports whether other requests are being served, or wait. Asking the kernel
-// adds a tenth to a quick request, so of those only a sample asks.
-func (c *crew) hasCompany(request []byte) bool {
-	return c.busy.Load() > 0 || (!isQuick(request) || c.received%quickSample == 0) && c.device.hasRequest(atOnce)
+// othersPending reports whether other requests are being served, or wait in the kernel. Asking the kernel
+// adds a tenth to the time of a quick request, so it is asked for only a sample of those.
+func (p *workerPool) othersPending(request []byte) bool {
+	if p.busy.Load() > 0 {
+		return true
+	}
+	if isQuick(request) && p.received%quickSample != 0 {
+		return false
+	}
+	return p.device.hasRequest(noWait)
 }
 
 // isForget reports whether a request only tells of inodes that the kernel dropped, which never waits.
@@ -112,56 +127,56 @@ func isForget(request []byte) bool {
 // isQuick reports whether a request is likely to need no disk, and to copy little.
 func isQuick(request []byte) bool {
 	op := opcode(request)
-	return op != opRead && op != opFsync && op != opFsyncDir && len(request) < 64<<10
+	return op != opRead && op != opFsync && op != opFsyncDir && len(request) < maxQuickRequest
 }
 
-func (c *crew) answer(request, reply []byte) {
-	call := c.beginCall(request)
-	n, status := c.protocol.HandleRequest([][]byte{request}, [][]byte{reply})
-	c.busy.Add(-1)
-	if call != nil && !c.endCall(call) {
-		return
+func (p *workerPool) answer(request, reply []byte) {
+	call := p.beginCall(request)
+	n, status := p.protocol.HandleRequest([][]byte{request}, [][]byte{reply})
+	p.busy.Add(-1)
+	if call != nil && !p.endCall(call) {
+		return // the caller has had its EINTR
 	}
 	if !status.Ok() {
 		n = copy(reply, encodeReply(requestID(request), status, nil))
 	}
 	if n == 0 {
-		return
+		return // the request takes no reply
 	}
-	c.send(reply[:n])
+	p.send(reply[:n])
 	if opcode(request) == opInit {
-		c.initialized()
+		p.initialized()
 	}
 }
 
-func (c *crew) send(reply []byte) {
-	if err := c.device.send(reply); err != nil {
-		c.logger.Error("cannot answer a request", "error", err)
+func (p *workerPool) send(reply []byte) {
+	if err := p.device.send(reply); err != nil {
+		p.logger.Error("cannot answer a request", "error", err)
 	}
 }
 
-func (c *crew) keep(number uint64) {
-	c.kept.Store(number)
-	c.lastKept.Store(number)
-	if c.watching.CompareAndSwap(false, true) {
-		c.workers.Go(c.watch)
+func (p *workerPool) noteLeaderRequest(number uint64) {
+	p.leaderRequest.Store(number)
+	p.lastLeaderRequest.Store(number)
+	if p.watching.CompareAndSwap(false, true) {
+		p.workers.Go(p.watchLeader)
 	}
 }
 
-// watch replaces a leader that is stuck in a request. It ends when requests stop coming.
-func (c *crew) watch() {
+// watchLeader replaces a leader that is stuck in a request. It ends when requests stop coming.
+func (p *workerPool) watchLeader() {
 	for {
-		number := c.lastKept.Load()
-		time.Sleep(stallInterval)
-		if c.kept.CompareAndSwap(number, 0) {
-			c.passLead()
+		number := p.lastLeaderRequest.Load()
+		time.Sleep(leaderTimeout)
+		if p.leaderRequest.CompareAndSwap(number, 0) {
+			p.promoteLeader()
 		}
-		if c.lastKept.Load() != number {
+		if p.lastLeaderRequest.Load() != number {
 			continue
 		}
-		c.watching.Store(false)
-		// A request that came just now has seen a watcher, and started none.
-		if c.lastKept.Load() == number || !c.watching.CompareAndSwap(false, true) {
+		p.watching.Store(false)
+		// A request that came since the last check saw watching set and started no watcher, so go on for it.
+		if p.lastLeaderRequest.Load() == number || !p.watching.CompareAndSwap(false, true) {
 			return
 		}
 	}

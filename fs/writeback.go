@@ -17,7 +17,7 @@ const (
 // writeback counts the kernel's writes of dirty mapped pages.
 type writeback struct {
 	begun, ended atomic.Uint64
-	awaited      atomic.Uint64 // the count at the last pause
+	awaited      atomic.Uint64 // the value of ended when await last saw the writes stop
 }
 
 // await returns once the writes have stopped coming. sync(2) starts them, but does not wait for

@@ -46,7 +46,7 @@ func (h *handler) SetXAttr(_ <-chan struct{}, in *fuse.SetXAttrIn, name string, 
 		Replace:    in.Flags&unix.XATTR_REPLACE != 0,
 		DropSetGID: in.SetXAttrFlags&fuse.SETXATTR_ACL_KILL_SGID != 0,
 	}
-	return h.status(in.NodeId, h.inodes.withRoom(func() error {
+	return h.status(in.NodeId, h.inodes.retryIfFull(func() error {
 		return h.volumeFor(in.Unique).SetXattr(in.NodeId, name, value, opts)
 	}))
 }

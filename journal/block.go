@@ -38,22 +38,30 @@ const (
 	maxBlocks   = math.MaxUint32
 )
 
+// The fields of a block's header.
+const (
+	checksumSize  = 4
+	startOffset   = 4
+	lengthOffset  = 8
+	durableOffset = 12
+)
+
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 type header struct {
 	start, length, durable int64
 }
 
-// end is the number of the block after the record. An empty record takes one.
+// end is the number of the block after the record. An empty record takes one block.
 func (h header) end() int64 {
 	return h.start + max(1, (h.length+payloadSize-1)/payloadSize)
 }
 
 // frame completes a block whose payload is in place.
 func frame(block []byte, id uint64, number int64, h header) {
-	binary.LittleEndian.PutUint32(block[4:], uint32(h.start))
-	binary.LittleEndian.PutUint32(block[8:], uint32(h.length))
-	binary.LittleEndian.PutUint32(block[12:], uint32(h.durable))
+	binary.LittleEndian.PutUint32(block[startOffset:], uint32(h.start))
+	binary.LittleEndian.PutUint32(block[lengthOffset:], uint32(h.length))
+	binary.LittleEndian.PutUint32(block[durableOffset:], uint32(h.durable))
 	binary.LittleEndian.PutUint32(block, checksum(block, id, number))
 }
 
@@ -63,9 +71,9 @@ func parse(block []byte, id uint64, number int64) (header, bool) {
 		return header{}, false
 	}
 	h := header{
-		start:   int64(binary.LittleEndian.Uint32(block[4:])),
-		length:  int64(binary.LittleEndian.Uint32(block[8:])),
-		durable: int64(binary.LittleEndian.Uint32(block[12:])),
+		start:   int64(binary.LittleEndian.Uint32(block[startOffset:])),
+		length:  int64(binary.LittleEndian.Uint32(block[lengthOffset:])),
+		durable: int64(binary.LittleEndian.Uint32(block[durableOffset:])),
 	}
 	return h, h.length <= MaxRecord && h.durable <= h.start && h.start <= number && number < h.end()
 }
@@ -74,7 +82,7 @@ func checksum(block []byte, id uint64, number int64) uint32 {
 	var place [16]byte
 	binary.LittleEndian.PutUint64(place[:], id)
 	binary.LittleEndian.PutUint64(place[8:], uint64(number))
-	return max(1, crc32.Update(crc32.Checksum(place[:], castagnoli), castagnoli, block[4:]))
+	return max(1, crc32.Update(crc32.Checksum(place[:], castagnoli), castagnoli, block[checksumSize:]))
 }
 
 // blocksIn counts the blocks that the first size bytes of a file touch.

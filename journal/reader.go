@@ -16,6 +16,9 @@ var ErrDamaged = errors.New("journal is damaged")
 // maxUnreadableBlocks in a row end the search of a copy: a dead disk has no end of file.
 const maxUnreadableBlocks = 64
 
+// recordGrowth is the factor by which the buffer of a long record grows.
+const recordGrowth = 4
+
 // Reader reads a journal's records in order. It stays with one copy, and turns
 // to the others for the blocks which that one lacks. When none has a block:
 //
@@ -92,7 +95,7 @@ func (r *Reader) readRecord() ([]byte, error) {
 func extend(record, payload []byte, length int) []byte {
 	payload = payload[:min(len(payload), length-len(record))]
 	if len(record)+len(payload) > cap(record) {
-		record = slices.Grow(record, min(length-len(record), 3*len(record)+len(payload)))
+		record = slices.Grow(record, min(length-len(record), (recordGrowth-1)*len(record)+len(payload)))
 	}
 	return append(record, payload...)
 }

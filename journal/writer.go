@@ -46,11 +46,11 @@ type Writer struct {
 	buffer []byte
 	err    error
 
-	// In blocks:
-	end      atomic.Int64 // of the last record
-	durable  int64        // synced on every copy
-	zeroed   int64        // end of the zeros written ahead
-	smallRun int64        // committed since the last large commit
+	// These count blocks.
+	end      atomic.Int64 // where the last record ends
+	durable  int64        // how many are synced on every copy
+	zeroed   int64        // where the zeros that were written ahead end
+	smallRun int64        // how many were committed since the last large commit
 }
 
 // NewWriter starts a journal. The id must never be given to another Writer.
@@ -65,10 +65,10 @@ func NewWriter(id uint64, copies []Copy) *Writer {
 // Commit appends the parts as one record, and returns when it and all earlier
 // records are durable on every copy. The copies work in parallel. After an
 // error, a Reader may or may not find the record.
-func (w *Writer) Commit(parts ...[]byte) error { return w.write(parts, true) }
+func (w *Writer) Commit(parts ...[]byte) error { return w.write(parts, withSync) }
 
 // Append writes the parts as one record, which is durable after the next Sync or Commit.
-func (w *Writer) Append(parts ...[]byte) error { return w.write(parts, false) }
+func (w *Writer) Append(parts ...[]byte) error { return w.write(parts, withoutSync) }
 
 // Sync makes every record durable on every copy.
 func (w *Writer) Sync() error {
@@ -87,7 +87,15 @@ func (w *Writer) Sync() error {
 // The files may be longer.
 func (w *Writer) Size() int64 { return w.end.Load() * blockSize }
 
-func (w *Writer) write(parts [][]byte, commit bool) error {
+// A syncMode says whether a write also makes the journal durable.
+type syncMode int
+
+const (
+	withoutSync syncMode = iota
+	withSync
+)
+
+func (w *Writer) write(parts [][]byte, mode syncMode) error {
 	h, err := w.nextHeader(parts)
 	if err != nil {
 		return err
@@ -95,7 +103,7 @@ func (w *Writer) write(parts [][]byte, commit bool) error {
 	payload := joined{rest: parts}
 	for number := h.start; number < h.end(); number += chunkBlocks {
 		pieces := [][]byte{w.fillChunk(h, number, &payload)}
-		syncing := commit && number+chunkBlocks >= h.end()
+		syncing := mode == withSync && number+chunkBlocks >= h.end()
 		if syncing {
 			pieces = append(pieces, w.zerosAhead(h)...)
 		}
@@ -110,7 +118,7 @@ func (w *Writer) write(parts [][]byte, commit bool) error {
 		}
 	}
 	w.end.Store(h.end())
-	if commit {
+	if mode == withSync {
 		w.durable = h.end()
 	}
 	return nil
