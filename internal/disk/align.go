@@ -12,13 +12,17 @@ const BlockSize = 4096
 // Alloc returns n zero bytes that start on a block boundary.
 func Alloc(n int) []byte {
 	p := allocAligned(n)
-	if n >= hugePage/4 {
+	if n >= minHugeBuffer {
 		adviseHugePages(p)
 	}
 	return p
 }
 
-const hugePage = 2 << 20
+const (
+	hugePage = 2 << 20
+	// minHugeBuffer is the smallest buffer that is placed in huge pages.
+	minHugeBuffer = hugePage / 4
+)
 
 // adviseHugePages asks that p be contiguous in physical memory. A controller takes only so
 // many pieces at once, and a cell in small pages can fill its whole queue. The advice has to
@@ -31,7 +35,7 @@ func adviseHugePages(p []byte) {
 
 func allocAligned(n int) []byte {
 	// The runtime aligns most whole numbers of blocks by itself, and padding
-	// would double the cost of a small one.
+	// would double the cost of a small buffer.
 	if p := make([]byte, n); misalignment(p) == 0 {
 		return p
 	}

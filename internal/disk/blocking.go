@@ -34,15 +34,17 @@ func blockingCall(trap, fd uintptr, vectors *unix.Iovec, count, offLow, offHigh 
 
 // waitForDrive makes a call that waits for the medium: preadv or pwritev, or fsync or fdatasync with no pieces.
 func waitForDrive(trap uintptr, fd int, off int64, pieces ...[]byte) (int, error) {
-	vectors := make([]unix.Iovec, 0, 8)
+	const usualPieces = 8
+	vectors := make([]unix.Iovec, 0, usualPieces)
 	for _, piece := range pieces {
 		vector := unix.Iovec{Base: unsafe.SliceData(piece)}
 		vector.SetLen(len(piece))
 		vectors = append(vectors, vector)
 	}
+	// The kernel takes the offset as two words, and ignores the high one on 64-bit machines.
+	offLow, offHigh := uintptr(off), uintptr(off>>(bits.UintSize-1)>>1)
 	for {
-		n, errno := blockingCall(trap, uintptr(fd), unsafe.SliceData(vectors), uintptr(len(vectors)),
-			uintptr(off), uintptr(off>>(bits.UintSize-1)>>1))
+		n, errno := blockingCall(trap, uintptr(fd), unsafe.SliceData(vectors), uintptr(len(vectors)), offLow, offHigh)
 		switch errno {
 		case 0:
 			return int(n), nil

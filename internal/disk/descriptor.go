@@ -14,7 +14,7 @@ type descriptor struct {
 	fd int
 
 	mu     sync.Mutex
-	users  int
+	refs   int
 	closed bool
 }
 
@@ -25,14 +25,14 @@ func (d *descriptor) acquire() error {
 	if d.closed {
 		return fs.ErrClosed
 	}
-	d.users++
+	d.refs++
 	return nil
 }
 
 func (d *descriptor) release() {
 	d.mu.Lock()
-	d.users--
-	last := d.closed && d.users == 0
+	d.refs--
+	last := d.closed && d.refs == 0
 	d.mu.Unlock()
 	if last {
 		closeFD(d.fd)
@@ -47,7 +47,7 @@ func (d *descriptor) use(call func(fd int) error) error {
 	return call(d.fd)
 }
 
-// close takes effect when the last user has left. It may be repeated.
+// close closes fd once every acquire has been released. It may be called again.
 func (d *descriptor) close() {
 	if d.acquire() != nil {
 		return

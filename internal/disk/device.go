@@ -1,9 +1,9 @@
 // Package disk does all I/O on the disks of a pool.
 //
-// A [Device] is the files of one fault domain: a local directory ([OpenDir]),
-// one on another host (a [Helper] too), or a simulated one. Its calls may block for ever, so the layers above reach
-// it only through a [Disk], which gives each call a deadline, a place in a
-// bounded queue and a priority, and keeps count of what went wrong.
+// A [Device] is the files of one fault domain: a local directory ([OpenDir]), a directory on another host (which
+// is also a [Helper]), or a simulated drive. Its calls may block for ever, so the layers above reach it only
+// through a [Disk], which gives each call a deadline, a place in a bounded queue and a priority, and keeps count
+// of what went wrong.
 package disk
 
 import (

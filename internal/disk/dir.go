@@ -47,7 +47,8 @@ func (d *directory) open(path string) error {
 		return err
 	}
 	var under backing
-	if d.opened, err = statAt(fd, ""); err == nil {
+	d.opened, err = statAt(fd, "")
+	if err == nil {
 		under, err = backingOf(fd, d.opened.Dev)
 	}
 	if err != nil {

@@ -14,7 +14,7 @@ type readerKey struct {
 // readerCache keeps recently read files open, as many as the budget allows. It closes them
 // outside its lock, because closing a deleted file frees its blocks, which is disk I/O.
 type readerCache struct {
-	closing sync.WaitGroup // the readers that shrink gave up
+	closing sync.WaitGroup // the closes that shrink started
 
 	mu      sync.Mutex
 	readers *simplelru.LRU[readerKey, *reader]
@@ -57,7 +57,7 @@ func (c *readerCache) offer(key readerKey, r *reader, epoch uint64) {
 }
 
 func (c *readerCache) forget(name string) {
-	for _, key := range [...]readerKey{{name, false}, {name, true}} {
+	for _, key := range [...]readerKey{{name: name, direct: false}, {name: name, direct: true}} {
 		c.mu.Lock()
 		c.epoch++
 		r, ok := c.readers.Peek(key)

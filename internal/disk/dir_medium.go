@@ -52,12 +52,13 @@ type scan struct {
 
 const scanFor = time.Second
 
-// continues notes a read, and reports whether the last drop serves for it.
+// continues notes a read, and reports whether it can do without another drop of the device's pages.
 func (s *scan) continues(off int64, length int) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	continues := off >= s.end && time.Since(s.began) < scanFor
-	if s.end = off + int64(length); !continues {
+	s.end = off + int64(length)
+	if !continues {
 		s.began = time.Now()
 	}
 	return continues

@@ -13,6 +13,8 @@ import (
 const (
 	fileMode = 0o600
 	dirMode  = 0o700
+
+	direntBufferSize = 8 * BlockSize
 )
 
 // inParent calls do with the directory that holds name, and name's last element.
@@ -85,7 +87,7 @@ func (d *directory) List(dir string) (entries []Entry, err error) {
 }
 
 func readNames(fd int) (names []string, err error) {
-	buffer := make([]byte, 8*BlockSize)
+	buffer := make([]byte, direntBufferSize)
 	for {
 		var n int
 		err = uninterrupted(func() error {
@@ -127,7 +129,8 @@ func (d *directory) Create(name string) (File, error) {
 		const flags = unix.O_WRONLY | unix.O_CREAT | unix.O_EXCL
 		fd, err := openAt(parent, base, flags)
 		if errors.Is(err, fs.ErrExist) {
-			if err = unlinkAt(parent, base, 0); err == nil {
+			err = unlinkAt(parent, base, 0)
+			if err == nil {
 				fd, err = openAt(parent, base, flags)
 			}
 		}

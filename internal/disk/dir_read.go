@@ -21,10 +21,10 @@ type reader struct {
 
 func (d *directory) ReadAt(name string, p []byte, off int64) (int, error) {
 	direct := aligned(off, p)
-	n, err := d.read(readerKey{name, direct}, p, off)
+	n, err := d.read(readerKey{name: name, direct: direct}, p, off)
 	if direct && errors.Is(err, unix.EINVAL) {
 		// The filesystem wants a coarser alignment than ours.
-		n, err = d.read(readerKey{name, false}, p, off)
+		n, err = d.read(readerKey{name: name, direct: false}, p, off)
 	}
 	if errors.Is(err, io.EOF) {
 		return n, io.EOF
@@ -97,7 +97,7 @@ func (d *directory) openReader(key readerKey) (r *reader, err error) {
 			closeFD(fd)
 			return err
 		}
-		r = &reader{descriptor: descriptor{fd: fd, users: 1}, opened: stat, direct: flags != 0}
+		r = &reader{descriptor: descriptor{fd: fd, refs: 1}, opened: stat, direct: flags != 0}
 		r.passesCache = r.direct && honoursDirect(fd)
 		if key.direct && !r.passesCache {
 			_ = unix.Fadvise(fd, 0, 0, unix.FADV_RANDOM) // The next read would drop what was read ahead.

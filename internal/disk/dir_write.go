@@ -19,7 +19,7 @@ type dirFile struct {
 	name       string
 	descriptor *descriptor
 	direct     atomic.Bool
-	firstWrite sync.Once // keeps other writes off while a small first one sets the file's size
+	firstWrite sync.Once // holds other writes back while a small first write changes the file's size
 }
 
 func newDirFile(dir *directory, name string, fd int) *dirFile {
@@ -33,7 +33,8 @@ func (f *dirFile) WriteAt(off int64, pieces ...[]byte) error {
 		small := false
 		f.firstWrite.Do(func() {
 			size := totalLength(pieces)
-			if small = off == 0 && size > 0 && size < BlockSize; small {
+			small = off == 0 && size > 0 && size < BlockSize
+			if small {
 				err = f.writeSmall(fd, pieces)
 			}
 		})

@@ -54,6 +54,7 @@ func backingOf(fd int, device uint64) (backing, error) {
 func (t *topology) backing(mountID string, device uint64) backing {
 	mount := t.storing(mountID)
 	if mount.Type == "zfs" || mount.Type == "fuse.zfs" {
+		// The source is pool/dataset@snapshot, or a prefix of that.
 		pool := mount.Source[:strings.IndexAny(mount.Source+"/", "/@")]
 		return backing{space: xxhash.Sum64String(pool), domain: "zpool " + pool}
 	}

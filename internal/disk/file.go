@@ -19,7 +19,7 @@ func (d *Disk) Create(class Class, name string) (File, error) {
 	f := &guardedFile{disk: d, class: class}
 	err := d.queue.run(&call{
 		class: class,
-		kind:  mutating,
+		kind:  writeCall,
 		do: func() (err error) {
 			f.file, err = d.device.Create(name)
 			return err
@@ -47,7 +47,7 @@ func (f *guardedFile) WriteAt(off int64, pieces ...[]byte) error {
 	return f.mutate(func() error { return f.file.WriteAt(off, pieces...) })
 }
 
-// Sync waits for its predecessor: of two at once, only one would hear of lost pages.
+// Sync waits for the previous Sync to end: of two concurrent syncs, the kernel tells only one of lost pages.
 func (f *guardedFile) Sync() error {
 	done := make(chan struct{})
 	defer close(done)
@@ -65,14 +65,14 @@ func (f *guardedFile) mutate(do func() error) error {
 	if failure := f.failure.Load(); failure != nil {
 		return *failure
 	}
-	err := f.disk.run(f.class, mutating, do)
+	err := f.disk.run(f.class, writeCall, do)
 	if err != nil {
 		f.failure.CompareAndSwap(nil, new(err))
 	}
 	return err
 }
 
-func (f *guardedFile) Close() error { return f.disk.run(upkeep, releasing, f.file.Close) }
+func (f *guardedFile) Close() error { return f.disk.run(housekeeping, closeCall, f.file.Close) }
 
 // ReadFile reads a file of at most limit bytes from the medium.
 func (d *Disk) ReadFile(class Class, name string, limit int) ([]byte, error) {
@@ -86,7 +86,8 @@ func (d *Disk) InsistOnReadFile(class Class, name string, limit int) ([]byte, er
 
 func (d *Disk) readFile(name string, limit int, read func([]byte) (int, error)) ([]byte, error) {
 	// Each try starts over, so the result is from one version of the file.
-	for size := 4 * BlockSize; ; size *= 4 {
+	const firstSize, growth = 4 * BlockSize, 4
+	for size := firstSize; ; size *= growth {
 		data := Alloc(size)
 		n, err := read(data)
 		switch {
@@ -120,7 +121,8 @@ func (d *Disk) writeSynced(class Class, name string, data []byte) error {
 	if err != nil {
 		return err
 	}
-	if err = f.WriteAt(0, data); err == nil {
+	err = f.WriteAt(0, data)
+	if err == nil {
 		err = f.Sync()
 	}
 	if closeErr := f.Close(); err == nil {

@@ -12,7 +12,7 @@ import (
 type Health struct {
 	// Stalled is how long the oldest running call has been the oldest.
 	Stalled time.Duration
-	// Verdict is the hardest one on the present stall. The disk has been hung from HungSince on.
+	// Verdict is the most severe verdict on the present stall. The disk has been hung since HungSince.
 	Verdict   Verdict
 	HungSince time.Time
 	// Failure is why the medium cannot be read, as SetFailure was told at FailedSince.
@@ -28,11 +28,11 @@ type Health struct {
 	Latency time.Duration
 }
 
-// Hung reports whether callers are being sent away.
+// Hung reports whether calls are being failed with ErrHung.
 func (h Health) Hung() bool { return h.Verdict >= GoAround }
 
-// MayAnswerSoon reports whether the disk is worth a check, which nobody needs at once. It is unless
-// it has failed, or has been hung for longer than a spin-up or one bad sector takes.
+// MayAnswerSoon reports whether work that is not urgent, such as a scrub, should wait for the disk. It should
+// unless the disk has failed, or has been hung for longer than a spin-up or one bad sector takes.
 func (h Health) MayAnswerSoon() bool {
 	return h.Failure == nil && h.Verdict != GiveUp && (!h.Hung() || h.Stalled < LongestSpinUp)
 }
@@ -46,18 +46,23 @@ func Answered(err error) bool {
 type kind int
 
 const (
-	asking   kind = iota // nothing: the caller judges the answer
-	glancing             // the same, but no stall holds it up beyond Deadline, as its caller can do without
-	reading
-	readingLittle // a read whose duration is a sample of Latency
-	mutating
-	releasing // a close, which must happen sooner or later
+	queryCall     kind = iota // its errors are not counted: the caller judges the answer
+	probeCall                 // a queryCall that is optional, so it waits no longer than Deadline whatever the verdict
+	readCall                  // its errors count as read errors
+	smallReadCall             // a readCall whose duration is a sample of Latency
+	writeCall                 // any change; its errors count as write errors
+	closeCall                 // it must run sooner or later, even if its caller has left
 )
 
 // smallRead is the longest read that takes about as long as the shortest.
 const smallRead = 8 * BlockSize
 
-func (k kind) reads() bool { return k == reading || k == readingLittle }
+const (
+	latencyClip      = 4 // a sample counts as at most this many times the average
+	latencySmoothing = 8 // the average moves by this fraction of its distance from a sample
+)
+
+func (k kind) reads() bool { return k == readCall || k == smallReadCall }
 
 // Health reports the disk's condition. It never waits for the device.
 func (d *Disk) Health() Health {
@@ -91,24 +96,24 @@ func isReadError(err error) bool {
 func (h *Health) record(c *call, err error, now time.Time) {
 	switch {
 	case err == nil:
-		if c.kind == readingLittle {
+		if c.kind == smallReadCall {
 			h.sampleLatency(now.Sub(c.started))
 		}
 	case Exhausted(err):
 	case c.kind.reads() && isReadError(err):
 		h.ReadErrors++
-	case c.kind == mutating && !errors.Is(err, syscall.ENOTEMPTY):
+	case c.kind == writeCall && !errors.Is(err, syscall.ENOTEMPTY):
 		h.WriteErrors++
 		h.WriteError, h.WriteFailedAt = err, now
 	}
 }
 
-// sampleLatency keeps a moving average. Samples are clipped, so that one stall
-// does not pass for the usual, while a lasting change is followed in a few dozen.
+// sampleLatency keeps a moving average. Samples are clipped, so that a single stall barely moves the average,
+// while a lasting change shows after a few dozen samples.
 func (h *Health) sampleLatency(took time.Duration) {
 	if h.Latency < time.Microsecond {
 		h.Latency = took
 		return
 	}
-	h.Latency += (min(took, 4*h.Latency) - h.Latency) / 8
+	h.Latency += (min(took, latencyClip*h.Latency) - h.Latency) / latencySmoothing
 }

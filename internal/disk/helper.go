@@ -9,7 +9,8 @@ import (
 // ErrDamaged reports that a helper found its own input corrupt.
 var ErrDamaged = errors.New("a block fails its checksum")
 
-// A Helper is a Device on another host, which can work on its blocks there.
+// A Helper is a Device on another host, which can verify and combine its blocks there, so that they need not cross
+// the network.
 type Helper interface {
 	// Site says where the helper is.
 	Site() Site
@@ -52,7 +53,7 @@ type Chain struct {
 	Name        string   // of the file, on every disk
 	Hops        [][]Term // first to last; the terms of one hop share a server
 	SliceBlocks int
-	Patience    time.Duration // for each slice
+	Patience    time.Duration // how long each slice may take
 }
 
 // A Term is one input of a Chain. The runs of all terms have the same lengths.
@@ -78,7 +79,7 @@ type ChainError struct {
 func (e *ChainError) Error() string { return e.Err.Error() }
 func (e *ChainError) Unwrap() error { return e.Err }
 
-// Blame makes err a *ChainError, unless it is one already, or nil.
+// Blame wraps err in a *ChainError that names a disk, unless err is nil or names one already.
 func Blame(session uint64, err error) error {
 	if _, blamed := errors.AsType[*ChainError](err); blamed || err == nil {
 		return err
@@ -96,7 +97,7 @@ func (d *Disk) Helper() Helper {
 
 // Check is [Helper.Check], queued like a read that insists. The device must be a Helper.
 func (d *Disk) Check(class Class, name string, runs []Run, head int) (Checked, error) {
-	c := &call{class: class, kind: reading, insists: true, extent: Extent{Name: name, Offset: runs[0].Offset}}
+	c := &call{class: class, kind: readCall, insists: true, extent: Extent{Name: name, Offset: runs[0].Offset}}
 	for _, run := range runs {
 		c.extent.Length += int64(run.Blocks) * BlockSize
 	}

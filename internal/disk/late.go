@@ -2,7 +2,7 @@ package disk
 
 import "slices"
 
-// maxLateFailures bounds those that a disk keeps. Any more are met again by a scrub.
+// maxLateFailures bounds the late failures that a disk remembers. A scrub finds any others again.
 const maxLateFailures = 64
 
 // An Extent is a part of a file.
@@ -11,8 +11,8 @@ type Extent struct {
 	Offset, Length int64
 }
 
-// TakeLateFailures returns, once each, the reads that failed after their callers had been sent away,
-// and the files given to NoteUnreadable. Nobody else knows of that damage.
+// TakeLateFailures returns, once each, the reads that failed after their callers had been given ErrHung, and the
+// files given to NoteUnreadable. Nobody else knows of that damage.
 func (d *Disk) TakeLateFailures() []Extent {
 	d.queue.mu.Lock()
 	defer d.queue.mu.Unlock()
@@ -21,14 +21,14 @@ func (d *Disk) TakeLateFailures() []Extent {
 	return failures
 }
 
-// NoteUnreadable is for a caller that met a bad block in a file, and cannot have it mended.
+// NoteUnreadable is for a caller that met a bad block in a file, and cannot have it repaired.
 func (d *Disk) NoteUnreadable(name string) {
 	d.queue.mu.Lock()
 	defer d.queue.mu.Unlock()
 	d.queue.addLateFailure(Extent{Name: name})
 }
 
-// forgetLateFailures follows the replacement of a file.
+// forgetLateFailures drops the failures of a file that has been replaced.
 func (d *Disk) forgetLateFailures(name string) {
 	d.queue.mu.Lock()
 	defer d.queue.mu.Unlock()

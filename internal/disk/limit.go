@@ -53,7 +53,7 @@ func fileLimit() int {
 	return int(min(limit.Cur, math.MaxInt32))
 }
 
-// budget is global because the limit is.
+// budget is global because the limit on open files is the whole process's.
 var budget = fileBudget{caches: map[*readerCache]struct{}{}}
 
 // fileBudget gives the directories equal shares of the readers that may be cached. A call
@@ -71,7 +71,8 @@ func (b *fileBudget) join(c *readerCache) {
 	defer b.mu.Unlock()
 	b.caches[c] = struct{}{}
 	before := b.share.Load()
-	if b.divide(); b.share.Load() < before {
+	b.divide()
+	if b.share.Load() < before {
 		b.shrinkAll(int(b.share.Load()))
 	}
 }
@@ -91,7 +92,7 @@ func (b *fileBudget) shed() {
 	b.shrinkAll(0)
 }
 
-// divide reads the limit anew, as prlimit can change it.
+// divide works out each cache's share. It reads the limit anew, as prlimit can change it.
 func (b *fileBudget) divide() {
 	limit, directories := fileLimit(), max(len(b.caches), 1)
 	spare := max(limit-processFiles-directories*directoryFiles, 0)
@@ -113,12 +114,14 @@ func (b *fileBudget) inHeadroom(fd int) bool { return int64(fd) >= b.ceiling.Loa
 // must have closed what it opened, or waiting calls could starve one another.
 func withDescriptors(attempt func() error) error {
 	err := attempt()
-	for pauses, pause := 0, firstPause; outOfDescriptors(err); pauses, pause = pauses+1, min(2*pause, longestPause) {
+	pause := firstPause
+	for pauses := 0; outOfDescriptors(err); pauses++ {
 		if pauses == maxPauses {
 			return explainShortage(err)
 		}
 		budget.shed()
 		time.Sleep(pause)
+		pause = min(2*pause, longestPause)
 		err = attempt()
 	}
 	return err

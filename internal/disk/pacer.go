@@ -17,7 +17,7 @@ const (
 type pacer struct {
 	lingerUntil time.Time
 	restUntil   time.Time
-	alarmSet    bool
+	timerSet    bool
 }
 
 func (p *pacer) finished(c *call, now time.Time) {
@@ -43,8 +43,8 @@ func (q *queue) backgroundMayStart(now time.Time) bool {
 		}
 		wait = min(wait, p.restUntil.Sub(now))
 	}
-	if !p.alarmSet {
-		p.alarmSet = true
+	if !p.timerSet {
+		p.timerSet = true
 		time.AfterFunc(wait, q.resumeBackground)
 	}
 	return false
@@ -53,6 +53,6 @@ func (q *queue) backgroundMayStart(now time.Time) bool {
 func (q *queue) resumeBackground() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.pacer.alarmSet = false
+	q.pacer.timerSet = false
 	q.dispatch(time.Now())
 }

@@ -27,14 +27,14 @@ const (
 	// Background work has the whole disk while there is no foreground work,
 	// and about a tenth of its time otherwise.
 	Background
-	// upkeep moves no data, so it neither waits for the others nor slows them.
-	upkeep
+	// housekeeping moves no data, so it neither waits for the others nor slows them.
+	housekeeping
 	classes
 )
 
 // slots is how many calls of each class may be in the device, each on a thread.
 // No class can take another's slots, so none is starved.
-var slots = [classes]int{Foreground: 16, Background: 4, upkeep: 2}
+var slots = [classes]int{Foreground: 16, Background: 4, housekeeping: 2}
 
 // maxWaitingReads bounds the backlog of a slow disk. Writers bound their own
 // by waiting, but a reader may race a reconstruction and leave its read behind.
@@ -48,7 +48,7 @@ type call struct {
 	extent  Extent       // what a read reads
 	discard func() error // if not nil, releases what do obtained after the caller has left
 
-	insists  bool            // it waits for a hung disk, until that is given up
+	insists  bool            // the call waits for a hung disk until the disk is given up
 	unwanted <-chan struct{} // once this is closed, the call need not start
 
 	started    time.Time
@@ -83,11 +83,11 @@ type queue struct {
 	running []*call // oldest first
 	closed  bool
 
-	health       Health
-	watchdog     watchdog
-	pacer        pacer
-	overdue      []func() error // releases that wait for the hang to end
-	lateFailures []Extent
+	health         Health
+	watchdog       watchdog
+	pacer          pacer
+	deferredCloses []func() error // closes that run once the hang has ended
+	lateFailures   []Extent
 }
 
 // run waits until c has returned or is given up.
@@ -95,7 +95,7 @@ func (q *queue) run(c *call) error {
 	c.answered.Add(1)
 	q.mu.Lock()
 	if err := q.enqueue(c); err != nil {
-		q.turnAway(c, err)
+		q.reject(c, err)
 	}
 	q.mu.Unlock()
 	c.answered.Wait()
@@ -104,13 +104,14 @@ func (q *queue) run(c *call) error {
 
 func (q *queue) enqueue(c *call) error {
 	switch {
-	case q.closed && c.kind != releasing:
+	case q.closed && c.kind != closeCall:
 		return fs.ErrClosed
 	case q.refuses(c):
 		return ErrHung
 	case c.kind.reads() && len(q.waiting[c.class]) >= maxWaitingReads:
-		// Those that insist and are still wanted are bounded by their callers.
-		if q.sendAway(); !c.insists {
+		// Reads that insist may exceed the bound: once the unwanted ones are dropped, their callers bound them.
+		q.failWaiters()
+		if !c.insists {
 			return errBacklog
 		}
 	}
@@ -134,7 +135,7 @@ func (q *queue) dispatch(now time.Time) {
 			q.waiting[class][0] = nil
 			q.waiting[class] = q.waiting[class][1:]
 			if c.isUnwanted() {
-				q.turnAway(c, errUnwanted)
+				q.reject(c, errUnwanted)
 			} else {
 				q.start(c, now)
 			}
@@ -167,7 +168,7 @@ func (q *queue) execute(c *call) {
 		q.noteLateFailure(c, err)
 	}
 	if c.callerLeft && err == nil && c.discard != nil {
-		q.overdue = append(q.overdue, c.discard)
+		q.deferredCloses = append(q.deferredCloses, c.discard)
 	}
 	if q.health.Hung() && len(q.running) == 0 {
 		q.endHang(now)
@@ -179,8 +180,8 @@ func (q *queue) execute(c *call) {
 	}
 }
 
-// close turns away all calls but releases, and waits until the running ones
-// have returned or are given up. It reports whether the queue was open.
+// close rejects all calls but closeCalls, and waits until the running calls have returned or are given up. It
+// reports whether the queue was open.
 func (q *queue) close() bool {
 	q.mu.Lock()
 	if q.closed {
@@ -189,11 +190,11 @@ func (q *queue) close() bool {
 	}
 	q.closed = true
 	for _, c := range slices.Concat(q.waiting[Foreground], q.waiting[Background]) {
-		q.turnAway(c, fs.ErrClosed)
+		q.reject(c, fs.ErrClosed)
 	}
 	q.waiting[Foreground], q.waiting[Background] = nil, nil
-	q.sendAway() // nobody insists on a closed disk
-	pending := slices.Concat(q.running, q.waiting[upkeep])
+	q.failWaiters() // on a closed disk, reads that insist fail like any others
+	pending := slices.Concat(q.running, q.waiting[housekeeping])
 	q.mu.Unlock()
 	for _, c := range pending {
 		c.answered.Wait()
@@ -201,10 +202,10 @@ func (q *queue) close() bool {
 	return true
 }
 
-// turnAway answers a call that has not started.
-func (q *queue) turnAway(c *call, err error) {
-	if c.kind == releasing {
-		q.overdue = append(q.overdue, c.do)
+// reject fails a call that has not started. A rejected closeCall runs later.
+func (q *queue) reject(c *call, err error) {
+	if c.kind == closeCall {
+		q.deferredCloses = append(q.deferredCloses, c.do)
 	}
 	c.answer(err)
 }

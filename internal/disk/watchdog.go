@@ -12,11 +12,12 @@ const (
 	Deadline = 10 * time.Second
 	// LongestSpinUp allows for the 30 s that a drive may take to leave standby.
 	LongestSpinUp = 35 * time.Second
-	// DefaultTimeout is how long a stall of a disk with no Supervisor holds up a caller that has none.
+	// DefaultTimeout is how long a stall holds up a caller that has no other way, on a disk with no Supervisor.
 	DefaultTimeout = 3 * time.Minute
 	// Noticeable is the shortest stall that a Supervisor hears of.
 	Noticeable = time.Second
 
+	// tick is how often the watchdog looks at a disk that has calls running.
 	tick = Deadline / 40
 )
 
@@ -27,11 +28,11 @@ type Verdict int
 const (
 	// Wait leaves them waiting.
 	Wait Verdict = iota
-	// GoAround makes the disk hung: it sends away all callers but those that insist.
+	// GoAround makes the disk hung: all calls fail with ErrHung, except reads that insist.
 	GoAround
 	// Suspect also says that sleep no longer explains the stall.
 	Suspect
-	// GiveUp also sends away the callers that insist.
+	// GiveUp also fails the reads that insist.
 	GiveUp
 )
 
@@ -41,7 +42,7 @@ type Supervisor interface {
 	Judge(d *Disk, stalled time.Duration) Verdict
 }
 
-// unsupervised takes it that there is always another way.
+// unsupervised assumes that other disks can always do a stalled disk's work.
 type unsupervised struct{}
 
 func (unsupervised) Judge(_ *Disk, stalled time.Duration) Verdict {
@@ -97,7 +98,7 @@ func (q *queue) checkProgress() {
 		}
 		q.health.Verdict = verdict
 	}
-	q.sendAway()
+	q.failWaiters()
 }
 
 func (q *queue) countTick() (stalled time.Duration, judge func(time.Duration) Verdict) {
@@ -112,19 +113,20 @@ func (q *queue) countTick() (stalled time.Duration, judge func(time.Duration) Ve
 	return q.health.Stalled, q.watchdog.judge
 }
 
-// refuses reports whether the stall is too far gone for c to wait it out.
+// refuses reports whether the present stall is bad enough for c to fail with ErrHung.
 func (q *queue) refuses(c *call) bool {
 	switch {
 	case c.insists && !q.closed:
 		return q.health.Verdict == GiveUp
-	case c.kind == glancing:
+	case c.kind == probeCall:
 		return q.health.Hung() || q.health.Stalled >= Deadline
 	}
 	return q.health.Hung()
 }
 
-// sendAway answers the callers that are to wait no longer. Their running calls go on.
-func (q *queue) sendAway() {
+// failWaiters fails the calls that the stall refuses, and the queued calls that are no longer wanted. Calls that
+// are in the device go on running.
+func (q *queue) failWaiters() {
 	for _, c := range q.running {
 		if !c.callerLeft && q.refuses(c) {
 			c.answer(ErrHung)
@@ -134,25 +136,25 @@ func (q *queue) sendAway() {
 		q.waiting[class] = slices.DeleteFunc(q.waiting[class], func(c *call) bool {
 			switch {
 			case q.refuses(c):
-				q.turnAway(c, ErrHung)
+				q.reject(c, ErrHung)
 			case c.isUnwanted():
-				q.turnAway(c, errUnwanted)
+				q.reject(c, errUnwanted)
 			}
 			return c.callerLeft
 		})
 	}
 }
 
-// endHang follows the return of the last stuck call.
+// endHang clears the verdict once the last stuck call has returned, and starts the deferred closes.
 func (q *queue) endHang(now time.Time) {
 	q.health.Verdict, q.health.HungSince = Wait, time.Time{}
-	overdue := q.overdue
-	if len(overdue) == 0 {
+	deferredCloses := q.deferredCloses
+	if len(deferredCloses) == 0 {
 		return
 	}
-	q.overdue = nil
-	releases := &call{class: upkeep, kind: releasing, do: func() error {
-		for _, release := range overdue {
+	q.deferredCloses = nil
+	releases := &call{class: housekeeping, kind: closeCall, do: func() error {
+		for _, release := range deferredCloses {
 			_ = release() // Its caller has had ErrHung already.
 		}
 		return nil

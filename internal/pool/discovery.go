@@ -122,8 +122,7 @@ func (s *discovery) lookAtNamed(paths []string) error {
 	}
 	if len(s.found) == 0 && errors.Is(errs[0], disk.ErrHung) {
 		return fmt.Errorf("cannot read %s: %w; check its cable and the kernel's log, "+
-			"or name another of the pool's disks",
-			paths[0], errs[0])
+			"or name another of the pool's disks", paths[0], errs[0])
 	}
 	if len(s.found) == 0 {
 		return fmt.Errorf("%s is not a disk of a pool (%w); name one that is, or make a pool with lrcfs init",

@@ -59,9 +59,8 @@ func Risk(code *lrc.Code, disks []Record) (risk int) {
 	}
 	// The weights rank the risks: any lost data outweighs all unavailable data, which outweighs all slow reads.
 	const unavailable, lost = 1 << 16, 1 << 26
-	for weight, domains := range map[int][][]int{
-		unavailable: slices.Collect(maps.Values(upgrades)), lost: byDomain(disks),
-	} {
+	byWeight := map[int][][]int{unavailable: slices.Collect(maps.Values(upgrades)), lost: byDomain(disks)}
+	for weight, domains := range byWeight {
 		for _, fragments := range domains {
 			if len(fragments) > code.Tolerance() && !code.Decodable(fragments) {
 				risk += weight

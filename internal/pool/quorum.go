@@ -35,9 +35,8 @@ func (r *Root) isNewestAmong(found []labelledDisk) bool {
 // holdersAmong lists the members and dismissed voters whose roots could be read.
 func (r *Root) holdersAmong(found []labelledDisk) (numbers []uint32) {
 	for _, m := range slices.Concat(r.Members, r.dismissedVoters()) {
-		if slices.ContainsFunc(found, func(seen labelledDisk) bool {
-			return seen.label.Disk == m.ID && seen.root != nil
-		}) {
+		holdsRoot := func(seen labelledDisk) bool { return seen.label.Disk == m.ID && seen.root != nil }
+		if slices.ContainsFunc(found, holdsRoot) {
 			numbers = append(numbers, m.Number)
 		}
 	}

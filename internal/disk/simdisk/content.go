@@ -51,9 +51,11 @@ func (c *content) resize(size int64) {
 	count := pagesIn(size)
 	if size >= c.size {
 		c.pages = append(c.pages, make([]*page, count-len(c.pages))...)
-	} else if c.pages = c.pages[:count]; size%pageSize != 0 {
-		kept := int(size % pageSize)
-		c.pages[count-1] = c.pages[count-1].with(kept, zeroPage[kept:])
+	} else {
+		c.pages = c.pages[:count]
+		if kept := int(size % pageSize); kept != 0 {
+			c.pages[count-1] = c.pages[count-1].with(kept, zeroPage[kept:])
+		}
 	}
 	c.size = size
 }

@@ -19,12 +19,12 @@ var errVanished = fmt.Errorf("the drive has vanished: %w", fs.ErrNotExist)
 // device is an open Drive.
 type device struct {
 	*Drive
-	born   int // the drive's life when it was opened
-	closed bool
+	openedIn int // the drive's generation when it was opened
+	closed   bool
 }
 
 func (d *Drive) open() (disk.Device, error) {
-	opened := &device{Drive: d, born: d.life}
+	opened := &device{Drive: d, openedIn: d.generation}
 	if err := opened.await(); err != nil {
 		return nil, err
 	}
@@ -36,11 +36,11 @@ func (d *Drive) open() (disk.Device, error) {
 
 // await sits out a hang, and reports whether the device is still usable.
 func (d *device) await() error {
-	for d.hung && d.born == d.life {
+	for d.hung && d.openedIn == d.generation {
 		d.changed.Wait()
 	}
 	switch {
-	case d.born != d.life:
+	case d.openedIn != d.generation:
 		return ErrDead
 	case d.closed:
 		return fs.ErrClosed
@@ -74,7 +74,8 @@ func (d *device) request(op, name string, do func() error) error {
 func (d *device) serve(op, name string, do func() error) error {
 	var delay time.Duration
 	d.locked(func() {
-		if delay = d.delay + d.jitter(op, name); op == "read" {
+		delay = d.delay + d.jitter(op, name)
+		if op == "read" {
 			delay += d.readDelay
 		}
 	})
@@ -206,7 +207,7 @@ func (d *device) Mkdir(name string) error {
 }
 
 func (d *device) SyncDir(name string) error {
-	d.travel(access{})
+	d.seekAndTransfer(access{})
 	return d.mutate("sync", name, func() error {
 		dir, err := d.tree.dir(name)
 		if err == nil {

@@ -19,10 +19,10 @@ type Drive struct {
 	random   *rand.Rand
 	changed  sync.Cond // wakes the calls that Hang or a busy medium holds
 
-	tree     tree
-	life     int // Devices opened in an earlier one are dead
-	lockedBy *device
-	counters Counters
+	tree       tree
+	generation int // counts crashes; Devices opened in an earlier generation are dead
+	lockedBy   *device
+	counters   Counters
 
 	capacity                 int64
 	vanished, readOnly, hung bool
@@ -47,7 +47,7 @@ type Counters struct {
 type writeFault int
 
 const (
-	faithful writeFault = iota
+	noFault writeFault = iota
 	dropped
 	misdirected
 )
@@ -124,7 +124,7 @@ func (d *Drive) MisdirectNextWrite() { d.locked(func() { d.nextWrite = misdirect
 func (d *Drive) EndFaults() {
 	d.locked(func() {
 		d.vanished, d.readOnly, d.hung, d.failSync = false, false, false, false
-		d.delay, d.readDelay, d.failEvery, d.nextWrite = 0, 0, 0, faithful
+		d.delay, d.readDelay, d.failEvery, d.nextWrite = 0, 0, 0, noFault
 		d.dead, d.medium.spinUp, d.medium.busyUntil = false, 0, time.Time{}
 	})
 	d.changed.Broadcast()
@@ -139,7 +139,7 @@ func (d *Drive) losePower() {
 }
 
 func (d *Drive) endDevices() {
-	d.life++
+	d.generation++
 	d.lockedBy = nil
 	d.medium.served = d.medium.arrived
 	d.changed.Broadcast()

@@ -36,7 +36,7 @@ func (d *device) Create(name string) (disk.File, error) {
 }
 
 func (d *device) ReadAt(name string, p []byte, off int64) (n int, err error) {
-	d.travel(access{name, off, int64(len(p))})
+	d.seekAndTransfer(access{name, off, int64(len(p))})
 	err = d.request("read", name, func() error {
 		s, err := d.tree.file(name)
 		if err != nil {
@@ -80,7 +80,7 @@ func (f *file) WriteAt(off int64, pieces ...[]byte) error {
 	for _, piece := range pieces {
 		length += int64(len(piece))
 	}
-	f.device.travel(access{f.name, off, length})
+	f.device.seekAndTransfer(access{f.name, off, length})
 	return f.mutate("write", func(d *Drive) error {
 		growth := int64(pagesIn(off+length)-len(f.node.data.pages)) * pageSize
 		switch {
@@ -101,7 +101,7 @@ func (f *file) WriteAt(off int64, pieces ...[]byte) error {
 
 func (f *file) store(d *Drive, off int64, pieces [][]byte) {
 	fault := d.nextWrite
-	d.nextWrite = faithful
+	d.nextWrite = noFault
 	switch fault {
 	case dropped:
 		return
@@ -116,7 +116,7 @@ func (f *file) store(d *Drive, off int64, pieces [][]byte) {
 }
 
 func (f *file) Sync() error {
-	f.device.travel(access{})
+	f.device.seekAndTransfer(access{})
 	return f.mutate("sync", func(d *Drive) error {
 		d.counters.Syncs++
 		if d.failSync {

@@ -85,11 +85,11 @@ func (m *Machine) Open(path string) (disk.Device, error) { return m.Process()(pa
 // Process returns a [disk.Opener] that dies at the next crash. Give it to code
 // that reopens disks by itself, whose goroutines would otherwise outlive the crash.
 func (m *Machine) Process() disk.Opener {
-	born := m.Crashes()
+	openedIn := m.Crashes()
 	return func(path string) (disk.Device, error) {
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		if m.crashes != born {
+		if m.crashes != openedIn {
 			return nil, ErrDead
 		}
 		d := m.drives[filepath.Clean(path)]
@@ -142,7 +142,8 @@ func (m *Machine) crashAfter(n int, crash func(*Drive)) {
 }
 
 func (m *Machine) countOperation() {
-	if m.operations++; m.operations == m.crashAt {
+	m.operations++
+	if m.operations == m.crashAt {
 		m.crashDrives(m.crash)
 	}
 }

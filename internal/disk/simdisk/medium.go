@@ -39,10 +39,10 @@ func (d *device) awaitTurn() {
 	}
 	place := d.medium.arrived
 	d.medium.arrived++
-	for d.born == d.life && (place != d.medium.served || time.Now().Before(d.medium.busyUntil)) {
+	for d.openedIn == d.generation && (place != d.medium.served || time.Now().Before(d.medium.busyUntil)) {
 		d.changed.Wait()
 	}
-	if d.born == d.life {
+	if d.openedIn == d.generation {
 		d.medium.served++
 		d.changed.Broadcast()
 	}
@@ -53,7 +53,7 @@ func (d *device) retry(duration time.Duration) {
 	until := time.Now().Add(duration)
 	d.occupy(duration)
 	// The second condition lets EndFaults, which frees the medium, cut the wait short.
-	for d.born == d.life && time.Now().Before(until) && time.Now().Before(d.medium.busyUntil) {
+	for d.openedIn == d.generation && time.Now().Before(until) && time.Now().Before(d.medium.busyUntil) {
 		d.changed.Wait()
 	}
 }

@@ -57,7 +57,8 @@ func (n *node) discardUnsynced() {
 // survivalOdds picks the share of unsynced things that survive one power cut.
 // Bugs hide at the extremes, which a fixed share would rarely reach.
 func survivalOdds(random *rand.Rand) float64 {
-	return [...]float64{0, 0.1, 0.5, 0.9, 1}[random.IntN(5)]
+	odds := [...]float64{0, 0.1, 0.5, 0.9, 1}
+	return odds[random.IntN(len(odds))]
 }
 
 // losePower settles a file on what happened to reach the medium.

@@ -29,9 +29,10 @@ type access struct {
 // Spin makes the drive take as long as a hard drive does.
 func (d *Drive) Spin() { d.locked(func() { d.spindle = new(spindle) }) }
 
-func (d *Drive) travel(a access) {
+func (d *Drive) seekAndTransfer(a access) {
 	var s *spindle
-	if d.locked(func() { s = d.spindle }); s == nil {
+	d.locked(func() { s = d.spindle })
+	if s == nil {
 		return
 	}
 	s.arm.Lock()

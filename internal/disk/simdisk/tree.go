@@ -62,7 +62,8 @@ func (t *tree) slot(name string) (slot, error) {
 		if !nested {
 			return slot{dir, name}, nil
 		}
-		if dir, name = dir.entries[first], rest; dir == nil {
+		dir, name = dir.entries[first], rest
+		if dir == nil {
 			return slot{}, syscall.ENOENT
 		}
 		if !dir.isDir() {
