@@ -46,7 +46,7 @@ type Tx struct {
 	emptied []uint64
 }
 
-// Open opens the index in dir. One that is absent, unreadable or of another release starts empty.
+// Open opens the index in dir. An index that is absent, unreadable or of another release starts empty.
 func Open(dir string) (*DB, error) {
 	tree, err := kv.Open(dir)
 	if err != nil {

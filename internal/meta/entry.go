@@ -13,6 +13,7 @@ type Entry struct {
 	Cookie uint64 // its place in the listing: above 0, and unique in the directory
 }
 
+// typeShift rotates the S_IFMT bits to the low end, so that a type takes one byte as a varint.
 const typeShift = 12
 
 func typeField(t uint32) uint64     { return uint64(bits.RotateLeft32(t, -typeShift)) }
@@ -39,7 +40,7 @@ func (tx *Tx) PutEntry(dir uint64, e Entry) {
 	if replaces && !keepsCookie {
 		tx.rows.Delete(listingTable.key(dir, old.Cookie))
 	}
-	buffer := make([]byte, 0, 128)
+	buffer := make([]byte, 0, usualValueSize)
 	tx.rows.Put(append(nameTable.key(dir), e.Name...), appendFields(buffer, e.Inode, typeField(e.Type), e.Cookie))
 	listing := append(appendFields(buffer, e.Inode, typeField(e.Type), uint64(len(e.Name))), e.Name...)
 	if tx.rows.Put(listingTable.key(dir, e.Cookie), listing) && !keepsCookie {

@@ -38,7 +38,8 @@ func (e Extent) valid() bool {
 
 // Extents scans the extents of a file that overlap [from, to), clipped to that range.
 func (tx *Tx) Extents(inode uint64, from, to int64, fn func(Extent) bool) {
-	if from = max(from, 0); from < to {
+	from = max(from, 0)
+	if from < to {
 		tx.extentsEndingAfter(inode, from, func(e Extent) bool {
 			return e.Start < to && fn(e.clip(from, to)) && e.End() < to
 		})
@@ -46,7 +47,7 @@ func (tx *Tx) Extents(inode uint64, from, to int64, fn func(Extent) bool) {
 }
 
 // SetExtent maps a range of a file to a place, and returns how many of its bytes were not a hole.
-// The caller keeps Inode.Allocated.
+// The caller updates Inode.Allocated.
 func (tx *Tx) SetExtent(inode uint64, e Extent) (replaced int64) {
 	if !e.valid() {
 		tx.rows.Fail(fmt.Errorf("inode %d cannot have the extent %+v", inode, e))
@@ -75,8 +76,8 @@ func (tx *Tx) SetExtent(inode uint64, e Extent) (replaced int64) {
 	return replaced
 }
 
-// Punch makes [from, to) a hole, and returns how many of its bytes were not one. The caller keeps
-// Inode.Allocated. Each extent removed takes about 300 bytes of memory until the next Flush.
+// Punch makes [from, to) a hole, and returns how many of its bytes held data. The caller updates Inode.Allocated.
+// Each extent removed takes about 300 bytes of memory until the next Flush.
 func (tx *Tx) Punch(inode uint64, from, to int64) (removed int64) {
 	for at := max(from, 0); at < to; {
 		old, found := tx.nextExtent(inode, at)
@@ -96,7 +97,8 @@ func (tx *Tx) cutExtent(inode uint64, old Extent, from, to int64) {
 		return
 	}
 	if old.End() > to {
-		tx.putExtent(inode, old.clip(to, old.End())) // has the same ends, so the same keys
+		// The remainder ends where old does, so it overwrites old's rows.
+		tx.putExtent(inode, old.clip(to, old.End()))
 	} else {
 		tx.deleteExtent(inode, old)
 	}
@@ -123,7 +125,7 @@ func (tx *Tx) nextExtent(inode uint64, offset int64) (next Extent, found bool) {
 	return next, found
 }
 
-// extentsEndingAfter takes any offset from -1 up.
+// extentsEndingAfter scans the extents of a file that end after offset, which may be -1.
 func (tx *Tx) extentsEndingAfter(inode uint64, offset int64, fn func(Extent) bool) {
 	prefix := extentTable.key(inode)
 	tx.rows.Scan(prefix, extentTable.key(inode, uint64(offset)+1), func(key, value []byte) bool {
@@ -135,12 +137,14 @@ func (tx *Tx) extentsEndingAfter(inode uint64, offset int64, fn func(Extent) boo
 }
 
 func (tx *Tx) putExtent(inode uint64, e Extent) {
-	buffer := make([]byte, 0, 32)
-	tx.rows.Put(extentTable.key(inode, uint64(e.End())), appendFields(buffer, uint64(e.Length), e.Segment, uint64(e.Offset)))
-	tx.rows.Put(Reference{inode, e}.appendKey(make([]byte, 0, 40)), appendFields(buffer, uint64(e.Length)))
+	buffer := make([]byte, 0, usualExtentSize)
+	place := appendFields(buffer, uint64(e.Length), e.Segment, uint64(e.Offset))
+	tx.rows.Put(extentTable.key(inode, uint64(e.End())), place)
+	tx.rows.Put(Reference{inode, e}.appendKey(make([]byte, 0, usualReverseKeySize)),
+		appendFields(buffer, uint64(e.Length)))
 }
 
 func (tx *Tx) deleteExtent(inode uint64, e Extent) {
 	tx.rows.Delete(extentTable.key(inode, uint64(e.End())))
-	tx.rows.Delete(Reference{inode, e}.appendKey(make([]byte, 0, 40)))
+	tx.rows.Delete(Reference{inode, e}.appendKey(make([]byte, 0, usualReverseKeySize)))
 }

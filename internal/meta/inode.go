@@ -41,12 +41,12 @@ func (tx *Tx) Inode(number uint64) (Inode, bool) {
 // AddInode stores a new inode.
 func (tx *Tx) AddInode(i Inode) { tx.PutInode(i) }
 
-// PutInode stores an inode. One without links is an orphan until it gains one or is deleted.
+// PutInode stores an inode. An inode without links is an orphan until it gains a link or is deleted.
 func (tx *Tx) PutInode(i Inode) {
 	key := inodeTable.key(i.Number)
 	old := tx.rows.Get(key)
 	wasOrphan := old != nil && isOrphan(old)
-	if !tx.rows.Put(key, appendInode(make([]byte, 0, 128), &i)) {
+	if !tx.rows.Put(key, appendInode(make([]byte, 0, usualValueSize), &i)) {
 		tx.addToCounter(countTable.key(), 1)
 	}
 	switch {
@@ -93,14 +93,16 @@ func (tx *Tx) Inodes(afterNumber uint64, fn func(Inode) bool) {
 func (tx *Tx) InodeCount() uint64 { return tx.counter(countTable.key()) }
 
 func appendInode(value []byte, i *Inode) []byte {
-	numbers := append(make([]uint64, 0, 20),
+	const inodeFields = 20
+	numbers := append(make([]uint64, 0, inodeFields),
 		uint64(i.Mode), uint64(i.Links), uint64(i.UID), uint64(i.GID), uint64(i.Size), uint64(i.Allocated))
 	var previous Time
 	for _, t := range [...]Time{i.Mtime, i.Ctime, i.Btime, i.Atime} {
 		numbers = append(numbers, zigzag(t.Sec-previous.Sec), zigzag(int64(t.Nsec)-int64(previous.Nsec)))
 		previous = t
 	}
-	numbers = append(numbers, boolField(i.HasXattrs), i.Parent, i.NextCookie, uint64(i.Flags), uint64(i.Rdev), uint64(len(i.Target)))
+	numbers = append(numbers,
+		boolField(i.HasXattrs), i.Parent, i.NextCookie, uint64(i.Flags), uint64(i.Rdev), uint64(len(i.Target)))
 	return append(appendFields(value, numbers...), i.Target...)
 }
 

@@ -18,9 +18,21 @@ const (
 	xattrTable   table = 'x'
 )
 
+// Capacities of scratch buffers. They are constants so that the buffers stay on the stack, and a longer
+// key or value merely allocates.
+const (
+	usualKeySize        = 64
+	usualReverseKeySize = 40
+	usualValueSize      = 128
+	usualExtentSize     = 32
+)
+
+// maxKeyNumberSize is the most significant bytes that a number in a key has.
+const maxKeyNumberSize = 8
+
 // key is small enough to be inlined, which keeps the key on its caller's stack.
 func (t table) key(numbers ...uint64) []byte {
-	return appendKey(make([]byte, 0, 64), t, numbers)
+	return appendKey(make([]byte, 0, usualKeySize), t, numbers)
 }
 
 func appendKey(key []byte, t table, numbers []uint64) []byte {
@@ -42,7 +54,7 @@ func after(key []byte) []byte { return append(key, 0) }
 func keyFields(key []byte) fields { return fields{rest: key[1:]} }
 
 func (f *fields) keyNumber() (n uint64) {
-	if len(f.rest) == 0 || f.rest[0] > 8 || int(f.rest[0]) >= len(f.rest) {
+	if len(f.rest) == 0 || f.rest[0] > maxKeyNumberSize || int(f.rest[0]) >= len(f.rest) {
 		f.reject()
 		return 0
 	}

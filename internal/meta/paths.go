@@ -113,7 +113,8 @@ func (db *DB) climb(dir uint64, ancestors map[uint64][]link, parents map[uint64]
 	return nil
 }
 
-// path fails if l does not hang from the root. Renames during the search can even make a cycle.
+// path returns the path of l from the root, or false if there is none. Renames during the search can break the
+// chain of ancestors, or even make it a cycle.
 func (l link) path(ancestors map[uint64][]link) (string, bool) {
 	names := []string{l.name}
 	for l.dir != RootInode {

@@ -15,7 +15,7 @@ func (r Reference) appendKey(key []byte) []byte {
 func (tx *Tx) References(segment uint64, last Reference, fn func(Reference) bool) {
 	last.Segment = segment
 	prefix := reverseTable.key(segment)
-	tx.rows.Scan(prefix, after(last.appendKey(make([]byte, 0, 40))), func(key, value []byte) bool {
+	tx.rows.Scan(prefix, after(last.appendKey(make([]byte, 0, usualReverseKeySize))), func(key, value []byte) bool {
 		k, f := fields{rest: key[len(prefix):]}, fields{rest: value}
 		endInSegment, inode, endInFile := int64(k.keyNumber()), k.keyNumber(), int64(k.keyNumber())
 		length := f.int64()

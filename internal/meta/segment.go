@@ -20,9 +20,11 @@ func (tx *Tx) Segment(id uint64) (segment.Info, bool) {
 	return info, tx.wellFormed(segmentTable, ok)
 }
 
-// decodedSegments spares reads the decoding of rows that they met lately. An entry is
-// used only for the very same row, so none is ever out of date.
-type decodedSegments [256]atomic.Pointer[decodedSegment]
+// decodedSegments is a direct-mapped cache of decoded segment rows. An entry is used only
+// if the row's bytes are still the same, so it needs no invalidation.
+type decodedSegments [decodedSegmentSlots]atomic.Pointer[decodedSegment]
+
+const decodedSegmentSlots = 256
 
 type decodedSegment struct {
 	value []byte
@@ -31,7 +33,8 @@ type decodedSegment struct {
 
 // SharedSegment is Segment for a caller that will change nothing in the result.
 func (tx *Tx) SharedSegment(id uint64) (segment.Info, bool) {
-	value, slot := tx.rows.Get(segmentTable.key(id)), &tx.db.decoded[id%uint64(len(tx.db.decoded))]
+	value := tx.rows.Get(segmentTable.key(id))
+	slot := &tx.db.decoded[id%decodedSegmentSlots]
 	if known := slot.Load(); known != nil && known.info.ID == id && bytes.Equal(known.value, value) {
 		return known.info, true
 	}
@@ -48,7 +51,7 @@ func (tx *Tx) PutSegment(info segment.Info) {
 		tx.rows.Fail(fmt.Errorf("segment %d has no code", info.ID))
 		return
 	}
-	tx.rows.Put(segmentTable.key(info.ID), appendSegment(make([]byte, 0, 128), info))
+	tx.rows.Put(segmentTable.key(info.ID), appendSegment(make([]byte, 0, usualValueSize), info))
 }
 
 // DeleteSegment deletes a segment. It touches no other row, so it is safe in Amend.
@@ -67,7 +70,8 @@ func appendSegment(value []byte, info segment.Info) []byte {
 	code := info.Code.String()
 	value = binary.AppendUvarint(value, info.Salt)
 	value = append(binary.AppendUvarint(value, uint64(len(code))), code...)
-	numbers := append(make([]uint64, 0, 64),
+	const usualFields = 64
+	numbers := append(make([]uint64, 0, usualFields),
 		uint64(info.SymbolBlocks), uint64(info.Length), boolField(info.Sealed), uint64(len(info.Fragments)))
 	for _, fragment := range info.Fragments {
 		numbers = append(numbers, uint64(fragment.Disk), uint64(fragment.State))

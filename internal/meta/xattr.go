@@ -8,7 +8,7 @@ func (tx *Tx) Xattr(inode uint64, name string) ([]byte, bool) {
 	return bytes.Clone(value), value != nil
 }
 
-// PutXattr sets an extended attribute, perhaps to the empty value. The caller keeps Inode.HasXattrs.
+// PutXattr sets an extended attribute, perhaps to the empty value. The caller updates Inode.HasXattrs.
 func (tx *Tx) PutXattr(inode uint64, name string, value []byte) {
 	tx.rows.Put(append(xattrTable.key(inode), name...), value)
 }

@@ -27,9 +27,9 @@ func (db *DB) Cut() *Batch {
 	return b
 }
 
-// Amend is an Update whose changes go into b. It is for rows that no Update has changed since the
-// Cut: should one have, that change goes into b too, ahead of the rest of its transaction.
-func (db *DB) Amend(b *Batch, fn func(*Tx) error) error { return db.run(true, b, fn) }
+// Amend is an Update whose changes go into b. It is meant for rows that no Update has changed since the Cut. If an
+// Update has changed such a row, that change goes into b too, ahead of the rest of its transaction.
+func (db *DB) Amend(b *Batch, fn func(*Tx) error) error { return db.run(readWrite, b, fn) }
 
 // cutWrites moves the rows that the running transaction wrote into b.
 func (db *DB) cutWrites(b *Batch) {

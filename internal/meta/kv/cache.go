@@ -12,7 +12,7 @@ const cacheBytes = 48 << 20
 type cache struct {
 	pages         []*page
 	memory, limit int
-	hand          int // where eviction goes on
+	hand          int // the clock hand: the next page that evict looks at
 	// dropped is false only if every change in the overlay is also in a page.
 	dropped bool
 }
@@ -37,7 +37,8 @@ type location struct {
 
 // locate needs only the shared lock.
 func (c *cache) locate(key []byte) (at location, cached bool) {
-	if at.page, cached = c.search(key); cached {
+	at.page, cached = c.search(key)
+	if cached {
 		p := c.pages[at.page]
 		if !p.used.Load() {
 			p.used.Store(true)
@@ -88,7 +89,10 @@ func (c *cache) install(key []byte, l leaf, o *overlay) {
 		high = c.pages[first].low
 	}
 	rows := l.rows[searchRows(l.rows, low):searchRows(l.rows, high)]
-	if c.dropped = c.dropped && !o.isEmpty(); c.dropped {
+	if o.isEmpty() {
+		c.dropped = false
+	}
+	if c.dropped {
 		rows = applyChanges(rows, o.between(low, high))
 	}
 	pages := paginate(low, high, rows)

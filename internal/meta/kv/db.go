@@ -22,7 +22,7 @@ type DB struct {
 	swap         sync.RWMutex // shared while a leaf is read outside mu
 	mu           sync.RWMutex
 
-	// Changed only with all four locks held, so any one is enough to read them.
+	// Changed only with all four locks held, so any of them is enough to read them.
 	dir    string
 	lock   heldFile
 	index  *index
@@ -40,7 +40,7 @@ type DB struct {
 	durableMemory atomic.Int64
 }
 
-// Open opens the index in dir. One that is absent, unreadable or of another release starts empty.
+// Open opens the index in dir. An index that is absent, unreadable or of another release starts empty.
 func Open(dir string) (*DB, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
@@ -54,7 +54,10 @@ func Open(dir string) (*DB, error) {
 	if err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
-	return &DB{dir: dir, lock: lock, index: x, cache: cache{limit: cacheBytes}, overlay: newOverlay(position), finished: position}, nil
+	return &DB{
+		dir: dir, lock: lock, index: x, cache: cache{limit: cacheBytes}, overlay: newOverlay(position),
+		finished: position,
+	}, nil
 }
 
 func openOrCreate(dir string) (*index, Position, error) {

@@ -5,7 +5,7 @@ import "errors"
 var (
 	// ErrBusy means that another process has the index open.
 	ErrBusy = errors.New("the index is in use by another process")
-	// ErrDamaged means that the index is corrupt. A fresh Replay mends it.
+	// ErrDamaged means that the index is corrupt. A fresh Replay repairs it.
 	ErrDamaged = errors.New("the index is damaged and must be rebuilt")
 	// ErrUnusable means that the index's directory is at fault: it is full, read-only, gone or failing.
 	// Rebuild can take the index elsewhere.

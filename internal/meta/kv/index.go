@@ -124,6 +124,9 @@ func (x *index) scanLeaf(scan func(...any) error) (leaf, error) {
 	return decodeLeaf(id, low, body)
 }
 
+// positionSize is the size of an encoded Position, without its checksum.
+const positionSize = 16
+
 func encodePosition(p Position) []byte {
 	body := binary.LittleEndian.AppendUint64(nil, p.Seq)
 	body = binary.LittleEndian.AppendUint64(body, p.Sum)
@@ -136,7 +139,7 @@ func (x *index) scanPosition(answer *sql.Row) (Position, error) {
 	if err := answer.Scan(&body); err != nil {
 		return Position{}, classify(x.path, err)
 	}
-	if len(body) >= 16 {
+	if len(body) >= positionSize {
 		p := Position{Seq: binary.LittleEndian.Uint64(body), Sum: binary.LittleEndian.Uint64(body[8:])}
 		if bytes.Equal(body, encodePosition(p)) {
 			return p, nil

@@ -8,8 +8,14 @@ import (
 
 const (
 	// leafSize is what a leaf and its low bound are padded to: nearly all that fits a SQLite page.
-	leafSize       = 4048
-	leafHeaderSize = 8 + 2 + 4
+	leafSize = 4048
+	// The header is a checksum of all that follows, the length of high, and the length of the rows.
+	leafChecksumSize = 8
+	highLengthOffset = 8
+	rowsLengthOffset = 10
+	leafHeaderSize   = 14
+	// rowLengthsSize is what the three varints of a packed row usually take.
+	rowLengthsSize = 3
 	// leafFill leaves room for the bounds, and for rows to grow a little without a split.
 	leafFill = 3700
 	// A leaf with less than leafMinimum bytes of rows takes in the next one.
@@ -30,28 +36,33 @@ func leafChecksum(low, content []byte) uint64 { return row{low, content}.hash() 
 func (l leaf) encode() []byte {
 	body := append(make([]byte, leafHeaderSize, leafSize), l.high...)
 	body = appendRows(body, l.rows)
-	binary.LittleEndian.PutUint16(body[8:], uint16(len(l.high)))
-	binary.LittleEndian.PutUint32(body[10:], uint32(len(body)-leafHeaderSize-len(l.high)))
-	binary.LittleEndian.PutUint64(body, leafChecksum(l.low, body[8:]))
+	binary.LittleEndian.PutUint16(body[highLengthOffset:], uint16(len(l.high)))
+	binary.LittleEndian.PutUint32(body[rowsLengthOffset:], uint32(len(body)-leafHeaderSize-len(l.high)))
+	binary.LittleEndian.PutUint64(body, leafChecksum(l.low, body[leafChecksumSize:]))
 	return body[:max(len(body), leafSize-len(l.low))]
 }
 
 func decodeLeaf(id int64, low, body []byte) (leaf, error) {
-	if len(body) >= leafHeaderSize {
-		rowsAt := leafHeaderSize + int64(binary.LittleEndian.Uint16(body[8:]))
-		end := rowsAt + int64(binary.LittleEndian.Uint32(body[10:]))
-		if end <= int64(len(body)) && leafChecksum(low, body[8:end]) == binary.LittleEndian.Uint64(body) {
-			if rows, ok := decodeRows(body[rowsAt:end]); ok {
-				return leaf{id: id, low: low, high: body[leafHeaderSize:rowsAt], rows: rows}, nil
-			}
-		}
+	if len(body) < leafHeaderSize {
+		return leaf{}, errBadLeaf(id)
 	}
-	return leaf{}, fmt.Errorf("%w: leaf %d fails its checksum", ErrDamaged, id)
+	rowsAt := leafHeaderSize + int64(binary.LittleEndian.Uint16(body[highLengthOffset:]))
+	end := rowsAt + int64(binary.LittleEndian.Uint32(body[rowsLengthOffset:]))
+	if end > int64(len(body)) || leafChecksum(low, body[leafChecksumSize:end]) != binary.LittleEndian.Uint64(body) {
+		return leaf{}, errBadLeaf(id)
+	}
+	rows, ok := decodeRows(body[rowsAt:end])
+	if !ok {
+		return leaf{}, errBadLeaf(id)
+	}
+	return leaf{id: id, low: low, high: body[leafHeaderSize:rowsAt], rows: rows}, nil
 }
+
+func errBadLeaf(id int64) error { return fmt.Errorf("%w: leaf %d fails its checksum", ErrDamaged, id) }
 
 // packedSize is about what rows[i] takes in a run.
 func packedSize(rows []row, i int) int {
-	size := 3 + len(rows[i].key) + len(rows[i].value)
+	size := rowLengthsSize + len(rows[i].key) + len(rows[i].value)
 	if i > 0 {
 		size -= sharedPrefix(rows[i-1].key, rows[i].key)
 	}

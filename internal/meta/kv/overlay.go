@@ -13,8 +13,12 @@ const (
 	// changeOverhead is the memory that a change takes besides its key and value.
 	changeOverhead = 160
 	notUncut       = -1
-	// So many small changes are kept for reuse. An append replaces two rows with two others.
-	maxSpares, maxSpareValue = 4, 32
+	// Up to maxSpares changes with values of up to maxSpareValue bytes are kept for reuse,
+	// because each append to a file replaces two small rows with two others.
+	maxSpares     = 4
+	maxSpareValue = 32
+
+	btreeDegree = 16
 )
 
 // A change is the present state of a row that the index may not have.
@@ -22,7 +26,7 @@ type change struct {
 	row
 	seq   uint64 // of the last batch that has this row; 0 if none
 	place int    // in overlay.uncut, or notUncut
-	// While it is uncut: whether the row existed before it changed, and its hash then.
+	// While the change waits for a Cut: whether the row existed before, and its hash then.
 	existed bool
 	oldHash uint64
 }
@@ -58,8 +62,8 @@ func (a item) less(b item) bool {
 // need the exclusive lock.
 type overlay struct {
 	changes map[string]*change
-	// ordered has the same changes. Keeping it up costs more than all the rest, so it is
-	// nil from when the overlay is empty until between is next called.
+	// ordered has the same changes, sorted. Maintaining it costs more than all the rest, so it is built only when
+	// between needs it, and dropped when the overlay becomes empty.
 	ordered *btree.BTreeG[item]
 	uncut   []*change
 	spares  []*change
@@ -82,7 +86,7 @@ func (o *overlay) record(r row, old []byte) {
 	if c == nil {
 		c = o.add(r.key)
 	} else if c.place == notUncut {
-		o.setValue(c, nil) // a batch may share the old one
+		o.setValue(c, nil) // a batch may share the old value's memory
 	}
 	if c.place == notUncut {
 		c.existed, c.oldHash, c.place = old != nil, row{r.key, old}.hash(), len(o.uncut)
@@ -96,7 +100,7 @@ func (o *overlay) record(r row, old []byte) {
 	}
 	o.unlist(c)
 	o.dropIfFlushed(c)
-	// One that was never cut is gone now, and no batch shares its memory.
+	// A change that was never cut has just left the overlay, and no batch shares its memory, so it can be reused.
 	if c.seq == 0 && len(o.spares) < maxSpares && cap(replaced) <= maxSpareValue {
 		c.value, o.spares = replaced[:0], append(o.spares, c)
 	}
@@ -109,7 +113,8 @@ func (o *overlay) add(key []byte) (c *change) {
 		c = &change{place: notUncut}
 	}
 	c.key = append(c.key[:0], key...)
-	if o.changes[c.name()] = c; o.ordered != nil {
+	o.changes[c.name()] = c
+	if o.ordered != nil {
 		o.ordered.ReplaceOrInsert(newItem(c))
 	}
 	o.memory.Add(c.memory())
@@ -145,7 +150,8 @@ func (o *overlay) dropIfFlushed(c *change) {
 		return
 	}
 	o.memory.Add(-c.memory())
-	if delete(o.changes, c.name()); o.isEmpty() {
+	delete(o.changes, c.name())
+	if o.isEmpty() {
 		o.changes, o.ordered = map[string]*change{}, nil // a map never shrinks
 	} else if o.ordered != nil {
 		o.ordered.Delete(newItem(c))
@@ -155,7 +161,7 @@ func (o *overlay) dropIfFlushed(c *change) {
 // between returns the changes in [low, high), in order.
 func (o *overlay) between(low, high []byte) (rows []row) {
 	if o.ordered == nil {
-		o.ordered = btree.NewG(16, item.less)
+		o.ordered = btree.NewG(btreeDegree, item.less)
 		for _, c := range o.changes {
 			o.ordered.ReplaceOrInsert(newItem(c))
 		}

@@ -8,8 +8,12 @@ import (
 
 const (
 	// pageBytes is how many bytes of rows a page holds before it splits.
-	pageBytes    = 8 << 10
+	pageBytes = 8 << 10
+	// pageOverhead is the memory that a page takes besides its rows and slots.
 	pageOverhead = 192
+	// A page that is out of room grows by minGrowth bytes, and by its size over growthDivisor.
+	minGrowth     = 256
+	growthDivisor = 4
 
 	keyLengthBits = 9
 	slotSize      = 8
@@ -108,7 +112,7 @@ func (p *page) store(key, value []byte) slot {
 // reserve makes room for n more bytes, dropping those of deleted rows if it has to move the data.
 func (p *page) reserve(n int) {
 	if len(p.data)+n > cap(p.data) {
-		p.repack(n + p.live/4 + 256)
+		p.repack(n + p.live/growthDivisor + minGrowth)
 	}
 }
 

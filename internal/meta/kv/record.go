@@ -9,7 +9,7 @@ import (
 // A Position names one state of the tree. The zero Position is the empty tree.
 type Position struct {
 	Seq uint64 // how many batches led here
-	Sum uint64 // of the hashes of all rows, which tells histories apart
+	Sum uint64 // of the hashes of all rows, which tells apart diverged trees with the same Seq
 }
 
 type recordKind byte
@@ -21,7 +21,12 @@ const (
 )
 
 const (
-	recordHeaderSize  = 1 + 3*8
+	// The header is the kind, and then these fields.
+	seqOffset       = 1
+	sumBeforeOffset = 9
+	sumAfterOffset  = 17
+
+	recordHeaderSize  = 25
 	recordTrailerSize = crc32.Size
 )
 
@@ -49,9 +54,11 @@ func decodeRecord(in []byte) (record, error) {
 		return record{}, fmt.Errorf("%w: wrong checksum", ErrBadRecord)
 	}
 	r := record{
-		kind:   recordKind(in[0]),
-		from:   Position{Sum: binary.LittleEndian.Uint64(in[9:])},
-		to:     Position{Seq: binary.LittleEndian.Uint64(in[1:]), Sum: binary.LittleEndian.Uint64(in[17:])},
+		kind: recordKind(in[0]),
+		from: Position{Sum: binary.LittleEndian.Uint64(in[sumBeforeOffset:])},
+		to: Position{
+			Seq: binary.LittleEndian.Uint64(in[seqOffset:]), Sum: binary.LittleEndian.Uint64(in[sumAfterOffset:]),
+		},
 		packed: in[recordHeaderSize:end],
 	}
 	switch {
@@ -82,7 +89,8 @@ func (r record) follows(position Position) (bool, error) {
 	case r.kind == kindBatch && r.from == position:
 		return true, nil
 	}
-	return false, fmt.Errorf("%w: a record leads from %s to %s, but the index is at %s", ErrDiverged, r.from, r.to, position)
+	return false, fmt.Errorf("%w: a record leads from %s to %s, but the index is at %s",
+		ErrDiverged, r.from, r.to, position)
 }
 
 // Span returns the positions that a record leads from and to. Every record of a checkpoint leads

@@ -11,11 +11,11 @@ import (
 type Feed = func(apply func(record []byte) error) error
 
 // Replay brings the index up to date with the records of feed, in bounded memory. It skips those
-// that the index reflects already. One that does not follow gives ErrDiverged, one that is
-// malformed ErrBadRecord; ErrDamaged is always about the index.
+// that the index reflects already. A record that does not follow gives ErrDiverged, and a
+// malformed record ErrBadRecord; ErrDamaged is always about the index.
 //
 // With fresh, it builds a new index, from a checkpoint if the feed starts with one, and replaces
-// the old index only if that succeeds. This also mends a DB in use: changes not yet flushed are
+// the old index only if that succeeds. This also repairs a DB in use: changes not yet flushed are
 // kept, and the feed must then reach at least Position and at most the last Finish.
 func (db *DB) Replay(fresh bool, feed Feed) error {
 	db.writing.Lock()
@@ -46,8 +46,7 @@ func (db *DB) Rebuild(dir string, feed Feed) error {
 	return db.rebuild(dir, feed)
 }
 
-// catchUp writes to the index in use. It holds the lock, unlike Flush, because these changes may
-// be news to the cache.
+// catchUp writes to the index in use. Unlike Flush it holds mu, because the cache may not have these changes.
 func (db *DB) catchUp(changes []row, from, to Position) error {
 	db.mu.Lock()
 	defer db.mu.Unlock()
@@ -109,13 +108,15 @@ func build(path string, feed Feed) (Position, error) {
 	r := replayer{building: x, write: func(changes []row, from, to Position) error {
 		return x.advance(changes, from, to, ErrBadRecord) // a new index has nothing outdated to blame
 	}}
-	if err = r.consume(feed); err == nil {
+	err = r.consume(feed)
+	if err == nil {
 		err = x.watch.sync()
 	}
 	return r.written, errors.Join(err, x.close())
 }
 
-// install opens a built index under its lasting name. An index that is open there works on without a name.
+// install renames a built index to its final path, and opens it. An index that is already open at that path goes
+// on working, unlinked.
 func install(built, path string, position Position) (*index, error) {
 	if err := removeDatabase(path); err != nil {
 		return nil, errors.Join(err, removeDatabase(built))
@@ -152,7 +153,8 @@ func (db *DB) canMoveTo(p Position) error {
 	if !db.hasOverlay() || p == flushed || p == db.finished || flushed.Seq < p.Seq && p.Seq < db.finished.Seq {
 		return nil
 	}
-	return fmt.Errorf("%w: it ends at %s, but the changes in memory lead from %s to %s", ErrDiverged, p, flushed, db.finished)
+	return fmt.Errorf("%w: it ends at %s, but the changes in memory lead from %s to %s",
+		ErrDiverged, p, flushed, db.finished)
 }
 
 func (db *DB) moveTo(p Position) {

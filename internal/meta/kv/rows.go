@@ -47,7 +47,8 @@ func sumOf(rows []row) (sum uint64) {
 // sumReplaced adds up the hashes of the rows that changes replace or delete. Both are sorted.
 func sumReplaced(rows, changes []row) (sum uint64) {
 	for _, change := range changes {
-		if rows = rows[searchRows(rows, change.key):]; len(rows) == 0 {
+		rows = rows[searchRows(rows, change.key):]
+		if len(rows) == 0 {
 			break
 		}
 		if bytes.Equal(rows[0].key, change.key) {
@@ -137,13 +138,15 @@ func (p *packedRow) parse(in []byte) int {
 		return 0
 	}
 	length, n := binary.Uvarint(in[at:])
-	if at += n; n <= 0 || length > maxKey-shared || int(length) > len(in)-at {
+	at += n
+	if n <= 0 || length > maxKey-shared || int(length) > len(in)-at {
 		return 0
 	}
 	p.shared, p.suffix, p.value = int(shared), in[at:at+int(length)], nil
 	at += int(length)
 	length, n = binary.Uvarint(in[at:])
-	if at += n; n <= 0 || length > maxValue+1 || int(length)-1 > len(in)-at {
+	at += n
+	if n <= 0 || length > maxValue+1 || int(length)-1 > len(in)-at {
 		return 0
 	}
 	if length > 0 {

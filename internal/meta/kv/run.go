@@ -6,23 +6,32 @@ import (
 )
 
 // After missesOutsideLock attempts, a transaction keeps the lock while it loads leaves. That bounds
-// the repeated work, and lets one finish that reads more than the cache holds.
+// the repeated work, and lets a transaction finish that reads more than the cache holds.
 const missesOutsideLock = 4
 
 // View runs fn on the present state of the tree, beside other Views. When fn needs a leaf from the
 // index it is run again, so it must be repeatable. It must call no method of db.
-func (db *DB) View(fn func(*Tx) error) error { return db.run(false, nil, fn) }
+func (db *DB) View(fn func(*Tx) error) error { return db.run(readOnly, nil, fn) }
 
 // Update is like View, but runs alone and may write. If it fails, it has changed nothing.
-func (db *DB) Update(fn func(*Tx) error) error { return db.run(true, nil, fn) }
+func (db *DB) Update(fn func(*Tx) error) error { return db.run(readWrite, nil, fn) }
 
 var spareTxs = sync.Pool{New: func() any { return new(Tx) }}
 
-func (db *DB) run(writable bool, into *Batch, fn func(*Tx) error) error {
+// An accessMode says whether a transaction may write.
+type accessMode int
+
+const (
+	readOnly accessMode = iota
+	readWrite
+)
+
+// run repeats fn until it meets no cache miss. If into is not nil, the changes go into that batch.
+func (db *DB) run(mode accessMode, into *Batch, fn func(*Tx) error) error {
 	tx := spareTxs.Get().(*Tx)
 	defer spareTxs.Put(tx)
 	for misses := 0; ; misses++ {
-		*tx = Tx{db: db, writable: writable, mayLoad: misses >= missesOutsideLock}
+		*tx = Tx{db: db, writable: mode == readWrite, mayLoad: misses >= missesOutsideLock}
 		err := db.attempt(tx, into, fn)
 		if !errors.Is(tx.err, errMiss) {
 			return err
@@ -49,13 +58,14 @@ func (db *DB) attempt(tx *Tx, into *Batch, fn func(*Tx) error) error {
 		err = tx.err
 	}
 	if tx.writable {
-		db.conclude(err == nil, into)
+		db.endWrite(err, into)
 	}
 	return err
 }
 
-func (db *DB) conclude(commit bool, into *Batch) {
-	if commit {
+// endWrite commits a transaction's writes, or rolls them back if it failed.
+func (db *DB) endWrite(failure error, into *Batch) {
+	if failure == nil {
 		db.undo.commit(db.overlay)
 		if into != nil {
 			db.cutWrites(into)
@@ -93,7 +103,8 @@ func (db *DB) fetch(key []byte) (f fetched, err error) {
 	return f, err
 }
 
-// admit discards a leaf from an earlier epoch: the overlay may have let go of changes that it lacks.
+// admit caches a fetched leaf, unless the index has changed since it was read: the overlay may then have dropped
+// changes that the leaf lacks.
 func (db *DB) admit(key []byte, f fetched) {
 	db.mu.Lock()
 	defer db.mu.Unlock()

@@ -100,12 +100,19 @@ func classify(path string, err error) error {
 	return fmt.Errorf("%w: %s: %w", ErrDamaged, path, err)
 }
 
+// errCorruptFS is SQLITE_IOERR_CORRUPTFS, for which the driver has no name.
+var errCorruptFS = sqlite3.ErrIoErr.Extend(33)
+
+// isEnvironmental reports whether the machine is to blame for an error, rather than the file's contents.
 func isEnvironmental(err sqlite3.Error) bool {
-	if err.Code == sqlite3.ErrIoErr {
-		unreadable := []sqlite3.ErrNoExtended{sqlite3.ErrIoErrRead, sqlite3.ErrIoErrShortRead, sqlite3.ErrIoErr.Extend(33) /* CORRUPTFS */}
+	switch err.Code {
+	case sqlite3.ErrIoErr:
+		unreadable := []sqlite3.ErrNoExtended{sqlite3.ErrIoErrRead, sqlite3.ErrIoErrShortRead, errCorruptFS}
 		return !slices.Contains(unreadable, err.ExtendedCode)
+	case sqlite3.ErrFull, sqlite3.ErrBusy, sqlite3.ErrLocked, sqlite3.ErrCantOpen, sqlite3.ErrPerm:
+		return true
 	}
-	return slices.Contains([]sqlite3.ErrNo{sqlite3.ErrFull, sqlite3.ErrBusy, sqlite3.ErrLocked, sqlite3.ErrCantOpen, sqlite3.ErrPerm}, err.Code)
+	return false
 }
 
 // removeDatabase removes the main file first: without its WAL it might be half written.

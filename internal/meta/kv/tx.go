@@ -41,7 +41,8 @@ func (tx *Tx) Get(key []byte) []byte {
 // 511 bytes and does not start with 0xff; a value is shorter than 8 MiB.
 func (tx *Tx) Put(key, value []byte) (existed bool) {
 	if !validKey(key) || len(value) > maxValue {
-		tx.Fail(fmt.Errorf("cannot store a metadata row with a key of %d bytes and a value of %d", len(key), len(value)))
+		tx.Fail(fmt.Errorf("cannot store a metadata row with a key of %d bytes and a value of %d",
+			len(key), len(value)))
 		return false
 	}
 	if value == nil {
@@ -71,8 +72,8 @@ func (tx *Tx) set(key, value []byte) (existed bool) {
 	return at.exists
 }
 
-// Scan calls fn, in order and until it returns false, with the rows from the key `from` on that
-// start with prefix, as from must. fn may read but not write.
+// Scan calls fn with each row whose key starts with prefix, in order from the key from, until fn returns false.
+// from must itself start with prefix. fn may read but not write.
 func (tx *Tx) Scan(prefix, from []byte, fn func(key, value []byte) bool) {
 	if len(from) == 0 {
 		from = firstKey
@@ -100,7 +101,8 @@ func (tx *Tx) locate(key []byte) (at location, ok bool) {
 		return at, false
 	}
 	db := tx.db
-	if at, ok = db.cache.locate(key); ok {
+	at, ok = db.cache.locate(key)
+	if ok {
 		return at, true
 	}
 	missed := bytes.Clone(key) // lets callers keep their keys on the stack

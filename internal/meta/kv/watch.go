@@ -56,8 +56,8 @@ func errDisplaced(path string) error {
 // copy that is restored over the index has good ones.
 type watch struct {
 	files []heldFile
-	// left is how the last write left the files. It is nil during a write.
-	left atomic.Pointer[stamps]
+	// expected is the size and time of the files after our last write. It is nil during a write.
+	expected atomic.Pointer[stamps]
 }
 
 type stamps [2]struct {
@@ -87,16 +87,16 @@ func (w *watch) stamp() (now stamps) {
 }
 
 // pause and resume go around each write of our own.
-func (w *watch) pause() { w.left.Store(nil) }
+func (w *watch) pause() { w.expected.Store(nil) }
 
 func (w *watch) resume() {
 	now := w.stamp()
-	w.left.Store(&now)
+	w.expected.Store(&now)
 }
 
-// check vouches for what was read before the call.
+// check fails if the files have changed since our last write. Call it after a read, to validate what was read.
 func (w *watch) check() error {
-	if left := w.left.Load(); left != nil && w.stamp() != *left && w.left.Load() == left {
+	if expected := w.expected.Load(); expected != nil && w.stamp() != *expected && w.expected.Load() == expected {
 		return fmt.Errorf("%w: %s was changed by another program, or its filesystem failed",
 			ErrDamaged, w.files[0].Name())
 	}

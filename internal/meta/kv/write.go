@@ -121,7 +121,7 @@ func (w *indexWriter) store(l leaf) error {
 	return nil
 }
 
-// changedOne checks that a statement found its row. Otherwise an outdated one would stay behind.
+// changedOne checks that a statement found its row. Otherwise an outdated row would stay behind.
 func (w *indexWriter) changedOne(result sql.Result, err error) error {
 	if err != nil {
 		return classify(w.index.path, err)
