@@ -50,10 +50,10 @@ type Checked struct {
 
 // A Chain computes sums of blocks on their way from server to server.
 type Chain struct {
-	Name        string   // of the file, on every disk
-	Hops        [][]Term // first to last; the terms of one hop share a server
-	SliceBlocks int
-	Patience    time.Duration // how long each slice may take
+	Name         string   // of the file, on every disk
+	Hops         [][]Term // first to last; the terms of one hop share a server
+	SliceBlocks  int
+	SliceTimeout time.Duration // how long each slice may take
 }
 
 // A Term is one input of a Chain. The runs of all terms have the same lengths.

@@ -7,7 +7,7 @@ import (
 
 const (
 	innerAt = payloadSize
-	outerAt = payloadSize + 4
+	outerAt = innerAt + crc32.Size
 )
 
 var (
@@ -41,8 +41,8 @@ func (p place) intact(run []byte, i int) bool {
 	return p.innerMatches(crc, block, i) && le.Uint32(block[outerAt:]) == p.outerSum(crc, block, i)
 }
 
-// accept gives a decoded block its outer checksum, unless its inner one shows
-// that it is not the original.
+// accept checks a decoded block against its inner checksum. If the block is the original, accept writes its outer
+// checksum and returns true.
 func (p place) accept(run []byte, i int) bool {
 	block := blocksOf(run, i, i+1)
 	crc := crc32.Checksum(block[:innerAt], castagnoli)
@@ -65,7 +65,7 @@ func (p place) outerSum(payloadCRC uint32, block []byte, i int) uint32 {
 	return crc32.Update(payloadCRC, castagnoli, block[innerAt:outerAt]) ^ uint32(mix(p.outer+uint64(i)))
 }
 
-// mix is not linear, as a CRC is, so no XOR of valid blocks is valid elsewhere.
+// mix is the finalizer of SplitMix64. Unlike a CRC it is not linear, so no XOR of valid blocks is valid elsewhere.
 func mix(x uint64) uint64 {
 	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
 	x = (x ^ x>>27) * 0x94d049bb133111eb
@@ -85,16 +85,20 @@ func blocksOf(run []byte, from, to int) []byte { return run[from*blockSize : to*
 // readPayload fills p from the payloads of a run, from off bytes into them,
 // until either ends. It returns the bytes copied.
 func readPayload(p, run []byte, off int) (n int) {
-	for at, skip := off/payloadSize*blockSize, off%payloadSize; n < len(p) && at < len(run); at, skip = at+blockSize, 0 {
+	skip := off % payloadSize
+	for at := off / payloadSize * blockSize; n < len(p) && at < len(run); at += blockSize {
 		n += copy(p[n:], run[at+skip:at+payloadSize])
+		skip = 0
 	}
 	return n
 }
 
 // writePayload is the reverse of readPayload.
 func writePayload(run, p []byte, off int) (n int) {
-	for at, skip := off/payloadSize*blockSize, off%payloadSize; n < len(p) && at < len(run); at, skip = at+blockSize, 0 {
+	skip := off % payloadSize
+	for at := off / payloadSize * blockSize; n < len(p) && at < len(run); at += blockSize {
 		n += copy(run[at+skip:at+payloadSize], p[n:])
+		skip = 0
 	}
 	return n
 }

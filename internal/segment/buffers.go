@@ -25,6 +25,7 @@ func newBuffers() *buffers {
 	return b
 }
 
+// bufferSize is the least capacity of 2^n + 1 blocks that holds so many blocks.
 func bufferSize(blocks int) int {
 	return (1<<bits.Len(uint(max(blocks-2, 0))) + 1) * blockSize
 }
@@ -54,8 +55,8 @@ func (b *buffers) take(size int) []byte {
 	return buf
 }
 
-// put takes back buffers from get, and ignores nil ones. It must never be given
-// one that a hung disk may still use.
+// put takes back buffers from get, and ignores nil. It must never be given a buffer that a hung disk may still
+// use.
 func (b *buffers) put(bufs ...[]byte) {
 	b.idle.touch()
 	b.mu.Lock()

@@ -9,14 +9,15 @@ import (
 
 const (
 	cacheBytes = 96 << 20
-	// maxAwaitedBytes keeps many streams' read-ahead from pushing out the symbols
-	// that they are in the middle of.
-	maxAwaitedBytes = 80 << 20
-	awaitFor        = 2 * time.Second
-	// leastEntryBytes keeps the entries few enough to scan.
-	leastEntryBytes = 64 << 10
+	// A prefetched entry is safe from eviction until it is read, or for reserveFor. maxReservedBytes bounds such
+	// entries, so that the read-ahead of many streams does not push out the symbols that they are reading now.
+	maxReservedBytes = 80 << 20
+	reserveFor       = 2 * time.Second
+	// minEntryBytes keeps the entries few enough to scan.
+	minEntryBytes = 64 << 10
 )
 
+// An urgency says whether a load is for a read that is waiting, or for read-ahead.
 type urgency bool
 
 const (
@@ -36,12 +37,12 @@ type entry struct {
 	size    int
 	loaded  chan struct{}
 	bufs    [][]byte    // set before loaded is closed; nil if loading failed
-	derived atomic.Bool // loading waits for other entries
+	derived atomic.Bool // the entry is decoded from other entries, so its loader may wait for them
 
 	// Guarded by the cache's lock.
-	pins         int
-	dropped      bool
-	awaitedUntil time.Time // prefetched, and not yet read
+	pins          int
+	dropped       bool
+	reservedUntil time.Time // set while the entry is prefetched and not yet read
 }
 
 // wait reports whether a pinned entry could be loaded.
@@ -50,8 +51,8 @@ func (e *entry) wait() bool {
 	return e.bufs != nil
 }
 
-// cache holds symbols for sequential reads. It evicts the oldest rather than the
-// least recently used: what a stream has just read, it needs least.
+// cache holds symbols for sequential reads. It evicts the oldest entry rather than the least recently used,
+// because a stream is least likely to need what it has just read.
 type cache struct {
 	buffers *buffers
 	idle    idleTimer
@@ -77,7 +78,7 @@ func (c *cache) read(k key, n int, p []byte, off int) bool {
 		return false
 	}
 	e.pins++
-	e.awaitedUntil = time.Time{}
+	e.reservedUntil = time.Time{}
 	c.mu.Unlock()
 	defer c.unpin(e)
 	if !e.wait() {
@@ -87,8 +88,8 @@ func (c *cache) read(k key, n int, p []byte, off int) bool {
 	return true
 }
 
-// claim returns a run's entry, pinned, or nil if there is no room for it.
-// The caller must load a new one, and finish it.
+// claim returns a run's entry, pinned, or nil if there is no room for it. If the entry is new, the caller must
+// load it and call finish.
 func (c *cache) claim(k key, symbols, blocks int, why urgency) (e *entry, isNew bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -96,13 +97,14 @@ func (c *cache) claim(k key, symbols, blocks int, why urgency) (e *entry, isNew 
 		e.pins++
 		return e, false
 	}
-	size, now := max(symbols*bufferSize(blocks), leastEntryBytes), time.Now()
-	if why == expected && c.awaitedBytes(now)+size > maxAwaitedBytes || !c.makeRoom(size, now) {
+	size, now := max(symbols*bufferSize(blocks), minEntryBytes), time.Now()
+	if why == expected && c.reservedBytes(now)+size > maxReservedBytes || !c.makeRoom(size, now) {
 		return nil, false
 	}
-	e = &entry{key: k, size: size, loaded: make(chan struct{}), pins: 2} // the caller's and the loader's
+	// One pin is the caller's, and finish drops the other.
+	e = &entry{key: k, size: size, loaded: make(chan struct{}), pins: 2}
 	if why == expected {
-		e.awaitedUntil = now.Add(awaitFor)
+		e.reservedUntil = now.Add(reserveFor)
 	}
 	c.entries[k] = e
 	c.byAge = append(c.byAge, e)
@@ -128,9 +130,9 @@ func (c *cache) unpin(e *entry) {
 	c.recycleIfUnused(e)
 }
 
-func (c *cache) awaitedBytes(now time.Time) (bytes int) {
+func (c *cache) reservedBytes(now time.Time) (bytes int) {
 	for _, e := range c.byAge {
-		if now.Before(e.awaitedUntil) {
+		if now.Before(e.reservedUntil) {
 			bytes += e.size
 		}
 	}
@@ -139,7 +141,7 @@ func (c *cache) awaitedBytes(now time.Time) (bytes int) {
 
 func (c *cache) makeRoom(size int, now time.Time) bool {
 	for c.bytes+size > cacheBytes {
-		i := slices.IndexFunc(c.byAge, func(e *entry) bool { return e.pins == 0 && !now.Before(e.awaitedUntil) })
+		i := slices.IndexFunc(c.byAge, func(e *entry) bool { return e.pins == 0 && !now.Before(e.reservedUntil) })
 		if i < 0 {
 			return false
 		}

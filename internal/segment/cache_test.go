@@ -70,9 +70,9 @@ func TestForget(t *testing.T) {
 
 func TestMemoryIsBoundedAndReleasedWhenIdle(t *testing.T) {
 	simulate(t, "rs:4,1", 1, func(r *rig) {
-		r.write(2 * cacheBytes / leastEntryBytes * payloadSize)
+		r.write(2 * cacheBytes / minEntryBytes * payloadSize)
 		r.store.Prefetch(r.info, 0, r.info.Length)
-		expect(r, "prefetched bytes", r.cachedBytes(), maxAwaitedBytes)
+		expect(r, "prefetched bytes", r.cachedBytes(), maxReservedBytes)
 		r.unplug(2)
 		for off := int64(0); off < r.info.Length; off += 4 * payloadSize {
 			r.store.Load(r.info, off, 4*payloadSize)

@@ -29,8 +29,8 @@ type span struct {
 	first, blocks int
 }
 
-// chain has servers compute symbols on their way here, span by span. It is only
-// ever a short cut: what it fails to deliver, gather reads and decodes.
+// chain has servers compute symbols on their way here, span by span. A chain is only an optimization: whatever it
+// fails to deliver, the gather reads and decodes itself.
 type chain struct {
 	*view
 	route        *pipeline.Route
@@ -45,7 +45,7 @@ func (v *view) route(ctx context.Context, want []int, excluded []int) *pipeline.
 	if !v.hasHelpers() || len(want) > maxChainOutputs {
 		return nil
 	}
-	request := pipeline.Request{Code: v.Code, Want: want, Sources: map[int]disk.Helper{}, Repair: v.patient}
+	request := pipeline.Request{Code: v.Code, Want: want, Sources: map[int]disk.Helper{}, Repair: v.maintenance}
 	for fragment, source := range v.sources {
 		if source.cost == costWhole && !slices.Contains(excluded, fragment) {
 			request.Sources[fragment] = source.disk.Helper()
@@ -64,15 +64,15 @@ func (v *view) newChain(route *pipeline.Route, want []int) *chain {
 	return &chain{view: v, route: route, want: want, coefficients: route.Plan.Coefficients()}
 }
 
-// start asks for the spans, of which the first is the longest.
-func (c *chain) start(ctx context.Context, spans []span, patience time.Duration) error {
+// start asks the servers for the spans. The first span must be the longest.
+func (c *chain) start(ctx context.Context, spans []span, sliceTimeout time.Duration) error {
 	hops, lanes := c.route.Hops, 1
 	if c.route.Cyclic {
 		lanes = min(len(hops), maxLanes, spans[0].blocks)
 	}
 	for lane := range lanes {
 		turned := slices.Concat(hops[lane:], hops[:lane])
-		request := disk.Chain{Name: c.name, SliceBlocks: c.sliceBlocks(), Patience: patience}
+		request := disk.Chain{Name: c.name, SliceBlocks: c.sliceBlocks(), SliceTimeout: sliceTimeout}
 		for _, fragments := range turned {
 			request.Hops = append(request.Hops, c.terms(fragments, spans, lane, lanes))
 		}
@@ -155,7 +155,9 @@ func (c *chain) receive(g *gather) error {
 // addLocalInputs makes this host the last helper, for the fragments on its own disks.
 func (c *chain) addLocalInputs(g *gather) error {
 	inputs := c.route.Plan.Inputs()
-	local := slices.DeleteFunc(slices.Clone(inputs), func(symbol int) bool { return c.helper(c.fragmentOf(symbol)) != nil })
+	local := slices.DeleteFunc(slices.Clone(inputs), func(symbol int) bool {
+		return c.helper(c.fragmentOf(symbol)) != nil
+	})
 	g.bytesRead += int64(len(inputs)-len(local)) * int64(g.blocks) * blockSize
 	if !g.get(local...) {
 		return ErrUnreadable
@@ -176,11 +178,14 @@ func (c *chain) blame(err error) (fragment int, known bool) {
 		return 0, false
 	}
 	helpers := slices.Concat(c.route.Hops...)
-	i := slices.IndexFunc(helpers, func(fragment int) bool { return c.helper(fragment).Site().Session == broken.Session })
+	i := slices.IndexFunc(helpers, func(fragment int) bool {
+		return c.helper(fragment).Site().Session == broken.Session
+	})
 	if i < 0 {
 		return 0, false
 	}
-	switch fragment = helpers[i]; {
+	fragment = helpers[i]
+	switch {
 	case errors.Is(err, disk.ErrDamaged):
 		c.sources[fragment].disk.NoteChecksumError()
 		c.found(fragment, Flawed)

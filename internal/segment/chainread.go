@@ -8,14 +8,14 @@ import (
 )
 
 const (
-	// leastChainBlocks is the shortest read that is worth a round trip to each helper in turn.
-	leastChainBlocks = 128 << 10 / blockSize
-	readPatience     = 2 * time.Second
+	// minChainBlocks is the shortest read that is worth a round trip to each helper in turn.
+	minChainBlocks   = 128 << 10 / blockSize
+	readSliceTimeout = 2 * time.Second
 )
 
 // readRoute returns the route for a read of some blocks of a run, or nil if it needs no chain.
 func (v *view) readRoute(wanted run, blocks int, excluded []int) *pipeline.Route {
-	if wanted.count*blocks < leastChainBlocks || isCheap(v.cost(wanted.first)) {
+	if wanted.count*blocks < minChainBlocks || isCheap(v.cost(wanted.first)) {
 		return nil
 	}
 	return v.route(context.Background(), wanted.symbols(), excluded)
@@ -27,8 +27,8 @@ func (v *view) sharesInputs(r row, wanted run, length int64) bool {
 	return length >= r.length/2 || v.readRoute(wanted, r.symbolBlocks, nil) == nil
 }
 
-// pull tries to get a run that cannot be read through a chain, with other helpers if one fails.
-func (g *gather) pull(wanted run) {
+// tryChain tries to get an unreadable run through a chain. If a helper fails, it tries again without that helper.
+func (g *gather) tryChain(wanted run) {
 	var excluded []int
 	for {
 		route := g.readRoute(wanted, g.blocks, excluded)
@@ -36,7 +36,7 @@ func (g *gather) pull(wanted run) {
 			return
 		}
 		c := g.newChain(route, wanted.symbols())
-		err := c.start(context.Background(), []span{{g.row, g.first, g.blocks}}, readPatience)
+		err := c.start(context.Background(), []span{{g.row, g.first, g.blocks}}, readSliceTimeout)
 		if err == nil {
 			err = c.deliver(g)
 		}

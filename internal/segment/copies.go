@@ -7,8 +7,8 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-// A Copy is a file of a fragment on another disk than the fragment's own. It may have blocks that
-// the fragment lacks, so reads and rebuilds turn to it, but it never counts towards tolerance.
+// A Copy is a file of a fragment on a disk other than the fragment's own. The copy may have blocks that the
+// fragment lacks, so reads and rebuilds use it, but it never counts towards tolerance.
 type Copy struct {
 	Fragment int
 	Disk     uint32
@@ -37,7 +37,8 @@ func (i Info) Holders() []uint32 {
 	return holders
 }
 
-// Rehome records that a fragment was written anew on a disk. Unless it is whole there, its last file stays on record.
+// Rehome records that a fragment was rebuilt on a member. Unless the new file is Whole, the previous file is kept
+// on record as an old copy.
 func (i *Info) Rehome(fragment int, member uint32, state State) {
 	last := i.Fragments[fragment].Disk
 	i.Fragments[fragment] = Fragment{Disk: member, State: state}
@@ -57,7 +58,8 @@ func (i *Info) DropSurplus(whole []int) {
 }
 
 func (i *Info) dropCopies(unwanted func(Copy) bool) {
-	if i.OldCopies = slices.DeleteFunc(slices.Clone(i.OldCopies), unwanted); len(i.OldCopies) == 0 {
+	i.OldCopies = slices.DeleteFunc(slices.Clone(i.OldCopies), unwanted)
+	if len(i.OldCopies) == 0 {
 		i.OldCopies = nil
 	}
 }
@@ -68,9 +70,10 @@ func (s *Store) Identify(ctx context.Context, member uint32, info Info) (fragmen
 	if d == nil || d.Health().Hung() || d.Health().Failure != nil {
 		return Unasked
 	}
-	v := s.patientView(ctx, info, disk.Foreground)
+	v := s.maintenanceView(ctx, info, disk.Foreground)
 	fragment = Junk
 	total := max(info.FragmentSize()/blockSize, 1)
+	// The first block usually settles it, so read that alone, and then a cell's worth at a time.
 	for first, blocks := int64(0), int64(1); first < total; first, blocks = first+blocks, usualCellBlocks {
 		q := v.requestOn(d, first, int(min(blocks, total-first)))
 		q.read()
@@ -102,10 +105,12 @@ func (q *request) owner() (fragment int, ok bool) {
 	return 0, false
 }
 
-// mayReplace reports whether a rebuilt fragment with holes can take the place of the file that its target
-// has, if any: it must have every block that the file might give, and one more.
+// mayReplace reports whether a rebuilt fragment with holes may replace the file that its target disk already has,
+// if any. The rebuilt file must have every block that the old file might give, and at least one more. The old file
+// must also be this fragment's, and not another's.
 func (b *rebuild) mayReplace(t *target) bool {
-	isOwn, gains := t.disk == b.store.disks(b.Fragments[t.fragment].Disk), false
+	isOwn := t.disk == b.store.disks(b.Fragments[t.fragment].Disk)
+	gains := false
 	for index := range b.rows() {
 		r := b.row(index)
 		q := b.requestOn(t.disk, r.headerBlock, r.cellBlocks())
@@ -120,7 +125,11 @@ func (b *rebuild) mayReplace(t *target) bool {
 			if isHole && (state == good || q.erred) {
 				return false
 			}
-			isOwn, gains = isOwn || state == good, gains || !isHole && state != good
+			if state == good {
+				isOwn = true
+			} else if !isHole {
+				gains = true
+			}
 		}
 	}
 	return isOwn && gains

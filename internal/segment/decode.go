@@ -33,13 +33,15 @@ func (g *gather) decode(plan *lrc.Plan, outputs []int, from, to int) {
 				if place.accept(out[i], block-at) {
 					g.strips[symbol].states[block] = good
 				} else {
-					g.distrust(inputs, symbol, block)
+					g.rejectDecoded(inputs, symbol, block)
 				}
 			}
 		}
 	}
 }
 
+// noteWhyDecoded records why a block is decoded: its disk lost a hedged read, or the block cannot be read.
+// Decoding to spare a disk that is known to be slow counts as neither.
 func (g *gather) noteWhyDecoded(symbol, block int) {
 	switch state := g.state(symbol, block); {
 	case state == late:
@@ -49,9 +51,10 @@ func (g *gather) noteWhyDecoded(symbol, block int) {
 	}
 }
 
-// distrust deals with a decoded block that is not the original. Data blocks
-// vouch for themselves, so the next plan must do without this one's parities.
-func (g *gather) distrust(inputs []int, output, block int) {
+// rejectDecoded handles a decoded block that fails its inner checksum. Data blocks were checked by their own inner
+// checksums, so the parity inputs are marked bad and the next plan does without them. With no parity to blame, the
+// block is lost.
+func (g *gather) rejectDecoded(inputs []int, output, block int) {
 	parities := 0
 	for _, symbol := range inputs {
 		if _, isData := g.dataIn(symbol); !isData {

@@ -21,7 +21,7 @@ func (c *codedRow) cell(fragment int) [][]byte {
 	return slices.Concat([][]byte{header}, c.symbols[fragment*c.slots:(fragment+1)*c.slots])
 }
 
-// encode codes a row, which readers may be using: it changes no payload.
+// encode codes a row. It changes no payload, because readers may be using the open row.
 func (l *layout) encode(open *openRow, r row, buffers *buffers) (*codedRow, error) {
 	c := &codedRow{row: r, symbols: make([][]byte, l.symbols())}
 	get := func(blocks int) []byte {
@@ -58,27 +58,29 @@ func (l *layout) encodeStripes(c *codedRow) ([]uint64, error) {
 	sums := make([]uint64, l.Code.Fragments())
 	hot := make([][]byte, len(c.symbols))
 	places := make([]place, len(c.symbols))
-	seal := func(data bool) {
-		for symbol, p := range places {
-			if p.isData == data {
-				p.seal(hot[symbol])
-				sums[l.fragmentOf(symbol)] += sumBlocks(hot[symbol])
-			}
-		}
+	seal := func(symbol int) {
+		places[symbol].seal(hot[symbol])
+		sums[l.fragmentOf(symbol)] += sumBlocks(hot[symbol])
 	}
 	step := stripesAtOnce(len(c.symbols))
 	for from := 0; from < c.symbolBlocks; from += step {
 		to := min(from+step, c.symbolBlocks)
 		for symbol, buf := range c.symbols {
 			hot[symbol], places[symbol] = blocksOf(buf, from, to), l.place(c.row, symbol, from)
+			if places[symbol].isData {
+				seal(symbol)
+			}
 		}
-		seal(true)
 		l.Code.Encode(hot)
 		if !l.Code.Verify(hot) {
 			return nil, errTestDecode
 		}
-		// Last, because outer checksums take the place of coded bytes.
-		seal(false)
+		// Parities are sealed last, because their outer checksums take the place of coded bytes.
+		for symbol := range places {
+			if !places[symbol].isData {
+				seal(symbol)
+			}
+		}
 	}
 	return sums, nil
 }

@@ -23,11 +23,11 @@ func (g *gather) fetch(symbols []int, from, to int) {
 	for _, run := range g.runsToRequest(symbols, from, to) {
 		g.start(run, from, to)
 	}
-	patience := disk.Deadline
-	if !g.patient {
-		patience = g.store.speeds.HedgeDelay((to - from) * min(len(symbols), g.row.slots))
+	hedgeDelay := disk.Deadline
+	if !g.maintenance {
+		hedgeDelay = g.store.speeds.HedgeDelay((to - from) * min(len(symbols), g.row.slots))
 	}
-	overdue := time.NewTimer(patience)
+	overdue := time.NewTimer(hedgeDelay)
 	defer overdue.Stop()
 	outstanding := func(symbol int) bool { return isOutstanding(g.state(symbol, from)) }
 	for slices.ContainsFunc(symbols, outstanding) {
@@ -58,7 +58,8 @@ func (g *gather) runsToRequest(symbols []int, from, to int) (runs []run) {
 			continue
 		}
 		whole := state == untried && to-from == g.row.symbolBlocks
-		if last := len(runs) - 1; joinable && whole && runs[last].last() == symbol-1 && symbol%g.row.slots != 0 {
+		last, startsCell := len(runs)-1, symbol%g.row.slots == 0
+		if joinable && whole && runs[last].last() == symbol-1 && !startsCell {
 			runs[last].count++
 		} else {
 			runs = append(runs, run{symbol, 1})
@@ -76,7 +77,8 @@ func (g *gather) start(run run, from, to int) {
 		from:    from,
 	}
 	r.lastResort = g.state(run.first, from) == suspect
-	r.narrow, r.abandoned = r.narrow || r.lastResort, g.closed
+	r.narrow = r.narrow || r.lastResort
+	r.abandoned = g.closed
 	fragment := g.fragmentOf(run.first)
 	oldCopies := g.sources[fragment].oldCopies
 	for i := range run.count {
@@ -92,8 +94,9 @@ func (g *gather) start(run run, from, to int) {
 		select {
 		case g.replies <- r:
 		case <-g.closed:
-			// A file that is gone by now may have been moved.
-			if r.close(); r.found == Flawed {
+			// Only damage is reported this late: a file that is missing by now may have been moved by a repair.
+			r.close()
+			if r.found == Flawed {
 				g.foundLate(fragment)
 			}
 		}
@@ -129,7 +132,8 @@ func (g *gather) readCopies(r *reply, fragment int, disks []*disk.Disk) {
 	waiting := len(disks)
 	for ; waiting > 0 && !allGood(r.states); waiting-- {
 		q := <-answers
-		if r.merge(q); q.disk == own {
+		r.merge(q)
+		if q.disk == own {
 			r.found = q.finding()
 		}
 		q.close()
@@ -137,7 +141,8 @@ func (g *gather) readCopies(r *reply, fragment int, disks []*disk.Disk) {
 	go func() {
 		for range waiting {
 			q := <-answers
-			if q.close(); q.disk == own && q.finding() == Flawed {
+			q.close()
+			if q.disk == own && q.finding() == Flawed {
 				g.foundLate(fragment)
 			}
 		}
@@ -151,7 +156,8 @@ func (r *reply) merge(q *request) {
 		if r.states[i] == good || state == bad {
 			continue
 		}
-		if r.states[i] = state; state == good {
+		r.states[i] = state
+		if state == good {
 			copy(blocksOf(r.buf, i, i+1), blocksOf(q.buf, i, i+1))
 		}
 	}
@@ -164,12 +170,13 @@ func (g *gather) absorb(r *reply) (asPlanned bool) {
 		g.found(g.fragmentOf(r.first), r.found)
 	}
 	asPlanned = allGood(r.states)
-	if asPlanned && !g.patient {
+	if asPlanned && !g.maintenance {
 		g.reportSpeed(g.fragmentOf(r.first), r.took)
 	}
 
 	blocks := len(r.states) / r.count
-	adopt := r.count == 1 && g.strips[r.first].buf == nil && blocks == g.blocks && !r.hung
+	// A reply that is exactly one strip hands over its buffer, which saves a copy.
+	takeBuffer := r.count == 1 && g.strips[r.first].buf == nil && blocks == g.blocks && !r.hung
 	for i, state := range r.states {
 		symbol, block := r.first+i/blocks, r.from+i%blocks
 		s := g.strips[symbol]
@@ -178,11 +185,11 @@ func (g *gather) absorb(r *reply) (asPlanned bool) {
 			continue // decoded meanwhile
 		}
 		s.states[block] = state
-		if state == good && !adopt {
+		if state == good && !takeBuffer {
 			copy(blocksOf(g.bytes(symbol), block, block+1), blocksOf(r.buf, i, i+1))
 		}
 	}
-	if adopt {
+	if takeBuffer {
 		g.strips[r.first].buf = r.buf
 	} else {
 		r.close()
@@ -190,20 +197,22 @@ func (g *gather) absorb(r *reply) (asPlanned bool) {
 	return asPlanned
 }
 
+// markLate raises the cost of the blocks still being read, so that the next plan hedges them.
 func (g *gather) markLate() {
 	for symbol, s := range g.strips {
 		for i := 0; s != nil && i < g.blocks; i++ {
 			if s.states[i] != pending {
 				continue
 			}
-			if s.states[i] = late; g.patient {
+			s.states[i] = late
+			if g.maintenance {
 				g.avoid(g.fragmentOf(symbol))
 			}
 		}
 	}
 }
 
-// avoid spares the rest of some patient work another wait for a fragment's disk.
+// avoid marks a fragment's disk as slow for the rest of a scrub or rebuild, which then need not wait for it again.
 func (v *view) avoid(fragment int) {
 	if s := &v.sources[fragment]; s.cost != lrc.Unavailable {
 		s.cost = max(s.cost, costSlow)

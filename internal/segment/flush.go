@@ -10,7 +10,7 @@ type Flushed struct {
 	Tail   []byte // a copy of the appended bytes from TailAt on
 }
 
-// Flush makes the rows that were streamed durable, and returns what follows them
+// Flush makes the rows that were submitted durable, and returns what follows them
 // from offset from on. With no new row it does no I/O.
 //
 // After ErrBroken, only what the last good Flush reported is durable. The rest
@@ -18,12 +18,12 @@ type Flushed struct {
 func (w *Writer) Flush(from int64) (Flushed, error) {
 	w.flushing.Lock()
 	defer w.flushing.Unlock()
-	flushed, lanes, err := w.awaitRows(from)
+	flushed, queues, err := w.awaitRows(from)
 	if err != nil {
 		return Flushed{}, err
 	}
 	if flushed.Info.Length > w.durable {
-		if err := w.sync(lanes); err != nil {
+		if err := w.sync(queues); err != nil {
 			return Flushed{}, w.fail(err)
 		}
 		w.durable = flushed.Info.Length
@@ -31,12 +31,12 @@ func (w *Writer) Flush(from int64) (Flushed, error) {
 	return flushed, nil
 }
 
-// awaitRows notes how things stand, then waits until those rows are written.
-func (w *Writer) awaitRows(from int64) (Flushed, []*lane, error) {
+// awaitRows notes the submitted rows and copies the tail, then waits until those rows are written.
+func (w *Writer) awaitRows(from int64) (Flushed, []*fragmentQueue, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	f := Flushed{Info: w.layout.Clone(), TailAt: max(from, w.streamed)}
-	f.Info.Length, f.Info.Sealed = w.streamed, w.finished
+	f := Flushed{Info: w.layout.Clone(), TailAt: max(from, w.submitted)}
+	f.Info.Length, f.Info.Sealed = w.submitted, w.finished
 	if f.TailAt < w.length {
 		f.Tail = make([]byte, w.length-f.TailAt)
 		w.readMemory(f.Tail, f.TailAt)
@@ -44,16 +44,16 @@ func (w *Writer) awaitRows(from int64) (Flushed, []*lane, error) {
 	for w.err == nil && w.written < f.Info.Length {
 		w.changed.Wait()
 	}
-	return f, w.lanes, w.err
+	return f, w.queues, w.err
 }
 
 // sync issues all of its syncs at once, so it takes one round.
-func (w *Writer) sync(lanes []*lane) error {
+func (w *Writer) sync(queues []*fragmentQueue) error {
 	var group errgroup.Group
-	for _, lane := range lanes {
-		group.Go(lane.sync)
+	for _, queue := range queues {
+		group.Go(queue.sync)
 		if w.durable == 0 {
-			group.Go(lane.syncName)
+			group.Go(queue.syncName)
 		}
 	}
 	return group.Wait()

@@ -8,7 +8,8 @@ import (
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
-// strip is one symbol's share of a gather. No disk ever sees its buffer.
+// strip is one symbol's share of a gather. Its buffer is never lent to a read in flight, so a hung disk cannot
+// write to it.
 type strip struct {
 	buf      []byte
 	states   []blockState

@@ -10,10 +10,22 @@ const (
 	magic  = "lrcfsseg"
 	format = 1
 
-	formatAt = 8
-	flagsAt  = 10
-	codeAt   = 72
-	sumsAt   = 128
+	// Offsets in a header block. The package comment has the layout.
+	formatAt       = 8
+	flagsAt        = 10
+	fragmentAt     = 12
+	fragmentsAt    = 14
+	poolAt         = 16
+	idAt           = 32
+	saltAt         = 40
+	rowAt          = 48
+	rowLengthAt    = 56
+	symbolsAt      = 64
+	symbolBlocksAt = 68
+	codeAt         = 72
+	sumsAt         = 128
+
+	sumSize = 8
 )
 
 var errBadHeader = errors.New("the header is damaged")
@@ -24,7 +36,7 @@ func (l *layout) writeHeader(block []byte, r row, fragment int, sums []uint64) {
 	description := l.describe(r, fragment)
 	copy(block, description[:])
 	for i, sum := range sums {
-		le.PutUint64(block[sumsAt+8*i:], sum)
+		le.PutUint64(block[sumsAt+sumSize*i:], sum)
 	}
 	l.filePlace(fragment, r.headerBlock).seal(block)
 }
@@ -42,7 +54,7 @@ func (l *layout) parseHeader(block []byte, r row, fragment int) ([]uint64, error
 	}
 	sums := make([]uint64, l.Code.Fragments())
 	for i := range sums {
-		sums[i] = le.Uint64(block[sumsAt+8*i:])
+		sums[i] = le.Uint64(block[sumsAt+sumSize*i:])
 	}
 	return sums, nil
 }
@@ -51,15 +63,15 @@ func (l *layout) parseHeader(block []byte, r row, fragment int) ([]uint64, error
 func (l *layout) describe(r row, fragment int) (b [sumsAt]byte) {
 	copy(b[:], magic)
 	le.PutUint16(b[formatAt:], format)
-	le.PutUint16(b[12:], uint16(fragment))
-	le.PutUint16(b[14:], uint16(l.Code.Fragments()))
-	copy(b[16:], l.pool[:])
-	le.PutUint64(b[32:], l.ID)
-	le.PutUint64(b[40:], l.Salt)
-	le.PutUint64(b[48:], uint64(r.index))
-	le.PutUint64(b[56:], uint64(r.length))
-	le.PutUint32(b[64:], uint32(r.slots))
-	le.PutUint32(b[68:], uint32(l.SymbolBlocks))
+	le.PutUint16(b[fragmentAt:], uint16(fragment))
+	le.PutUint16(b[fragmentsAt:], uint16(l.Code.Fragments()))
+	copy(b[poolAt:], l.pool[:])
+	le.PutUint64(b[idAt:], l.ID)
+	le.PutUint64(b[saltAt:], l.Salt)
+	le.PutUint64(b[rowAt:], uint64(r.index))
+	le.PutUint64(b[rowLengthAt:], uint64(r.length))
+	le.PutUint32(b[symbolsAt:], uint32(r.slots))
+	le.PutUint32(b[symbolBlocksAt:], uint32(l.SymbolBlocks))
 	copy(b[codeAt:], l.Code.String())
 	return b
 }

@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"hash/crc32"
 	"math/bits"
 	"slices"
 
@@ -9,14 +10,14 @@ import (
 
 const (
 	blockSize   = 4096
-	payloadSize = blockSize - 8
+	payloadSize = blockSize - 2*crc32.Size // less the inner and the outer checksum
 
 	usualCellBlocks   = 1 << 20 / blockSize
 	usualSymbolBlocks = 64 << 10 / blockSize
 	maxRowBlocks      = 16 << 20 / blockSize
 )
 
-// State is what is known about a fragment. A greater State is a worse one.
+// State is what is known about a fragment. A greater State is worse.
 type State uint8
 
 // The states of a fragment. Their values are part of the on-disk format.
@@ -35,7 +36,7 @@ type Fragment struct {
 // Info is all that is needed to find and decode a segment.
 type Info struct {
 	ID           uint64
-	Salt         uint64 // tells apart segments that two histories of a pool gave one ID
+	Salt         uint64 // tells apart segments that two branches of a forked pool gave one ID
 	Code         *lrc.Code
 	SymbolBlocks int   // blocks in a symbol of a full row
 	Length       int64 // bytes of data in the fragments: whole rows, until Sealed

@@ -10,11 +10,12 @@ type layout struct {
 }
 
 func newLayout(pool [16]byte, info Info) layout {
-	var identity [32]byte
-	copy(identity[:], pool[:])
-	le.PutUint64(identity[16:], info.ID)
-	le.PutUint64(identity[24:], info.Salt)
-	return layout{Info: info, pool: pool, dataKey: xxhash.Sum64(identity[:])}
+	const identitySize = 32
+	identity := make([]byte, 0, identitySize)
+	identity = append(identity, pool[:]...)
+	identity = le.AppendUint64(identity, info.ID)
+	identity = le.AppendUint64(identity, info.Salt)
+	return layout{Info: info, pool: pool, dataKey: xxhash.Sum64(identity)}
 }
 
 // place is the place of a run that starts at the given block of a symbol.

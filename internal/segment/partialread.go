@@ -21,8 +21,10 @@ func (s *Store) ReadWhatIsLeft(info Info, p []byte, off int64) (lost []Range) {
 	}
 	info.Lost = nil
 	at, end := off, off+int64(len(p))
+	// Read the gaps between those ranges. The empty range at the end closes the last gap.
 	for _, r := range append(info.Unreadable(absent), Range{end, end}) {
-		if r.Start, r.End = min(max(r.Start, at), end), min(r.End, end); r.End >= at {
+		r.Start, r.End = min(max(r.Start, at), end), min(r.End, end)
+		if r.End >= at {
 			lost = slices.Concat(lost, s.bisect(info, p[at-off:r.Start-off], at), []Range{r})
 			at = r.End
 		}

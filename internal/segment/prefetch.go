@@ -60,7 +60,7 @@ func (v *view) loadInputs(r row, wanted run) (inputs []*entry) {
 		if d, isData := v.dataIn(input); isData {
 			run = v.runAround(d)
 		} else if r.slots > 1 {
-			continue // with all the data in hand, a plan needs fewer of these
+			continue // once all the data is in hand, the plan needs fewer of these parities
 		}
 		covered = run.last()
 		e, isNew := v.store.cache.claim(key{v.ID, r.index, run.first}, run.count, r.symbolBlocks, needed)
@@ -77,8 +77,8 @@ func (v *view) loadInputs(r row, wanted run) (inputs []*entry) {
 func (v *view) fillEntry(r row, run run, e *entry, siblings []*entry) {
 	g := v.gather(r, 0, r.symbolBlocks)
 	for _, sibling := range siblings {
-		// Loads with different views of the disks could each be the other's
-		// input, so one that waits is never waited for.
+		// Two loads with different views of the disks could each be the other's input. To rule out a deadlock, no
+		// load waits for an entry that is itself derived.
 		if !sibling.derived.Load() && sibling.wait() {
 			for i, buf := range sibling.bufs {
 				g.borrow(sibling.key.symbol+i, buf)
@@ -86,7 +86,7 @@ func (v *view) fillEntry(r row, run run, e *entry, siblings []*entry) {
 		}
 	}
 	if siblings == nil {
-		g.pull(run)
+		g.tryChain(run)
 	}
 	var bufs [][]byte
 	if symbols := run.symbols(); g.serve(symbols...) {

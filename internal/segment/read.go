@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	// wholeSymbolsFrom is the size of a read that counts as a stream by itself.
-	wholeSymbolsFrom = 2 << 20
+	// minCachedRead is the size from which a read loads whole symbols into the cache, as a stream's read-ahead
+	// does.
+	minCachedRead = 2 << 20
 	// maxPiecesAtOnce bounds the memory of one large read that misses the cache.
 	maxPiecesAtOnce = 8
 )
@@ -31,7 +32,7 @@ func (s *Store) Read(info Info, p []byte, off int64) error {
 	if length == 0 {
 		return nil
 	}
-	if length >= wholeSymbolsFrom {
+	if length >= minCachedRead {
 		s.Load(info, off, length)
 	}
 
@@ -69,7 +70,7 @@ func (v *view) readPiece(piece piece) error {
 	first, last := piece.off/payloadSize, (piece.off+len(piece.p)-1)/payloadSize
 	g := v.gather(piece.row, first, last-first+1)
 	defer g.close()
-	g.pull(run{piece.symbol, 1})
+	g.tryChain(run{piece.symbol, 1})
 	if !g.serve(piece.symbol) {
 		return fmt.Errorf("segment %d, row %d: %w", v.ID, piece.row.index, ErrUnreadable)
 	}
@@ -77,7 +78,7 @@ func (v *view) readPiece(piece piece) error {
 	return nil
 }
 
-// serve is get on behalf of a reader.
+// serve is get for a user's read, which is counted if it is degraded.
 func (g *gather) serve(symbols ...int) bool {
 	ok := g.get(symbols...)
 	if ok && g.degraded {

@@ -1,7 +1,6 @@
 package segment
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -25,7 +24,7 @@ type Rebuilt struct {
 type rebuild struct {
 	*view
 	targets []*target
-	relay   relay
+	remote  rebuildChain
 	result  Rebuilt
 }
 
@@ -33,13 +32,15 @@ type rebuild struct {
 // a fragment's own good blocks where they can be reached, and decodes the rest,
 // through a chain if the inputs are on other hosts.
 //
-// If some blocks cannot be decoded, a target gets the others and is Flawed. It fails with
-// ErrUnreadable if there are none, or if it has a file that this would not improve on.
-// After an error no target has changed.
-func (s *Store) Rebuild(ctx context.Context, info Info, targets map[int]*disk.Disk, class disk.Class, pace Pace) (Rebuilt, error) {
+// If some blocks cannot be decoded, a target gets the others and is Flawed. A target fails with ErrUnreadable if
+// it would get no block at all, or if its disk has a file that the new one would not improve on. If Rebuild
+// returns an error, no target has changed.
+func (s *Store) Rebuild(
+	ctx context.Context, info Info, targets map[int]*disk.Disk, class disk.Class, pace Pace,
+) (Rebuilt, error) {
 	b := s.newRebuild(ctx, info, targets, class)
 	err := b.run(ctx, pace)
-	b.relay.stop()
+	b.remote.stop()
 	var finishing sync.WaitGroup
 	for _, t := range b.targets {
 		finishing.Go(func() {
@@ -48,7 +49,8 @@ func (s *Store) Rebuild(ctx context.Context, info Info, targets map[int]*disk.Di
 			if t.err == nil && t.state() != Whole && (t.goodBlocks == 0 || !b.mayReplace(t)) {
 				t.err = ErrUnreadable
 			}
-			if t.finish(); t.err == nil {
+			t.finish()
+			if t.err == nil {
 				s.slowBlocks.forget(fileOnDisk{t.disk, info.ID})
 			}
 		})
@@ -67,7 +69,7 @@ func (s *Store) Rebuild(ctx context.Context, info Info, targets map[int]*disk.Di
 }
 
 func (s *Store) newRebuild(ctx context.Context, info Info, targets map[int]*disk.Disk, class disk.Class) *rebuild {
-	b := &rebuild{view: s.patientView(ctx, info, class), result: Rebuilt{Failed: map[int]error{}}}
+	b := &rebuild{view: s.maintenanceView(ctx, info, class), result: Rebuilt{Failed: map[int]error{}}}
 	for _, fragment := range info.Fragments {
 		b.result.Found = append(b.result.Found, fragment.State)
 	}
@@ -98,7 +100,10 @@ func (b *rebuild) run(ctx context.Context, pace Pace) error {
 	for index := int64(0); index < b.rows() && len(live) > 0; index++ {
 		r, before := b.row(index), b.result.BytesRead
 		cells, err := b.restoreRow(ctx, r, live)
-		if err = cmp.Or(err, b.interruption(ctx)); err == nil {
+		if err == nil {
+			err = b.interruption(ctx)
+		}
+		if err == nil {
 			err = pace.after(ctx, b.result.BytesRead-before)
 		}
 		if err != nil {
@@ -107,7 +112,8 @@ func (b *rebuild) run(ctx context.Context, pace Pace) error {
 		var next []*target
 		for i, t := range live {
 			t.await(t.writesAtOnce() - 1)
-			if t.fail(cells[i].err); t.err == nil {
+			t.fail(cells[i].err)
+			if t.err == nil {
 				next = append(next, t)
 				t.write(r, cells[i], b.store.buffers)
 			}

@@ -11,7 +11,8 @@ import (
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
-var errWrongSum = errors.New("the rebuilt cell differs from the original; check this machine's memory, then run lrcfs scrub")
+var errWrongSum = errors.New("the rebuilt cell differs from the original; " +
+	"check this machine's memory, then run lrcfs scrub")
 
 // cell is a rebuilt cell. Blocks that could not be had are zeros, which never verify.
 type cell struct {
@@ -32,7 +33,7 @@ func (b *rebuild) restoreRow(ctx context.Context, r row, targets []*target) ([]c
 		b.result.BytesRead += g.bytesRead
 		g.close()
 	}()
-	sums := b.relayRow(ctx, g, want)
+	sums := b.chainRow(ctx, g, want)
 	if sums == nil {
 		var err error
 		if sums, err = b.readSums(r, want); err != nil {
@@ -72,8 +73,8 @@ func (b *rebuild) restoreRow(ctx context.Context, r row, targets []*target) ([]c
 	return cells, nil
 }
 
-// readSums gets a row's cell sums from any good header, or nil if there is none.
-// It starts with a disk that is about to be read just behind that header.
+// readSums gets a row's cell sums from any good header, or nil if there is none. It tries first a disk whose cell
+// is about to be read anyway, which saves a seek.
 func (b *rebuild) readSums(r row, want []int) ([]uint64, error) {
 	var fragments []int
 	for fragment, source := range b.sources {
@@ -109,7 +110,7 @@ type rowHeader struct {
 	bytesRead int64
 }
 
-// readHeader does not wait.
+// readHeader starts reading a cell's header, and does not wait.
 func (b *rebuild) readHeader(r row, fragment int) *headerRead {
 	q, h := b.request(fragment, r.headerBlock, 1), &headerRead{fragment: fragment, done: make(chan struct{})}
 	go func() {
@@ -136,7 +137,8 @@ func (b *rebuild) awaitHeader(h *headerRead) rowHeader {
 	}
 	b.avoid(h.fragment)
 	go func() {
-		if <-h.done; h.found == Flawed {
+		<-h.done
+		if h.found == Flawed {
 			b.foundLate(h.fragment)
 		}
 	}()

@@ -19,7 +19,7 @@ func BadBlocks(blocks []byte, run disk.Run) (bad []int) {
 	return bad
 }
 
-// CellSum is the sum that headers hold of a cell, given with its own header.
+// CellSum computes the sum that headers record for a cell. The cell includes its header block.
 func CellSum(cell []byte) uint64 { return sumBlocks(cell[blockSize:]) }
 
 func (p place) run(fileBlock int64, blocks int) disk.Run {
@@ -31,10 +31,10 @@ func (l *layout) symbolRun(r row, symbol, first, blocks int) disk.Run {
 	return l.place(r, symbol, first).run(r.fileBlock(symbol, first), blocks)
 }
 
-// checkAfar has the server of a request's disk verify its cell, and fetches only
+// checkRemotely has the server of a request's disk verify its cell, and fetches only
 // the start of the header. It returns false if there is no server, or if the cell
 // has to be read piece by piece to find a bad sector.
-func (v *view) checkAfar(q *request, r row, fragment int) (sum uint64, done bool) {
+func (v *view) checkRemotely(q *request, r row, fragment int) (sum uint64, done bool) {
 	if start, end := q.firstSkipped(0, len(q.states)); q.disk.Helper() == nil || start < end {
 		return 0, false
 	}
@@ -43,12 +43,15 @@ func (v *view) checkAfar(q *request, r row, fragment int) (sum uint64, done bool
 		runs = append(runs, v.symbolRun(r, symbol, 0, r.symbolBlocks))
 	}
 	began := time.Now()
-	checked, err := q.disk.Check(v.class, v.name, runs, sumsAt+8*len(v.Fragments))
-	if took := time.Since(began); err != nil {
-		if done = took >= disk.Noticeable || errors.Is(err, fs.ErrNotExist) || !disk.Answered(err); done {
-			q.fail(0, len(q.states), err, took)
+	checked, err := q.disk.Check(v.class, v.name, runs, sumsAt+sumSize*len(v.Fragments))
+	took := time.Since(began)
+	if err != nil {
+		failedQuickly := took < disk.Noticeable && !errors.Is(err, fs.ErrNotExist) && disk.Answered(err)
+		if failedQuickly {
+			return 0, false // an ordinary read can narrow the failure down
 		}
-		return 0, done
+		q.fail(0, len(q.states), err, took)
+		return 0, true
 	}
 	q.bytesRead += int64(checked.Blocks) * blockSize
 	fill(q.states[:checked.Blocks], good)

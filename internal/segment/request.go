@@ -23,14 +23,14 @@ const (
 	lost               // cannot be decoded either
 )
 
-// request reads a run of blocks of one file into a buffer of its own. It waits for a hung disk:
-// whoever has another way takes that meanwhile, and an error that comes late is still damage.
+// request reads a run of blocks of one file into a buffer of its own. It waits even for a hung disk: the gather
+// hedges meanwhile, and an error that comes late still shows damage.
 type request struct {
 	view       *view
 	disk       *disk.Disk
 	fileBlock  int64
 	narrow     bool            // after a quick failure, find out which blocks are to blame
-	lastResort bool            // do so after a slow one too, and read blocks that have failed slowly before
+	lastResort bool            // narrow slow failures too, and read blocks that have failed slowly before
 	abandoned  <-chan struct{} // closed when further reads are of no use
 
 	buf       []byte
@@ -50,7 +50,7 @@ func (v *view) requestOn(d *disk.Disk, fileBlock int64, blocks int) request {
 		view:      v,
 		disk:      d,
 		fileBlock: fileBlock,
-		narrow:    v.patient,
+		narrow:    v.maintenance,
 		abandoned: v.cancelled,
 		buf:       v.store.buffers.get(blocks),
 		states:    slices.Repeat([]blockState{bad}, blocks),
@@ -88,16 +88,18 @@ func (q *request) readRun(from, to int) {
 	q.bytesRead += int64(n)
 	fill(q.states[from:from+n/blockSize], good)
 	if q.lastResort {
-		v.store.slowBlocks.acquit(q.file(), q.fileBlock+int64(from), q.fileBlock+int64(to))
+		v.store.slowBlocks.forgetBlocks(q.file(), q.fileBlock+int64(from), q.fileBlock+int64(to))
 	}
 }
 
 // fail deals with the error of reading blocks [from, to), which took so long to come.
 func (q *request) fail(from, to int, err error, took time.Duration) {
-	if q.gone = errors.Is(err, fs.ErrNotExist); q.gone {
+	q.gone = errors.Is(err, fs.ErrNotExist)
+	if q.gone {
 		return
 	}
-	if q.hung = !disk.Answered(err); q.hung {
+	q.hung = !disk.Answered(err)
+	if q.hung {
 		if disk.Exhausted(err) {
 			q.view.exhaustion.Store(new(err))
 		}
@@ -138,13 +140,16 @@ func (q *request) mayGoOn() bool {
 
 func (q *request) file() fileOnDisk { return fileOnDisk{q.disk, q.view.ID} }
 
-// firstSkipped returns the first run within blocks [from, to) that is not to be read, for having failed
-// slowly. As a last resort a reader skips none, and patient work only the blocks known to be to blame.
+// firstSkipped returns the first run within blocks [from, to) that is not to be read because it has failed slowly
+// before. As a last resort, a user's read skips nothing, and maintenance skips only the blocks that have failed by
+// themselves.
 func (q *request) firstSkipped(from, to int) (start, end int) {
-	if q.lastResort && !q.view.patient {
+	if q.lastResort && !q.view.maintenance {
 		return to, to
 	}
-	first, past := q.view.store.slowBlocks.firstRun(q.file(), q.fileBlock+int64(from), q.fileBlock+int64(to), q.lastResort)
+	onlyBlamed := q.lastResort
+	first, past := q.fileBlock+int64(from), q.fileBlock+int64(to)
+	first, past = q.view.store.slowBlocks.firstRun(q.file(), first, past, onlyBlamed)
 	return int(first - q.fileBlock), int(past - q.fileBlock)
 }
 
@@ -159,7 +164,7 @@ func (q *request) check(p place, from, to int) {
 	}
 }
 
-// finding is what the request shows about its fragment. Silence shows nothing.
+// finding is what the request shows about its fragment. A disk that gave no answer shows no damage.
 func (q *request) finding() State {
 	switch {
 	case q.gone:

@@ -13,15 +13,15 @@ import (
 const (
 	// maxSlowFiles bounds the files whose slow failures are remembered.
 	maxSlowFiles = 256
-	// blamedFor is how long patient work leaves alone a block that has failed slowly by itself. Reading
-	// it hangs the disk, which starts another repair, so without a rest one repair would follow the other.
+	// blamedFor is how long scrubs and rebuilds skip a block that has failed slowly when read by itself. Reading
+	// the block hangs the disk, and a hang starts a repair, so without this each repair would start the next.
 	blamedFor = 24 * time.Hour
 )
 
 // slowBlocks remembers the reads that took long to fail. A drive retries a bad sector for up to
 // minutes and serves nothing else meanwhile, so those blocks are read again only as a last resort.
 type slowBlocks struct {
-	any atomic.Bool // spares the reads of a sound pool the lock
+	any atomic.Bool // set once files exists, so that reads in a healthy pool skip the lock
 
 	mu sync.Mutex
 	// files has, for each suspect block of a file, when it failed by itself, or else the zero time.
@@ -38,7 +38,7 @@ func (s *Store) NoteLateFailure(d *disk.Disk, id uint64, at disk.Extent) {
 	s.slowBlocks.remember(fileOnDisk{d, id}, at.Offset/blockSize, ceilDiv(at.Offset+at.Length, blockSize))
 }
 
-// RetryBlamedBlocks lets patient work read once more, as a last resort, the blocks that have failed slowly.
+// RetryBlamedBlocks lets scrubs and rebuilds read once more, as a last resort, the blocks that have failed slowly.
 func (s *Store) RetryBlamedBlocks() {
 	slow := &s.slowBlocks
 	if !slow.any.Load() {
@@ -58,7 +58,8 @@ func (s *slowBlocks) remember(file fileOnDisk, from, to int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.files == nil {
-		s.files, _ = simplelru.NewLRU[fileOnDisk, map[int64]time.Time](maxSlowFiles, nil) // fails only for sizes below 1
+		// NewLRU fails only for sizes below 1.
+		s.files, _ = simplelru.NewLRU[fileOnDisk, map[int64]time.Time](maxSlowFiles, nil)
 		s.any.Store(true)
 	}
 	blocks, found := s.files.Get(file)
@@ -87,8 +88,8 @@ func (s *slowBlocks) with(file fileOnDisk, use func(blocks map[int64]time.Time))
 	}
 }
 
-// acquit forgets blocks [from, to), which have been read.
-func (s *slowBlocks) acquit(file fileOnDisk, from, to int64) {
+// forgetBlocks forgets blocks [from, to), which have been read.
+func (s *slowBlocks) forgetBlocks(file fileOnDisk, from, to int64) {
 	s.with(file, func(blocks map[int64]time.Time) {
 		for block := from; block < to; block++ {
 			delete(blocks, block)
@@ -96,7 +97,7 @@ func (s *slowBlocks) acquit(file fileOnDisk, from, to int64) {
 	})
 }
 
-// forget follows the replacement of a file.
+// forget drops what is remembered of a file that has been replaced.
 func (s *slowBlocks) forget(file fileOnDisk) {
 	s.with(file, func(blocks map[int64]time.Time) { clear(blocks) })
 }

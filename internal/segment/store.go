@@ -16,7 +16,8 @@ var (
 	// ErrBroken means that a Writer can make nothing more durable.
 	ErrBroken = errors.New("the segment can no longer be written")
 	// ErrUnreadable means that too few good blocks can be reached to decode.
-	ErrUnreadable = errors.New("too many fragments are missing or damaged; bring back any missing disks, then run lrcfs scrub")
+	ErrUnreadable = errors.New("too many fragments are missing or damaged; " +
+		"bring back any missing disks, then run lrcfs scrub")
 	// ErrNewerFormat means that a fragment uses features that are unknown here.
 	ErrNewerFormat = errors.New("written by a newer lrcfs; upgrade to use it")
 )
@@ -32,8 +33,8 @@ func (p Pace) after(ctx context.Context, bytes int64) error {
 	return p(ctx, bytes)
 }
 
-// A Flaw names a fragment's file that was found wanting. By the time a slow disk has shown that,
-// the fragment may be on another.
+// A Flaw names a fragment's file that was found damaged or missing. It includes the disk, because by the time a
+// slow disk shows the damage, the fragment may have been rebuilt on another.
 type Flaw struct {
 	Segment  uint64
 	Fragment int

@@ -5,6 +5,9 @@ import "github.com/lrcfs/lrcfs/internal/disk"
 // tempSuffix marks a fragment that is still being rebuilt.
 const tempSuffix = ".new"
 
+// remoteWritesAtOnce keeps the link to another host busy while its disk writes.
+const remoteWritesAtOnce = 2
+
 // target is a fragment being rebuilt. It gets its name only once it is durable.
 type target struct {
 	fragmentFile
@@ -36,10 +39,10 @@ func (t *target) fail(err error) {
 	}
 }
 
-// writesAtOnce keeps the link to another host busy while its disk writes.
+// writesAtOnce is how many cells may be on their way to the target's disk.
 func (t *target) writesAtOnce() int {
 	if t.disk.Helper() != nil {
-		return 2
+		return remoteWritesAtOnce
 	}
 	return 1
 }
@@ -48,7 +51,8 @@ func (t *target) writesAtOnce() int {
 func (t *target) await(writes int) {
 	for ; len(t.writing) > writes; t.writing = t.writing[1:] {
 		w := <-t.writing[0]
-		if t.fail(w.err); w.err == nil {
+		t.fail(w.err)
+		if w.err == nil {
 			t.bytesWritten += w.bytes
 		}
 	}
@@ -67,7 +71,8 @@ func (t *target) write(r row, c cell, buffers *buffers) {
 		return
 	}
 	if t.file == nil {
-		if t.err = t.blame(t.create()); t.err != nil {
+		t.err = t.blame(t.create())
+		if t.err != nil {
 			return
 		}
 	}

@@ -18,38 +18,43 @@ type Verified struct {
 	Lost      []Range // cannot be decoded from the disks that answered
 }
 
-// tally is what Verify has found of one fragment so far.
-type tally struct {
+// fragmentCheck is what Verify has found of one fragment so far.
+type fragmentCheck struct {
 	disk      *disk.Disk // nil if it is not to be asked, or no longer
 	bytes     int64
 	good, bad int
 	gone      bool
 	silent    bool         // the disk was asked, and gave no answer
-	erred     bool         // some blocks may yet be read
+	erred     bool         // a read failed, so blocks that count as bad may yet be readable
 	cell      []blockState // in the current row; nil if the disk did not answer
 }
 
 // Verify reads every block of every fragment that can be reached. It waits for a disk that stalls, as
 // no other can vouch for its blocks. A read that is slow to fail is narrowed down only if data depends on it.
 func (s *Store) Verify(ctx context.Context, info Info, class disk.Class, pace Pace) (Verified, error) {
-	v := s.patientView(ctx, info, class)
+	v := s.maintenanceView(ctx, info, class)
 	return v.verify(ctx, pace, func(int) bool { return true }, v.lostData)
 }
 
 // VerifyOriginals is Verify of those fragments alone that have old copies. It does not look for lost data.
 func (s *Store) VerifyOriginals(ctx context.Context, info Info, class disk.Class) (Verified, error) {
 	hasCopy := func(fragment int) bool {
-		return slices.ContainsFunc(info.OldCopies, func(c Copy) bool { return c.Fragment == fragment || c.Fragment == Unidentified })
+		return slices.ContainsFunc(info.OldCopies, func(c Copy) bool {
+			return c.Fragment == fragment || c.Fragment == Unidentified
+		})
 	}
-	return s.patientView(ctx, info, class).verify(ctx, nil, hasCopy, func(row, []tally) []Range { return nil })
+	noLostData := func(row, []fragmentCheck) []Range { return nil }
+	return s.maintenanceView(ctx, info, class).verify(ctx, nil, hasCopy, noLostData)
 }
 
-func (v *view) verify(ctx context.Context, pace Pace, wanted func(int) bool, lost func(row, []tally) []Range) (Verified, error) {
+func (v *view) verify(
+	ctx context.Context, pace Pace, wanted func(int) bool, lost func(row, []fragmentCheck) []Range,
+) (Verified, error) {
 	info := v.Info
-	next := &rowCheck{tallies: make([]tally, len(info.Fragments))}
+	next := &rowCheck{checks: make([]fragmentCheck, len(info.Fragments))}
 	for fragment, source := range v.sources {
 		if source.disk != nil && wanted(fragment) && source.disk.Health().MayAnswerSoon() {
-			next.tallies[fragment].disk = source.disk
+			next.checks[fragment].disk = source.disk
 		}
 	}
 	var result Verified
@@ -57,34 +62,40 @@ func (v *view) verify(ctx context.Context, pace Pace, wanted func(int) bool, los
 	for index := range info.rows() {
 		now := next
 		next = v.startRow(index+1, now)
-		if err := cmp.Or(now.wait(ctx), v.interruption(ctx)); err != nil {
+		if err := now.wait(ctx); err != nil {
+			return Verified{}, err
+		}
+		if err := v.interruption(ctx); err != nil {
 			return Verified{}, err
 		}
 		var bytes int64
-		for _, t := range now.tallies {
-			bytes += t.bytes
+		for _, c := range now.checks {
+			bytes += c.bytes
 		}
-		result.Lost = mergeRanges(append(result.Lost, lost(info.row(index), now.tallies)...))
-		if err := cmp.Or(v.interruption(ctx), pace.after(ctx, bytes-result.Bytes)); err != nil {
+		result.Lost = mergeRanges(append(result.Lost, lost(info.row(index), now.checks)...))
+		// The pace is told of the bytes read even if the work was interrupted.
+		interrupted := v.interruption(ctx)
+		paceErr := pace.after(ctx, bytes-result.Bytes)
+		if err := cmp.Or(interrupted, paceErr); err != nil {
 			return Verified{}, err
 		}
 		result.Bytes = bytes
 	}
-	for fragment, t := range next.tallies {
-		result.BadBlocks += t.bad
-		if t.cell != nil && t.bad == 0 {
+	for fragment, c := range next.checks {
+		result.BadBlocks += c.bad
+		if c.cell != nil && c.bad == 0 {
 			result.Whole = append(result.Whole, fragment)
 		}
-		result.States = append(result.States, t.verdict(info.Fragments[fragment].State))
+		result.States = append(result.States, c.verdict(info.Fragments[fragment].State))
 	}
 	return result, nil
 }
 
 // A rowCheck is the check of one row's cells.
 type rowCheck struct {
-	done    []chan struct{}
-	errs    []error
-	tallies []tally // as they stand after this row
+	done   []chan struct{}
+	errs   []error
+	checks []fragmentCheck // as they stand after this row
 }
 
 // wait leaves the reads behind if ctx ends first.
@@ -99,14 +110,14 @@ func (c *rowCheck) wait(ctx context.Context) error {
 	return cmp.Or(c.errs...)
 }
 
-// startRow has each disk go on to a row, if there is one, as soon as it has done
-// the one before. So none idles while the slowest finishes.
+// startRow has each disk check a row, if there is one, as soon as that disk has done the row before. So no disk
+// idles while the slowest finishes.
 func (v *view) startRow(index int64, before *rowCheck) *rowCheck {
 	if index >= v.rows() {
 		return before
 	}
-	c := &rowCheck{tallies: make([]tally, len(before.tallies)), errs: make([]error, len(before.tallies))}
-	for fragment := range c.tallies {
+	c := &rowCheck{checks: make([]fragmentCheck, len(before.checks)), errs: make([]error, len(before.checks))}
+	for fragment := range c.checks {
 		done := make(chan struct{})
 		c.done = append(c.done, done)
 		go func() {
@@ -114,24 +125,26 @@ func (v *view) startRow(index int64, before *rowCheck) *rowCheck {
 			if before.done != nil {
 				<-before.done[fragment]
 			}
-			c.tallies[fragment] = before.tallies[fragment]
-			c.errs[fragment] = v.verifyCell(v.row(index), fragment, &c.tallies[fragment])
+			c.checks[fragment] = before.checks[fragment]
+			c.errs[fragment] = v.verifyCell(v.row(index), fragment, &c.checks[fragment])
 		}()
 	}
 	return c
 }
 
-func (t *tally) passedOver(s source) bool { return s.disk != nil && t.cell == nil && !t.silent }
+func (c *fragmentCheck) wasSkipped(s source) bool {
+	return s.disk != nil && c.cell == nil && !c.silent
+}
 
-func (t *tally) verdict(before State) State {
+func (c *fragmentCheck) verdict(before State) State {
 	switch {
-	case t.cell == nil && (t.bad > 0 || t.erred):
+	case c.cell == nil && (c.bad > 0 || c.erred):
 		return max(before, Flawed)
-	case t.cell == nil:
+	case c.cell == nil:
 		return before
-	case t.good == 0 && !t.erred:
+	case c.good == 0 && !c.erred:
 		return Missing
-	case t.bad > 0:
+	case c.bad > 0:
 		return Flawed
 	default:
 		return Whole
@@ -139,21 +152,22 @@ func (t *tally) verdict(before State) State {
 }
 
 // verifyCell checks a cell, which it reads with one request.
-func (v *view) verifyCell(r row, fragment int, t *tally) error {
-	t.cell = nil
-	if t.disk == nil || t.disk.Health().Failure != nil {
-		t.disk = nil // should it recover, the rows that were skipped must still count against it
+func (v *view) verifyCell(r row, fragment int, c *fragmentCheck) error {
+	c.cell = nil
+	if c.disk == nil || c.disk.Health().Failure != nil {
+		c.disk = nil // should the disk recover, its skipped rows must still count against it
 		return nil
 	}
-	q := v.requestOn(t.disk, r.headerBlock, r.cellBlocks())
+	q := v.requestOn(c.disk, r.headerBlock, r.cellBlocks())
 	defer q.close()
 	var sum uint64
-	if !t.gone {
+	if !c.gone {
 		sum = v.checkCell(&q, r, fragment)
 	}
-	t.bytes += q.bytesRead
-	if t.erred = t.erred || q.erred; q.hung {
-		t.disk, t.silent = nil, true
+	c.bytes += q.bytesRead
+	c.erred = c.erred || q.erred
+	if q.hung {
+		c.disk, c.silent = nil, true
 		return nil
 	}
 	sums, err := v.sumsIn(&q, r, fragment)
@@ -165,12 +179,12 @@ func (v *view) verifyCell(r row, fragment int, t *tally) error {
 	if sums != nil && allGood(q.states) && sums[fragment] != sum {
 		q.states[0] = bad
 	}
-	t.cell, t.gone = q.states, t.gone || q.gone
+	c.cell, c.gone = q.states, c.gone || q.gone
 	for _, state := range q.states {
 		if state == good {
-			t.good++
+			c.good++
 		} else {
-			t.bad++
+			c.bad++
 		}
 	}
 	return nil
@@ -178,10 +192,11 @@ func (v *view) verifyCell(r row, fragment int, t *tally) error {
 
 // checkCell marks the good blocks of a cell, and returns its sum.
 func (v *view) checkCell(q *request, r row, fragment int) uint64 {
-	if sum, done := v.checkAfar(q, r, fragment); done {
+	if sum, done := v.checkRemotely(q, r, fragment); done {
 		return sum
 	}
-	if q.read(); q.hung {
+	q.read()
+	if q.hung {
 		return 0
 	}
 	q.check(v.filePlace(fragment, r.headerBlock), 0, 1)
@@ -213,11 +228,11 @@ func (v *view) sumsIn(q *request, r row, fragment int) ([]uint64, error) {
 
 // lostData lists the data of a row that cannot be had. Where the blocks that Verify found good do not
 // suffice, others may: those in old copies, on disks that it passed over, or next to a bad sector.
-func (v *view) lostData(r row, tallies []tally) []Range {
-	ranges, untried := v.lostIn(r, tallies), false
-	for fragment, t := range tallies {
+func (v *view) lostData(r row, checks []fragmentCheck) []Range {
+	ranges, untried := v.lostIn(r, checks), false
+	for fragment, c := range checks {
 		source := v.sources[fragment]
-		untried = untried || source.oldCopies != nil || t.passedOver(source) || slices.Contains(t.cell, suspect)
+		untried = untried || source.oldCopies != nil || c.wasSkipped(source) || slices.Contains(c.cell, suspect)
 	}
 	if len(ranges) == 0 || !untried {
 		return ranges
@@ -228,12 +243,12 @@ func (v *view) lostData(r row, tallies []tally) []Range {
 }
 
 // lostIn lists the data of a row that its good blocks do not suffice for.
-func (v *view) lostIn(r row, tallies []tally) (ranges []Range) {
+func (v *view) lostIn(r row, checks []fragmentCheck) (ranges []Range) {
 	erased, before := make([]bool, v.symbols()), make([]bool, v.symbols())
 	var undecodable []int
 	for block := range r.symbolBlocks {
 		for symbol := range erased {
-			cell := tallies[v.fragmentOf(symbol)].cell
+			cell := checks[v.fragmentOf(symbol)].cell
 			erased[symbol] = cell == nil || cell[r.fileBlock(symbol, block)-r.headerBlock] != good
 		}
 		if !slices.Equal(erased, before) {

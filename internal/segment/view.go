@@ -28,7 +28,7 @@ func isCheap(cost int) bool { return cost != lrc.Unavailable && cost <= costFlaw
 type source struct {
 	disk      *disk.Disk // nil if absent or given up
 	cost      int
-	oldCopies []*disk.Disk // are read beside it
+	oldCopies []*disk.Disk // disks with old copies, which are read in parallel with disk
 }
 
 // view is a segment together with the disks that can be reached at one moment.
@@ -39,9 +39,9 @@ type view struct {
 	class   disk.Class
 	sources []source
 
-	// patient is for work that nobody waits on, where bytes count for more than
-	// time: it hedges only after disk.Deadline, and narrows a quick failure at once.
-	patient bool
+	// maintenance is set for scrubs and rebuilds, where the bytes read matter more than the time. They hedge only
+	// after disk.Deadline, and narrow a quick failure at once.
+	maintenance bool
 	// cancelled, unless it is nil, is closed to end the work.
 	cancelled <-chan struct{}
 	// exhaustion is set when a read fails for want of descriptors or memory.
@@ -85,14 +85,14 @@ func (s *Store) reportLate(info Info, fragment int) {
 	}
 }
 
-// patientView is a view for work that nobody waits on.
-func (s *Store) patientView(ctx context.Context, info Info, class disk.Class) *view {
+// maintenanceView is a view for a scrub or a rebuild, which no user waits on.
+func (s *Store) maintenanceView(ctx context.Context, info Info, class disk.Class) *view {
 	v := s.view(info.Clone(), class)
-	v.patient, v.cancelled, v.found = true, ctx.Done(), func(int, State) {}
+	v.maintenance, v.cancelled, v.found = true, ctx.Done(), func(int, State) {}
 	return v
 }
 
-// interruption returns what makes the findings of patient work worthless, if anything does.
+// interruption returns the error that makes the findings of a scrub or a rebuild worthless, if there is one.
 func (v *view) interruption(ctx context.Context) error {
 	if err := v.exhaustion.Load(); err != nil {
 		return *err

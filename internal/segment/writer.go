@@ -17,13 +17,13 @@ var errAbandoned = errors.New("it was abandoned")
 //
 // The data passes these marks in order:
 //
-//	durable <= written <= streamed <= length
+//	durable <= written <= submitted <= length
 //
 // Everything from written on is in memory. A row that any fragment refuses is
 // never written, so it stays there, as do the rows behind it.
 type Writer struct {
 	store    *Store
-	layout   layout // its Length is not kept up
+	layout   layout // its Length is not kept up to date
 	class    disk.Class
 	capacity int64
 
@@ -31,16 +31,16 @@ type Writer struct {
 	flushing lock.Queue
 	durable  int64
 
-	mu       sync.Mutex
-	changed  sync.Cond
-	rows     []*openRow
-	lanes    []*lane // made for the first row
-	inFlight int
-	written  int64
-	streamed int64
-	length   int64
-	finished bool
-	err      error
+	mu        sync.Mutex
+	changed   sync.Cond
+	rows      []*openRow
+	queues    []*fragmentQueue // made for the first row
+	inFlight  int
+	written   int64
+	submitted int64
+	length    int64
+	finished  bool
+	err       error
 }
 
 // Create starts a segment that takes up to capacity bytes. It does no I/O.
@@ -63,14 +63,14 @@ func (w *Writer) Append(p []byte) (off int64, err error) {
 	off = w.length
 	rowBytes := w.layout.RowBytes()
 	for len(p) > 0 {
-		if w.length == w.streamed {
+		if w.length == w.submitted {
 			w.rows = append(w.rows, &openRow{start: w.length, symbolBlocks: w.layout.SymbolBlocks})
 		}
-		n := min(int64(len(p)), w.streamed+rowBytes-w.length)
+		n := min(int64(len(p)), w.submitted+rowBytes-w.length)
 		w.rows[len(w.rows)-1].append(p[:n], w.store.buffers)
 		p, w.length = p[n:], w.length+n
-		if w.length == w.streamed+rowBytes {
-			w.stream()
+		if w.length == w.submitted+rowBytes {
+			w.submitRow()
 		}
 	}
 	return off, nil
@@ -78,7 +78,7 @@ func (w *Writer) Append(p []byte) (off int64, err error) {
 
 func (w *Writer) admit(bytes int64) error {
 	for {
-		endsRow := w.length+bytes >= w.streamed+w.layout.RowBytes()
+		endsRow := w.length+bytes >= w.submitted+w.layout.RowBytes()
 		switch {
 		case w.err != nil:
 			return w.err
@@ -91,13 +91,13 @@ func (w *Writer) admit(bytes int64) error {
 	}
 }
 
-// Finish ends the appends and streams the last row. The next Flush seals.
+// Finish ends the appends and submits the last row. The next Flush seals.
 func (w *Writer) Finish() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.finished = true
-	if w.err == nil && w.length > w.streamed {
-		w.stream()
+	if w.err == nil && w.length > w.submitted {
+		w.submitRow()
 	}
 	w.changed.Broadcast()
 }
@@ -176,18 +176,18 @@ func (w *Writer) Close() {
 		w.changed.Wait()
 	}
 	for _, open := range w.rows {
-		// A hung disk may still be using a row that was streamed.
-		if open.start >= w.streamed {
+		// A hung disk may still be using a row that was submitted.
+		if open.start >= w.submitted {
 			w.store.buffers.put(open.data...)
 		}
 	}
-	lanes := w.lanes
-	w.rows, w.lanes = nil, nil
+	queues := w.queues
+	w.rows, w.queues = nil, nil
 	w.mu.Unlock()
 
 	var closing sync.WaitGroup
-	for _, lane := range lanes {
-		closing.Go(lane.close)
+	for _, queue := range queues {
+		closing.Go(queue.close)
 	}
 	closing.Wait()
 }

@@ -10,68 +10,68 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk/speed"
 )
 
-// lane is the way to one fragment. It takes cells in order, so its disk never
-// seeks back, but does not wait for other lanes.
-type lane struct {
+// A fragmentQueue writes the cells of one fragment in order, so that its disk never seeks back. It does not wait
+// for the other fragments.
+type fragmentQueue struct {
 	fragmentFile
 	fragment int
 	free     <-chan struct{} // closed when the cells given to it so far are done
 }
 
-// ticket is one cell's place in a lane.
-type ticket struct {
-	lane  *lane
+// queuedCell is one cell's place in a fragmentQueue.
+type queuedCell struct {
+	queue *fragmentQueue
 	after <-chan struct{}
 	done  chan struct{}
 }
 
-// stream sends the last row on its way. The caller holds mu.
-func (w *Writer) stream() {
-	if w.streamed == 0 {
-		w.makeLanes()
+// submitRow starts coding and writing the last row in the background. The caller holds mu.
+func (w *Writer) submitRow() {
+	if w.submitted == 0 {
+		w.makeQueues()
 	}
-	tickets := make([]ticket, len(w.lanes))
-	for i, lane := range w.lanes {
-		tickets[i] = ticket{lane, lane.free, make(chan struct{})}
-		lane.free = tickets[i].done
+	cells := make([]queuedCell, len(w.queues))
+	for i, queue := range w.queues {
+		cells[i] = queuedCell{queue, queue.free, make(chan struct{})}
+		queue.free = cells[i].done
 	}
 	info := w.layout.Info
 	info.Length = w.length
 	open, r := w.rows[len(w.rows)-1], info.row(info.rows()-1)
-	w.streamed = w.length
+	w.submitted = w.length
 	w.inFlight++
-	go func() { w.land(open, w.writeRow(open, r, tickets)) }()
+	go func() { w.completeRow(open, w.writeRow(open, r, cells)) }()
 }
 
-func (w *Writer) makeLanes() {
+func (w *Writer) makeQueues() {
 	free := make(chan struct{})
 	close(free)
 	for i, fragment := range w.layout.Fragments {
 		if fragment.State != Missing {
 			file := fragmentFile{class: w.class, name: FileName(w.layout.ID)}
-			w.lanes = append(w.lanes, &lane{fragmentFile: file, fragment: i, free: free})
+			w.queues = append(w.queues, &fragmentQueue{fragmentFile: file, fragment: i, free: free})
 		}
 	}
 }
 
 // writeRow reports whether every fragment took its cell.
-func (w *Writer) writeRow(open *openRow, r row, tickets []ticket) bool {
+func (w *Writer) writeRow(open *openRow, r row, cells []queuedCell) bool {
 	coded, err := w.layout.encode(open, r, w.store.buffers)
 	if err != nil {
 		_ = w.fail(err)
 	}
 	var group errgroup.Group
-	members, took := make([]uint32, len(tickets)), make([]time.Duration, len(tickets))
-	for i, ticket := range tickets {
-		members[i] = w.layout.Fragments[ticket.lane.fragment].Disk
+	members, took := make([]uint32, len(cells)), make([]time.Duration, len(cells))
+	for i, cell := range cells {
+		members[i] = w.layout.Fragments[cell.queue.fragment].Disk
 		group.Go(func() error {
-			defer close(ticket.done)
-			<-ticket.after
+			defer close(cell.done)
+			<-cell.after
 			if w.Broken() {
 				return ErrBroken
 			}
 			began := time.Now()
-			if err := w.writeCell(ticket.lane, coded); err != nil {
+			if err := w.writeCell(cell.queue, coded); err != nil {
 				return w.fail(err)
 			}
 			took[i] = time.Since(began)
@@ -83,23 +83,24 @@ func (w *Writer) writeRow(open *openRow, r row, tickets []ticket) bool {
 	}
 	w.store.buffers.put(coded.owned...)
 	if w.store.speeds.Compare(speed.Row, members, took) {
-		w.Finish() // so that the next segment can do without it
+		w.Finish() // the next segment can do without the slow disk
 	}
 	return true
 }
 
-func (w *Writer) writeCell(lane *lane, coded *codedRow) error {
-	if lane.disk == nil {
-		member := w.layout.Fragments[lane.fragment].Disk
-		if lane.disk = w.store.disks(member); lane.disk == nil {
-			return fmt.Errorf("the disk of fragment %d is missing", lane.fragment)
+func (w *Writer) writeCell(queue *fragmentQueue, coded *codedRow) error {
+	if queue.disk == nil {
+		member := w.layout.Fragments[queue.fragment].Disk
+		queue.disk = w.store.disks(member)
+		if queue.disk == nil {
+			return fmt.Errorf("the disk of fragment %d is missing", queue.fragment)
 		}
 	}
-	return lane.writeCell(coded.row, coded.cell(lane.fragment))
+	return queue.writeCell(coded.row, coded.cell(queue.fragment))
 }
 
-// land ends a row's flight, and lets go of the rows that are written with no gap.
-func (w *Writer) land(open *openRow, written bool) {
+// completeRow records the outcome of writing a row, and frees the rows up to the first that is not yet written.
+func (w *Writer) completeRow(open *openRow, written bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	open.written = written

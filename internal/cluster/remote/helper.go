@@ -38,7 +38,7 @@ func (d *device) Check(name string, runs []disk.Run, head int) (disk.Checked, er
 }
 
 func (d *device) Sum(ctx context.Context, chain disk.Chain) (disk.Slices, error) {
-	request := &wire.SumRequest{Name: []byte(chain.Name), SliceBlocks: uint32(chain.SliceBlocks), PatienceMs: uint32(chain.Patience.Milliseconds())}
+	request := &wire.SumRequest{Name: []byte(chain.Name), SliceBlocks: uint32(chain.SliceBlocks), PatienceMs: uint32(chain.SliceTimeout.Milliseconds())}
 	for _, terms := range chain.Hops {
 		hop := &wire.SumRequest_Hop{Server: terms[0].Site.Server}
 		for _, t := range terms {
