@@ -62,7 +62,8 @@ func chart(t *table) ([]byte, error) {
 		Cols: panelsAcross, Rows: (len(panels) + panelsAcross - 1) / panelsAcross,
 		PadX: 12, PadY: 16, PadTop: 10, PadBottom: 10, PadLeft: 10, PadRight: 10,
 	}
-	canvas := vgsvg.New(24*vg.Centimeter, vg.Length(tiles.Rows*(45+14*len(t.Columns))))
+	const width, titleHeight, barHeight = 24 * vg.Centimeter, 45, 14
+	canvas := vgsvg.New(width, vg.Length(tiles.Rows*(titleHeight+barHeight*len(t.Columns))))
 	page := draw.New(canvas)
 	page.SetColor(color.White)
 	page.Fill(page.Path())
@@ -89,7 +90,8 @@ func panel(t *table, r row) (*plot.Plot, error) {
 		bar.Horizontal, bar.XMin, bar.Color = true, float64(i), barColor(name)
 		bar.LineStyle.Width = 0
 		p.Add(bar)
-		ends.XYs, ends.Labels = append(ends.XYs, plotter.XY{X: r.Medians[name], Y: float64(i)}), append(ends.Labels, format(t.at(r.Name, name)))
+		ends.XYs = append(ends.XYs, plotter.XY{X: r.Medians[name], Y: float64(i)})
+		ends.Labels = append(ends.Labels, format(t.at(r.Name, name)))
 	}
 	labels, err := plotter.NewLabels(ends)
 	if err != nil {

@@ -22,6 +22,9 @@ type coder struct{ encode, rebuild func() }
 // coders make a coder for a row, and a buffer to rebuild into. The isal build tag adds one.
 var coders = map[string]func(symbols [][]byte, rebuilt []byte) (coder, error){ourCoder: newLRC}
 
+// coderRuntimeDivisor gives each measurement of a coder its share of --runtime.
+const coderRuntimeDivisor = 5
+
 const ourCoder, peerCoder = "lrc:12,2,2", "ISA-L"
 
 func coderPart() part {
@@ -36,11 +39,15 @@ func (s *session) coder() {
 	if coders[peerCoder] == nil {
 		progress("ISA-L is left out: install libisal-dev and build with -tags isal, as make bench does")
 	}
-	t := &table{Name: "coder", Title: "The coder, on one core", Columns: []string{ourCoder, peerCoder}, Subject: ourCoder}
+	t := &table{
+		Name: "coder", Title: "The coder, on one core", Columns: []string{ourCoder, peerCoder}, Subject: ourCoder,
+	}
 	for _, kib := range []int{64, 1024} {
 		encode, decode := fmt.Sprintf("encode, %d KiB", kib), fmt.Sprintf("decode, %d KiB", kib)
 		t.Rows = append(t.Rows, row{Name: encode, Unit: "GB/s of data"}, row{Name: decode, Unit: "GB/s rebuilt"})
-		s.attempt(fmt.Sprintf("coder: symbols of %d KiB", kib), func(sh *shell) { sh.check(s.compareCoders(t, kib<<10, encode, decode)) })
+		s.attempt(fmt.Sprintf("coder: symbols of %d KiB", kib), func(sh *shell) {
+			sh.check(s.compareCoders(t, kib<<10, encode, decode))
+		})
 		t.expectRatio(encode, ourCoder, peerCoder, atLeast, 1.2)
 		t.expectRatio(decode, ourCoder, peerCoder, atLeast, 3)
 	}
@@ -49,7 +56,8 @@ func (s *session) coder() {
 
 func (s *session) compareCoders(t *table, length int, encode, decode string) error {
 	// C may keep pointers to mapped memory.
-	memory, err := unix.Mmap(-1, 0, (dataSymbols+paritySymbols+1)*length, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
+	size := (dataSymbols + paritySymbols + 1) * length
+	memory, err := unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
 	if err != nil {
 		return err
 	}
@@ -68,14 +76,19 @@ func (s *session) compareCoders(t *table, length int, encode, decode string) err
 			}
 			clear(rebuilt)
 			c.encode()
-			if c.rebuild(); !bytes.Equal(rebuilt, symbols[0]) {
+			c.rebuild()
+			if !bytes.Equal(rebuilt, symbols[0]) {
 				return fmt.Errorf("%s rebuilt the wrong bytes", name)
 			}
 			if s.wants("encode") {
-				t.add(name, figures{encode: callsPerSecond(s.runtime/5, c.encode) * float64(dataSymbols*length) / 1e9})
+				t.add(name, figures{
+					encode: callsPerSecond(s.runtime/coderRuntimeDivisor, c.encode) * float64(dataSymbols*length) / 1e9,
+				})
 			}
 			if s.wants("decode") {
-				t.add(name, figures{decode: callsPerSecond(s.runtime/5, c.rebuild) * float64(length) / 1e9})
+				t.add(name, figures{
+					decode: callsPerSecond(s.runtime/coderRuntimeDivisor, c.rebuild) * float64(length) / 1e9,
+				})
 			}
 		}
 	}

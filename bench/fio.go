@@ -28,7 +28,8 @@ type fioLatency struct {
 
 // fioJob describes a job on one file.
 func fioJob(path, format string, args ...any) string {
-	return fmt.Sprintf("--name=race --filename=%s --ioengine=psync --fallocate=none %s", path, fmt.Sprintf(format, args...))
+	return fmt.Sprintf("--name=race --filename=%s --ioengine=psync --fallocate=none %s",
+		path, fmt.Sprintf(format, args...))
 }
 
 // fio runs jobs at the same time.
@@ -44,7 +45,8 @@ func (sh *shell) runFio(command string, jobs []string) fioJobs {
 	if err == nil && len(report) != len(jobs) {
 		err = fmt.Errorf("fio reported on %d jobs of %d", len(report), len(jobs))
 	}
-	if sh.check(err); err != nil {
+	sh.check(err)
+	if err != nil {
 		return make(fioJobs, len(jobs))
 	}
 	return report

@@ -13,7 +13,8 @@ import (
 
 func describeMachine() string {
 	kernel, _ := os.ReadFile("/proc/sys/kernel/osrelease") // the description does without
-	return fmt.Sprintf("%d cores of %s, %.0f GiB of memory, Linux %s, %s", runtime.NumCPU(), procText("/proc/cpuinfo", "model name"),
+	return fmt.Sprintf("%d cores of %s, %.0f GiB of memory, Linux %s, %s",
+		runtime.NumCPU(), procText("/proc/cpuinfo", "model name"),
 		procNumber("/proc/meminfo", "MemTotal")/(1<<20), strings.TrimSpace(string(kernel)), runtime.Version())
 }
 
@@ -36,7 +37,8 @@ func procNumber(path, key string) float64 {
 // sumColumns adds up some of the words at the start of a file.
 func sumColumns(sh *shell, path string, columns ...int) (sum float64) {
 	text, err := os.ReadFile(path)
-	if sh.check(err); err != nil {
+	sh.check(err)
+	if err != nil {
 		return 0
 	}
 	words := strings.Fields(string(text))
@@ -62,7 +64,8 @@ func deviceBytesRead(sh *shell, dir string) float64 {
 	if unix.Major(stat.Dev) == 0 {
 		sh.failf("%s has no block device whose reads can be counted: give --dir a place on ext4 or XFS", dir)
 	}
-	return sectorSize * sumColumns(sh, fmt.Sprintf("/sys/dev/block/%d:%d/stat", unix.Major(stat.Dev), unix.Minor(stat.Dev)), sectorsRead)
+	path := fmt.Sprintf("/sys/dev/block/%d:%d/stat", unix.Major(stat.Dev), unix.Minor(stat.Dev))
+	return sectorSize * sumColumns(sh, path, sectorsRead)
 }
 
 // processes are directories in /proc.
@@ -72,7 +75,8 @@ type processes []string
 func processesWith(file, text string) (found processes) {
 	all, _ := filepath.Glob("/proc/[0-9]*") // the pattern is sound
 	for _, dir := range all {
-		if content, err := os.ReadFile(filepath.Join(dir, file)); err == nil && strings.Contains(string(content), text) {
+		content, err := os.ReadFile(filepath.Join(dir, file))
+		if err == nil && strings.Contains(string(content), text) {
 			found = append(found, dir)
 		}
 	}
@@ -94,7 +98,8 @@ func (p processes) bytesRead() float64  { return p.sum("io", "read_bytes") }
 func refuseIfRunning(sh *shell, daemon string) {
 	for _, dir := range processesWith("comm", daemon+"\n") {
 		if !strings.HasPrefix(procText(dir+"/status", "State"), "Z") {
-			sh.failf("%s is running already (process %s): stop it, or leave it out of --targets", daemon, filepath.Base(dir))
+			sh.failf("%s is running already (process %s): stop it, or leave it out of --targets",
+				daemon, filepath.Base(dir))
 		}
 	}
 }

@@ -30,7 +30,8 @@ type options struct {
 // newOptions gives cmd the flags that its parts use.
 func newOptions(cmd *cobra.Command, parts []part) *options {
 	o := &options{
-		lrcfs: "bin/lrcfs", dir: os.TempDir(), tree: "src", rounds: 3, size: 2 << 10, copySize: 10 << 10, runtime: 5 * time.Second,
+		lrcfs: "bin/lrcfs", dir: os.TempDir(), tree: "src",
+		rounds: 3, size: 2 << 10, copySize: 10 << 10, runtime: 5 * time.Second,
 		files: []int{1_000_000, 10_000_000}, directory: 1_000_000, extents: 1_000_000, sample: 50_000,
 	}
 	has := func(names ...string) bool {
@@ -51,7 +52,8 @@ func newOptions(cmd *cobra.Command, parts []part) *options {
 		flags.StringVar(&o.tree, "tree", o.tree, "the small files: this `PART` of Go's source, such as src/net")
 	}
 	if has("race", "coder") {
-		flags.DurationVar(&o.runtime, "runtime", o.runtime, "the longest that a workload of small requests runs; a coder gets a fifth")
+		flags.DurationVar(&o.runtime, "runtime", o.runtime,
+			"the longest that a workload of small requests runs; a coder gets a fifth")
 	}
 	if has("scale") {
 		flags.IntSliceVar(&o.files, "files", o.files, "measure the growing pool at these `COUNTS` of files")
@@ -78,7 +80,8 @@ func choices(parts []part) (rows, targets []string) {
 // check refuses at once what would fail an hour into the run.
 func (o *options) check(parts []part) (err error) {
 	rows, targets := choices(parts)
-	if err := errors.Join(checkChoice("--only", o.only, rows), checkChoice("--targets", o.targets, targets)); err != nil {
+	err = errors.Join(checkChoice("--only", o.only, rows), checkChoice("--targets", o.targets, targets))
+	if err != nil {
 		return err
 	}
 	slices.Sort(o.files)
@@ -104,7 +107,8 @@ func (o *options) check(parts []part) (err error) {
 
 func checkChoice(flag string, chosen, known []string) error {
 	for i, name := range chosen {
-		if chosen[i] = strings.ToLower(strings.TrimSpace(name)); !slices.Contains(known, chosen[i]) {
+		chosen[i] = strings.ToLower(strings.TrimSpace(name))
+		if !slices.Contains(known, chosen[i]) {
 			return fmt.Errorf("%s has no %q: choose from %s", flag, name, strings.Join(known, ", "))
 		}
 	}
@@ -124,8 +128,8 @@ func (o *options) chosen(targets []string) []string {
 // mebibytes is a flag that takes a size, and rounds it down to whole MiB.
 type mebibytes int64
 
-// leastSize leaves a few requests for each file that a size is divided among.
-const leastSize = 32
+// minSize leaves a few requests for each file that a size is divided among.
+const minSize = 32
 
 func (m mebibytes) bytes() float64  { return float64(m << 20) }
 func (m *mebibytes) Type() string   { return "SIZE" }
@@ -133,8 +137,8 @@ func (m *mebibytes) String() string { return humanize.IBytes(uint64(*m) << 20) }
 
 func (m *mebibytes) Set(text string) error {
 	n, ok := quantity.ParseBytes(text)
-	if !ok || n>>20 < leastSize {
-		return fmt.Errorf("write a size of %dMiB or more, such as 256MiB or 2GiB", leastSize)
+	if !ok || n>>20 < minSize {
+		return fmt.Errorf("write a size of %dMiB or more, such as 256MiB or 2GiB", minSize)
 	}
 	*m = mebibytes(n >> 20)
 	return nil

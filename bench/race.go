@@ -18,10 +18,12 @@ var (
 	soloRows = slices.Concat(rateRows, []row{
 		{Name: "space", Unit: "×"}, {Name: "write-cpu", Unit: "s/GB"}, {Name: "read-cpu", Unit: "s/GB"},
 	})
-	crowdRows = []row{
-		{Name: "8-writers", Unit: "MB/s"}, {Name: "8-readers", Unit: "MB/s"}, {Name: "read-p99", Unit: "ms"}, {Name: "fsync-p99", Unit: "ms"},
+	concurrentRows = []row{
+		{Name: "8-writers", Unit: "MB/s"}, {Name: "8-readers", Unit: "MB/s"}, {Name: "read-p99", Unit: "ms"},
+		{Name: "fsync-p99", Unit: "ms"},
 	}
-	raceRows = slices.Concat(soloRows, crowdRows, []row{{Name: "tree-space", Unit: "×"}, {Name: "memory", Unit: "MB"}})
+	raceRows = slices.Concat(soloRows, concurrentRows,
+		[]row{{Name: "tree-space", Unit: "×"}, {Name: "memory", Unit: "MB"}})
 )
 
 func racePart() part {
@@ -38,7 +40,9 @@ func (s *session) race() {
 	}
 	t := &table{Name: "race", Title: "Through the mount", Columns: s.chosen(raceTargets), Subject: "lrcfs"}
 	// Memory is measured whatever else is.
-	t.Rows = slices.DeleteFunc(slices.Clone(raceRows), func(r row) bool { return !s.wants(r.Name) && r.Name != "memory" })
+	t.Rows = slices.DeleteFunc(slices.Clone(raceRows), func(r row) bool {
+		return !s.wants(r.Name) && r.Name != "memory"
+	})
 	for round := range s.rounds {
 		for _, name := range t.Columns {
 			if name == "gluster" && round > 0 {
@@ -53,14 +57,14 @@ func (s *session) race() {
 	s.publish(t)
 }
 
-// raceOnce gives each group of workloads a new filesystem, so that none tidies up after another.
+// raceOnce gives each group of workloads a new filesystem, so that none cleans up after another.
 func (s *session) raceOnce(sh *shell, name string, small tree) figures {
 	f, peakMB := figures{}, 0.0
 	if s.wants(rowNames(soloRows)...) || s.wants("memory") {
 		peakMB = s.withTarget(sh, name, func(t *target) { s.raceSolo(t, small, f) })
 	}
-	if s.wants(rowNames(crowdRows)...) {
-		peakMB = max(peakMB, s.withTarget(sh, name, func(t *target) { s.raceCrowd(t, f) }))
+	if s.wants(rowNames(concurrentRows)...) {
+		peakMB = max(peakMB, s.withTarget(sh, name, func(t *target) { s.raceConcurrent(t, f) }))
 	}
 	if s.wants("tree-space") {
 		peakMB = max(peakMB, s.withTarget(sh, name, func(t *target) {
@@ -86,7 +90,8 @@ func setRaceGoals(t *table) {
 	}
 	t.expectRatio("seq-write", "lrcfs", "ext4", atLeast, 0.5)
 	t.expectRatio("fsync", "lrcfs", "btrfs", atLeast, 2.5)
-	t.expect("lrcfs: degraded-read ÷ seq-read", ratio(t.at("degraded-read", "lrcfs"), t.at("seq-read", "lrcfs")), atLeast, 0.85)
+	t.expect("lrcfs: degraded-read ÷ seq-read",
+		ratio(t.at("degraded-read", "lrcfs"), t.at("seq-read", "lrcfs")), atLeast, 0.85)
 	t.expectFigure("space", "lrcfs", atMost, 1.72)
 	t.expectRatio("tree-space", "lrcfs", "ext4", atMost, 1.667)
 	t.expectFigure("memory", "lrcfs", under, 300)

@@ -2,13 +2,13 @@ package main
 
 import "fmt"
 
-const crowd = 8
+const concurrentJobs = 8
 
-// raceCrowd runs several programs at once.
-func (s *session) raceCrowd(t *target, f figures) {
-	share := s.size / crowd
+// raceConcurrent runs several programs at once.
+func (s *session) raceConcurrent(t *target, f figures) {
+	share := s.size / concurrentJobs
 	streams := func(direction string) float64 {
-		jobs := make([]string, crowd)
+		jobs := make([]string, concurrentJobs)
 		for i := range jobs {
 			jobs[i] = streamJob(t.path(fmt.Sprint("part", i)), direction, share)
 		}
@@ -23,8 +23,8 @@ func (s *session) raceCrowd(t *target, f figures) {
 	// The writer syncs now and then, or in some filesystems it would only fill memory.
 	beside := func(job, file string) fioJobs {
 		t.cold()
-		return t.fio(job, fioJob(t.path(file), "--rw=write --bs=1M --size=%dM --fsync=64 --create_on_open=1 --time_based --runtime=%.0f",
-			s.size, s.runtime.Seconds()))
+		const writer = "--rw=write --bs=1M --size=%dM --fsync=64 --create_on_open=1 --time_based --runtime=%.0f"
+		return t.fio(job, fioJob(t.path(file), writer, s.size, s.runtime.Seconds()))
 	}
 	if s.wants("read-p99") {
 		f["read-p99"] = beside(s.randomReadJob(t.path("part0"), share), "stream0")[0].Read.Latency.p99(t.shell)

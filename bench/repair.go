@@ -26,7 +26,7 @@ func repairPart() part {
 
 func (s *session) repair() {
 	if s.wants("large-files") {
-		t := s.compareRepairs("large-files", "Repair and scrub: large files", true, func(t *target) {
+		t := s.compareRepairs("large-files", "Repair and scrub: large files", withDeviceRate, func(t *target) {
 			for i := range largeFiles {
 				t.fio(streamJob(t.path(fmt.Sprint("large", i)), "write", s.size/largeFiles))
 			}
@@ -38,12 +38,21 @@ func (s *session) repair() {
 	}
 	if s.wants("small-files") {
 		if small, ok := s.packTree(); ok {
-			s.publish(s.compareRepairs("small-files", "Repair and scrub: small files", false, func(t *target) { small.unpack(t) }))
+			fill := func(t *target) { small.unpack(t) }
+			s.publish(s.compareRepairs("small-files", "Repair and scrub: small files", withoutDeviceRate, fill))
 		}
 	}
 }
 
-func (s *session) compareRepairs(name, title string, withDevice bool, fill func(*target)) *table {
+// A baseline says whether a table also gets the rate at which fio reads the device.
+type baseline int
+
+const (
+	withoutDeviceRate baseline = iota
+	withDeviceRate
+)
+
+func (s *session) compareRepairs(name, title string, base baseline, fill func(*target)) *table {
 	targets := s.chosen(repairTargets)
 	t := &table{Name: name, Title: title, Columns: append(targets, "device"), Subject: "lrcfs", Rows: []row{
 		{Name: "rebuild", Unit: "s"}, {Name: "rebuild-read", Unit: "MB"},
@@ -55,7 +64,7 @@ func (s *session) compareRepairs(name, title string, withDevice bool, fill func(
 			s.attempt(what+column, func(sh *shell) {
 				s.withTarget(sh, column, func(on *target) {
 					fill(on)
-					if withDevice && column == "lrcfs" {
+					if base == withDeviceRate && column == "lrcfs" {
 						t.record(sh, "device", figures{"scrub-rate": deviceRate(on)})
 					}
 					t.record(sh, column, scrubAndRebuild(on))
@@ -73,7 +82,7 @@ func scrubAndRebuild(t *target) figures {
 	if fs, ok := t.fs.(*snapraid); ok {
 		fs.protect()
 	}
-	fs, f := t.fs.(mender), figures{}
+	fs, f := t.fs.(repairer), figures{}
 	measure := func(name string, work func()) {
 		before := deviceBytesRead(t.shell, t.root)
 		f[name] = seconds(func() { work(); t.run("sync") })

@@ -70,7 +70,8 @@ func (t *table) print(w io.Writer) {
 	goals := [][]string{{"Goal", "reached", "wanted", "result"}}
 	for _, g := range t.Goals {
 		if g.Value != nil {
-			goals = append(goals, []string{g.What, format(g.Value), fmt.Sprintf("%s %s", g.Relation, humanize.Commaf(g.Limit)), g.Result})
+			goals = append(goals,
+				[]string{g.What, format(g.Value), fmt.Sprintf("%s %s", g.Relation, humanize.Commaf(g.Limit)), g.Result})
 		}
 	}
 	printGrid(w, goals)
@@ -111,7 +112,8 @@ func printGrid(w io.Writer, grid [][]string) {
 			fmt.Fprintf(w, " %*s |", widths[i], line[i])
 			rule += strings.Repeat("-", widths[i]+1) + ":|"
 		}
-		if fmt.Fprintln(w); n == 0 {
+		fmt.Fprintln(w)
+		if n == 0 {
 			fmt.Fprintln(w, rule)
 		}
 	}

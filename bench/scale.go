@@ -40,7 +40,8 @@ func (s *session) manyFiles() *table {
 		{Name: "create", Unit: "files/s"}, {Name: "stat", Unit: "files/s"}, {Name: "stat-cold", Unit: "files/s"},
 		{Name: "fill", Unit: "files/s"}, {Name: "find", Unit: "files/s"},
 		{Name: "mount", Unit: "s"}, {Name: "mount-no-index", Unit: "files/s"}, {Name: "progress-shown", Unit: "times"},
-		{Name: "memory-creating", Unit: "MB"}, {Name: "memory-after-find", Unit: "MB"}, {Name: "memory-inodes-forgotten", Unit: "MB"},
+		{Name: "memory-creating", Unit: "MB"}, {Name: "memory-after-find", Unit: "MB"},
+		{Name: "memory-inodes-forgotten", Unit: "MB"},
 		{Name: "checkpoints", Unit: "seen"}, {Name: "largest-checkpoint", Unit: "MB"},
 		{Name: "pause-in-checkpoint", Unit: "ms"}, {Name: "pause-otherwise", Unit: "ms"}, {Name: "index", Unit: "MB"},
 	}}
@@ -110,19 +111,20 @@ func (s *session) sampleRates(t *table, column string, p *population, rounds int
 	}
 }
 
-// forgetting is how long the daemon gets to hear that the kernel has dropped its inodes.
-const forgetting = 5 * time.Second
+// forgetDelay is how long the daemon gets to hear that the kernel has dropped its inodes.
+const forgetDelay = 5 * time.Second
 
 func (p *population) findAll() figures {
 	p.cold()
 	var found float64
-	f := figures{"find": float64(p.count) / seconds(func() { found = p.number("find %s -type f -size 0 -printf x | wc -c", p.mnt) })}
+	took := seconds(func() { found = p.number("find %s -type f -size 0 -printf x | wc -c", p.mnt) })
+	f := figures{"find": float64(p.count) / took}
 	if found != float64(p.count) {
 		p.failf("find saw %.0f files of %d", found, p.count)
 	}
 	daemon := p.daemons()
 	f["memory-after-find"] = daemon.residentMB()
-	p.run("echo 2 > /proc/sys/vm/drop_caches; sleep %.0f", forgetting.Seconds())
+	p.run("echo 2 > /proc/sys/vm/drop_caches; sleep %.0f", forgetDelay.Seconds())
 	f["memory-inodes-forgotten"] = daemon.residentMB()
 	return f
 }
@@ -136,7 +138,8 @@ func (p *population) mountWithoutIndex() figures {
 	p.dropCaches()
 	var screen string
 	f["mount-no-index"] = float64(p.count) / seconds(func() {
-		screen = p.run("TERM=xterm SHELL=/bin/sh script -qec %s /dev/null", escape.Shell("stty cols 100 rows 24; "+fs.mountCommand()))
+		screen = p.run("TERM=xterm SHELL=/bin/sh script -qec %s /dev/null",
+			escape.Shell("stty cols 100 rows 24; "+fs.mountCommand()))
 	})
 	f["progress-shown"] = float64(strings.Count(screen, "%"))
 	return f

@@ -3,7 +3,8 @@ package main
 import "fmt"
 
 func (s *session) copyInside() *table {
-	t := &table{Name: "copy", Title: fmt.Sprintf("cp of %s inside the pool", &s.copySize), Columns: []string{"lrcfs"}, Rows: []row{
+	title := fmt.Sprintf("cp of %s inside the pool", &s.copySize)
+	t := &table{Name: "copy", Title: title, Columns: []string{"lrcfs"}, Rows: []row{
 		{Name: "cp", Unit: "s"}, {Name: "space-added", Unit: "% of the file"},
 	}}
 	s.withPool("cp", func(on *target) {

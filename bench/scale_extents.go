@@ -14,7 +14,8 @@ import (
 const extentLength, extentStride = 512, 8 << 10
 
 func (s *session) manyExtents() *table {
-	t := &table{Name: "extents", Title: fmt.Sprintf("A file of %s extents", humanize.Comma(int64(s.extents))), Columns: []string{"lrcfs"}, Rows: []row{
+	title := fmt.Sprintf("A file of %s extents", humanize.Comma(int64(s.extents)))
+	t := &table{Name: "extents", Title: title, Columns: []string{"lrcfs"}, Rows: []row{
 		{Name: "open-and-read", Unit: "ms"}, {Name: "read-for-that", Unit: "MB"}, {Name: "memory-for-that", Unit: "MB"},
 		{Name: "index", Unit: "MB"}, {Name: "rand-read", Unit: "IO/s"},
 	}}
@@ -70,7 +71,8 @@ func (s *session) readExtents(t *target, path string) figures {
 	f["read-for-that"], f["memory-for-that"] = (daemon.bytesRead()-read)/1e6, daemon.residentMB()-resident
 	f["index"] = t.number("du -sB1 %s", t.fs.(*lrcfs).indexDir()) / 1e6
 
-	some := rand.Perm(s.extents)[:min(s.extents, 5000)]
+	const randomReads = 5000
+	some := rand.Perm(s.extents)[:min(s.extents, randomReads)]
 	f["rand-read"] = float64(len(some)) / seconds(func() {
 		for _, i := range some {
 			t.check(readExtent(file, i))

@@ -38,7 +38,8 @@ func watchPauses(t *target) (stop func() figures) {
 		stopLooking()
 		t.check(file.Close())
 		f := longestPauses(writes, w.seen)
-		if f["checkpoints"] = float64(len(w.seen)); len(w.seen) > 0 {
+		f["checkpoints"] = float64(len(w.seen))
+		if len(w.seen) > 0 {
 			f["largest-checkpoint"] = float64(w.largest) / 1e6
 		}
 		return f
@@ -87,7 +88,8 @@ func (w *checkpointWatcher) look() error {
 		}
 	}
 	if c := root.Checkpoint; c != nil && c.Name() != w.current {
-		if w.current = c.Name(); w.looked && !w.appeared[w.current].IsZero() {
+		w.current = c.Name()
+		if w.looked && !w.appeared[w.current].IsZero() {
 			w.seen = append(w.seen, span{w.appeared[w.current].Add(-checkpointMargin), now.Add(checkpointMargin)})
 			w.largest = max(w.largest, c.Size)
 		}

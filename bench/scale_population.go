@@ -24,7 +24,10 @@ type population struct {
 func (p *population) directory(file int) string { return p.path(fmt.Sprint(file / p.perDirectory)) }
 
 // fileName scatters the numbers, as names that come in order would flatter an index. An odd factor keeps them distinct.
-func fileName(file int) string { return fmt.Sprintf("%08x", uint32(file)*2654435761) }
+func fileName(file int) string { return fmt.Sprintf("%08x", uint32(file)*scatterFactor) }
+
+// scatterFactor is that of Knuth's multiplicative hash.
+const scatterFactor = 2654435761
 
 // grow adds files, and returns how many a second became durable. The threads take a directory each.
 func (p *population) grow(more, threads int) float64 {

@@ -59,7 +59,8 @@ func (s *session) attempt(what string, work func(*shell)) bool {
 
 // publish prints and saves a finished table, so that an interrupted run keeps it.
 func (s *session) publish(t *table) {
-	if t.prune(); len(t.Rows) == 0 {
+	t.prune()
+	if len(t.Rows) == 0 {
 		return
 	}
 	t.print(s.out)

@@ -25,8 +25,8 @@ type degrader interface {
 	loseDisk()
 }
 
-// A mender checks itself, and rebuilds a lost disk. Both return when the work is done.
-type mender interface {
+// A repairer checks itself, and rebuilds a lost disk. Both return when the work is done.
+type repairer interface {
 	degrader
 	scrub()
 	rebuild()
@@ -105,7 +105,8 @@ func (s *session) newFilesystem(name string, at *site) filesystem {
 // It returns the most memory that its daemons had.
 func (s *session) withTarget(sh *shell, name string, work func(*target)) (peakMB float64) {
 	root, err := os.MkdirTemp(s.scratch, name+"-")
-	if sh.check(err); err != nil {
+	sh.check(err)
+	if err != nil {
 		return 0
 	}
 	at := &site{shell: sh, root: root, mnt: filepath.Join(root, "mnt")}
@@ -114,7 +115,8 @@ func (s *session) withTarget(sh *shell, name string, work func(*target)) (peakMB
 	defer t.destroy()
 	sh.run("mkdir %s", t.mnt)
 	t.fs.create()
-	if t.fs.mount(); sh.ok() {
+	t.fs.mount()
+	if sh.ok() {
 		work(t)
 	}
 	t.unmount()

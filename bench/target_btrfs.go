@@ -43,7 +43,8 @@ func (b *btrfs) mount() {
 func (b *btrfs) unmount() { b.run("umount %s", b.mnt) }
 
 func (b *btrfs) loseDisk() {
-	if b.run(forgetLoop, b.loops[lostDisk]); b.ok() {
+	b.run(forgetLoop, b.loops[lostDisk])
+	if b.ok() {
 		b.loops, b.options = slices.Delete(b.loops, lostDisk, lostDisk+1), "degraded"
 	}
 }

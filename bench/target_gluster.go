@@ -24,16 +24,19 @@ func (g *gluster) cli(format string, args ...any) string {
 func (g *gluster) create() {
 	refuseIfRunning(g.shell, "glusterd")
 	g.makeDirs()
-	if g.run("ip netns add %s", filepath.Base(g.root)); !g.ok() {
+	g.run("ip netns add %s", filepath.Base(g.root))
+	if !g.ok() {
 		return
 	}
 	g.namespace = filepath.Base(g.root)
 	for _, step := range []string{
-		"link set lo up", "link add name v0 type veth peer name v1", "addr add " + glusterHost + "/24 dev v0", "link set v0 up", "link set v1 up",
+		"link set lo up", "link add name v0 type veth peer name v1", "addr add " + glusterHost + "/24 dev v0",
+		"link set v0 up", "link set v1 up",
 	} {
 		g.run("ip -n %s %s", g.namespace, step)
 	}
-	g.run("%[1]s glusterd -p %[2]s/glusterd.pid --xlator-option management.working-directory=%[2]s/glusterd", g.inside(), g.root)
+	g.run("%[1]s glusterd -p %[2]s/glusterd.pid --xlator-option management.working-directory=%[2]s/glusterd",
+		g.inside(), g.root)
 	g.await("%s", g.cli("peer status"))
 	bricks := glusterHost + ":" + strings.Join(g.disks, " "+glusterHost+":")
 	g.run("%s", g.cli("volume create race disperse %d redundancy 3 %s force", len(g.disks), bricks))

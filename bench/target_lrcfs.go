@@ -19,7 +19,8 @@ func (l *lrcfs) indexDir() string { return l.root + "/index" }
 
 func (l *lrcfs) create() {
 	code, err := lrc.Parse(l.code)
-	if l.check(err); err != nil {
+	l.check(err)
+	if err != nil {
 		return
 	}
 	l.nameDisks(code.Fragments())

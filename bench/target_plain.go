@@ -18,5 +18,6 @@ func (m mergerfs) unmount()          { m.run("umount %s", m.mnt) }
 func (m mergerfs) destroy(sh *shell) { _, _ = sh.try("umount -l %s", m.mnt) }
 
 func (m mergerfs) mount() {
-	m.run("mergerfs -o cache.files=auto-full,category.create=mfs,minfreespace=1M,use_ino %s %s", strings.Join(m.disks, ":"), m.mnt)
+	m.run("mergerfs -o cache.files=auto-full,category.create=mfs,minfreespace=1M,use_ino %s %s",
+		strings.Join(m.disks, ":"), m.mnt)
 }

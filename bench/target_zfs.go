@@ -17,7 +17,8 @@ func (z *zfsFuse) create() {
 	if _, err := os.Stat("/sys/module/zfs"); err == nil {
 		z.failf("this machine has ZFS in its kernel, which zpool would use: leave zfs-fuse out of --targets")
 	}
-	z.run("zfs-fuse --no-kstat-mount --max-arc-size 1024 --pidfile %s/zfs.pid -o big_writes </dev/null >/dev/null 2>&1", z.root)
+	z.run("zfs-fuse --no-kstat-mount --max-arc-size 1024 --pidfile %s/zfs.pid -o big_writes </dev/null >/dev/null 2>&1",
+		z.root)
 	z.await("test -s %s/zfs.pid && zpool list", z.root)
 	z.makeImages()
 	z.run("zpool create -m %s race raidz3 %s", z.mnt, z.paths())

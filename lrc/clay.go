@@ -23,7 +23,8 @@ var clay = &family{
 		}
 		columns := ceilDiv(k+m, m)
 		for symbols, i := k+m, 0; i < columns; i++ {
-			if symbols *= m; symbols > maxClaySymbols {
+			symbols *= m
+			if symbols > maxClaySymbols {
 				return fmt.Sprintf("each of its %d fragments would be cut into %d^%d pieces, "+
 					"and more than %d in all are too small to read efficiently", k+m, m, columns, maxClaySymbols)
 			}
@@ -50,7 +51,12 @@ func newClay(k, m int) construction {
 		place[column], layers = layers, layers*m
 	}
 	marked := func(column, layer int) int { return column*m + layer/place[column]%m }
-	nodeOf := func(fragment int) int { return fragment + min(fragment/k, 1)*(nodes-n) }
+	nodeOf := func(fragment int) int {
+		if fragment < k {
+			return fragment
+		}
+		return fragment + nodes - n // parities follow the nodes that are always zero
+	}
 
 	c := construction{tolerance: m, narrower: func(fragments int) []int { return []int{fragments - m, m} }}
 	checks := make([]vector, layers*m)

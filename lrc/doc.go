@@ -4,7 +4,7 @@
 // polynomial 0x11D.
 //
 // [Parse] a name, [Code.Split] some data into a row, and [Code.Encode] it. After
-// a loss, [Code.Reconstruct] mends a row that is in memory, and [Code.Plan] says
+// a loss, [Code.Reconstruct] repairs a row that is in memory, and [Code.Plan] says
 // which few parts of one that is not are worth fetching.
 //
 // # Codes

@@ -22,7 +22,9 @@ type family struct {
 }
 
 // families has the plainer ones first.
-var families = []*family{mirror, reedSolomon, azure, azurePlusOne, pyramid, xorbas, optimal, product, hierarchical, clay, mbr, mbrLRC}
+var families = []*family{
+	mirror, reedSolomon, azure, azurePlusOne, pyramid, xorbas, optimal, product, hierarchical, clay, mbr, mbrLRC,
+}
 
 // A Family describes one kind of code.
 type Family struct {

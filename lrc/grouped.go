@@ -34,7 +34,8 @@ func groupedWithin(fragments, l, r int) []int {
 }
 
 func groupedChoices(fragments, r int) (choices [][]int) {
-	for l := 2; l <= 4; l++ {
+	const minGroups, maxGroups = 2, 4
+	for l := minGroups; l <= maxGroups; l++ {
 		if k := fragments - l - r; k >= 2*l {
 			choices = append(choices, []int{k, l, r})
 		}

@@ -19,7 +19,8 @@ var hierarchical = &family{
 		case n%m != 0 || n <= m:
 			return "N must be two or more whole middle groups of M"
 		case j == 0 || j >= m/(r+1)*r:
-			return fmt.Sprintf("J must be from 1 to %d, to leave a middle group a parity beyond its local ones", m/(r+1)*r-1)
+			return fmt.Sprintf("J must be from 1 to %d, to leave a middle group a parity beyond its local ones",
+				m/(r+1)*r-1)
 		case k > n/m*j || k <= (n/m-1)*j:
 			return fmt.Sprintf("%d middle groups of %d hold from %d to %d data fragments", n/m, j, (n/m-1)*j+1, n/m*j)
 		}
@@ -34,7 +35,8 @@ var hierarchical = &family{
 		return c
 	},
 	choices: func(n, tolerance int) (choices [][]int) {
-		for r := 2; r <= 5; r++ {
+		const minLocality, maxLocality = 2, 5
+		for r := minLocality; r <= maxLocality; r++ {
 			for checks := 1; checks < tolerance; checks++ {
 				if j := n/2/(r+1)*r - 1; tamoBargTolerance(r, checks) == tolerance {
 					choices = append(choices, []int{n, 2*j - (checks - 1), n / 2, j, r})

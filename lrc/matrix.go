@@ -68,7 +68,7 @@ func newPass(equations []equation, inputs []int, begun []bool) pass {
 	p.encoder, err = reedsolomon.New(len(inputs), len(rows),
 		reedsolomon.WithCustomMatrix(rows), reedsolomon.WithMaxGoroutines(1), reedsolomon.WithInversionCache(false))
 	if err != nil {
-		panic(err) // it refuses only shapes
+		panic(err) // New fails only for a matrix of the wrong shape
 	}
 	return p
 }
@@ -89,7 +89,7 @@ func (m *matrix) evaluate(w *workspace, inputs [][]byte, offset int, sums [][]by
 			}
 		}
 		if err := p.encoder.Encode(shards); err != nil {
-			panic(err) // as above
+			panic(err) // Encode fails only for shards of the wrong shape
 		}
 		for _, o := range p.outputs {
 			if o.partial {

@@ -6,7 +6,8 @@ import "fmt"
 // a complete graph, and each holds a copy of the symbol on each of its edges.
 var mbr = &family{
 	name: "mbr", parameters: "N,K", example: []int{5, 3},
-	summary:  "Repair by transfer: any K of N fragments suffice, and a repair reads only what it writes. Over 2x the space",
+	summary: "Repair by transfer: any K of N fragments suffice, and a repair reads only what it writes. " +
+		"Over 2x the space",
 	obstacle: func(p []int) string { return graphObstacle(p[0], p[1], 1) },
 	construct: func(p []int) construction {
 		n, k := p[0], p[1]
@@ -19,7 +20,8 @@ var mbr = &family{
 		return c
 	},
 	choices: func(n, tolerance int) [][]int {
-		if n > 8 { // a wider one is hardly any smaller
+		const widestChoice = 8 // a wider code takes hardly any less space
+		if n > widestChoice {
 			return nil
 		}
 		return [][]int{{n, n - tolerance}}
@@ -33,7 +35,7 @@ func edges(n int) int { return n * (n - 1) / 2 }
 // word that survives the loss of n-k corners, and r more checks run over all edges.
 func completeGraphs(n, k, l, r int) construction {
 	each, local := edges(n), edges(n-k)
-	checks := []vector{make(vector, l*each)} // says nothing, but there may be no other
+	checks := []vector{make(vector, l*each)} // all zeros, as solve needs at least one check
 	for power := range local {
 		for graph := range l {
 			checks = append(checks, powerCheck(l*each, graph*each, (graph+1)*each, power))
@@ -59,7 +61,11 @@ func completeGraphs(n, k, l, r int) construction {
 				c.generator[atX], c.generator[atY] = onEdge[len(homeOfEdge)], onEdge[len(homeOfEdge)]
 				twins[x], twins[y] = append(twins[x], atY), append(twins[y], atX)
 				// Homes alternate between the ends, so that reads use every disk.
-				homeOfEdge = append(homeOfEdge, []int{atY, atX}[(a+b)%2])
+				home := atY
+				if (a+b)%2 == 1 {
+					home = atX
+				}
+				homeOfEdge = append(homeOfEdge, home)
 			}
 		}
 	}
@@ -82,7 +88,8 @@ func graphObstacle(n, k, l int) string {
 	case k >= n:
 		return "K must be less than N, or " + noRedundancy
 	case l*edges(n) > fieldSize:
-		return fmt.Sprintf("it has %d different symbols, one for each pair of fragments in a group, and GF(256) allows %d", l*edges(n), fieldSize)
+		return fmt.Sprintf("it has %d different symbols, one for each pair of fragments in a group, "+
+			"and GF(256) allows %d", l*edges(n), fieldSize)
 	}
 	return tooWide(l * n)
 }

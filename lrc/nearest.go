@@ -25,7 +25,8 @@ func (f *family) nearestTo(p []int) string {
 		moved = false
 		for i := range q {
 			step := cmp.Compare(p[i], q[i])
-			if q[i] += step; step != 0 && f.admits(q) {
+			q[i] += step
+			if step != 0 && f.admits(q) {
 				moved = true
 			} else {
 				q[i] -= step
@@ -42,7 +43,8 @@ func (f *family) findAt(p []int, from, distance int) bool {
 	}
 	original := p[from]
 	for change := distance; change >= 0; change-- {
-		for _, p[from] = range slices.Compact([]int{original - change, original + change}) {
+		for _, value := range slices.Compact([]int{original - change, original + change}) {
+			p[from] = value
 			if f.findAt(p, from+1, distance-change) {
 				return true
 			}

@@ -10,7 +10,8 @@ import (
 // and the distance is still the greatest that such groups allow.
 var optimal = &family{
 	name: "optimal", parameters: "N,K,R", example: []int{12, 6, 3},
-	summary: "Tamo-Barg: K data fragments among N, each of which is rebuilt from R. Survives as many losses as that allows",
+	summary: "Tamo-Barg: K data fragments among N, each of which is rebuilt from R. " +
+		"Survives as many losses as that allows",
 	obstacle: func(p []int) string {
 		n, k, r := p[0], p[1], p[2]
 		switch {
@@ -32,7 +33,8 @@ var optimal = &family{
 		return c
 	},
 	choices: func(n, tolerance int) (choices [][]int) {
-		for r := 2; r <= 8; r++ {
+		const minLocality, maxLocality = 2, 8
+		for r := minLocality; r <= maxLocality; r++ {
 			for globals := range tolerance {
 				if tamoBargTolerance(r, globals) == tolerance {
 					choices = append(choices, []int{n, n - ceilDiv(n, r+1) - globals, r})

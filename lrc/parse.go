@@ -27,7 +27,8 @@ func Parse(name string) (*Code, error) {
 		return c, nil
 	}
 	if reason := f.obstacle(parameters); reason != "" {
-		return nil, fmt.Errorf("code %s cannot be built: %s; the nearest code is %s", name, reason, f.nearestTo(parameters))
+		return nil, fmt.Errorf("code %s cannot be built: %s; the nearest code is %s",
+			name, reason, f.nearestTo(parameters))
 	}
 	c := newCode(name, f.construct(parameters))
 	c.family = f

@@ -56,10 +56,11 @@ func (c *Code) Plan(want, cost []int) (*Plan, error) {
 
 // hashRequest is FNV-1a on whole words.
 func hashRequest(want, cost []int) uint64 {
-	hash := uint64(14695981039346656037)
+	const offsetBasis, prime = 14695981039346656037, 1099511628211
+	hash := uint64(offsetBasis)
 	for _, numbers := range [...][]int{want, cost} {
 		for _, n := range numbers {
-			hash = (hash ^ uint64(n)) * 1099511628211
+			hash = (hash ^ uint64(n)) * prime
 		}
 	}
 	return hash

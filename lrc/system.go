@@ -22,7 +22,8 @@ type system struct {
 	others    []equation // those that are not in the matrix
 }
 
-// arrange keeps copies out of the matrix, as one may be onto itself. XOR alone is as fast without.
+// arrange splits the equations between the matrix and term-by-term evaluation. Equations of one term stay out of
+// the matrix, because their input may also be their output. Sums that need only XOR are as fast without a matrix.
 func (s *system) arrange() {
 	var sums, copies []equation
 	for _, e := range s.equations {
@@ -35,7 +36,8 @@ func (s *system) arrange() {
 	if slices.ContainsFunc(sums, equation.multiplies) {
 		s.matrix = newMatrix(sums)
 	}
-	if s.others = copies; s.matrix == nil {
+	s.others = copies
+	if s.matrix == nil {
 		s.others = s.equations
 	}
 }
@@ -86,7 +88,8 @@ func (s *system) holds(symbols [][]byte) bool {
 		}
 		sum := w.computed[0][:end-offset]
 		for _, e := range s.others {
-			if e.evaluate(symbols, offset, sum); !bytes.Equal(sum, symbols[e.result][offset:end]) {
+			e.evaluate(symbols, offset, sum)
+			if !bytes.Equal(sum, symbols[e.result][offset:end]) {
 				return false
 			}
 		}
@@ -101,8 +104,10 @@ type workspace struct {
 	partial, computed *[kernelSize][pieceSize]byte
 }
 
-// Unlike a sync.Pool, this keeps them however often the collector runs.
-var spareWorkspaces = make(chan *workspace, max(8, runtime.GOMAXPROCS(0)))
+// spareWorkspaces keeps workspaces for reuse. Unlike a sync.Pool, it keeps them however often the collector runs.
+var spareWorkspaces = make(chan *workspace, max(minSpareWorkspaces, runtime.GOMAXPROCS(0)))
+
+const minSpareWorkspaces = 8
 
 func takeWorkspace() *workspace {
 	select {

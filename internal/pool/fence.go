@@ -5,9 +5,9 @@ import (
 )
 
 // newClient returns a client that opens local and remote disks. Each Open of a pool has its own.
-func newClient(takeOver bool) *remote.Client {
+func newClient(opts Options) *remote.Client {
 	options := remote.FromEnvironment()
-	options.TakeOver = takeOver
+	options.TakeOver = opts.TakeOver
 	return remote.NewClient(options)
 }
 

@@ -142,7 +142,7 @@ func checkInPlace(d *disk.Disk) error {
 
 func orDefaultOpener(open disk.Opener) disk.Opener {
 	if open == nil {
-		return newClient(false).Open
+		return newClient(Options{}).Open
 	}
 	return open
 }

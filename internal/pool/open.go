@@ -47,7 +47,7 @@ type Options struct {
 
 // Open finds and locks the disks of a pool, and follows their newest root. It writes nothing.
 func Open(paths []string, opts Options) (_ *Pool, err error) {
-	client := newClient(opts.TakeOver)
+	client := newClient(opts)
 	if opts.Opener == nil {
 		opts.Opener = client.Open
 	}

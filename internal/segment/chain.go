@@ -192,7 +192,7 @@ func (c *chain) blame(err error) (fragment int, known bool) {
 	case errors.Is(err, fs.ErrNotExist):
 		c.found(fragment, Missing)
 	case !disk.Exhausted(err):
-		c.store.router.Shun(c.helper(fragment).Site())
+		c.store.router.Exclude(c.helper(fragment).Site())
 	}
 	return fragment, true
 }

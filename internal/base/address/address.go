@@ -3,6 +3,7 @@ package address
 
 import (
 	"fmt"
+	"math"
 	"net"
 	"net/netip"
 	"strconv"
@@ -29,8 +30,9 @@ func Parse(path string) (Address, error) {
 	server, name, _ := strings.Cut(strings.Trim(strings.TrimSpace(path)[len(scheme):], "/"), "/")
 	host, port, _ := net.SplitHostPort(server) // It leaves both empty if it fails.
 	number, _ := strconv.ParseUint(port, 10, 32)
-	if host == "" || number == 0 || number > 65535 || name == "" || strings.Contains(name, "/") {
-		return Address{}, fmt.Errorf("%s is not of the form lrcfs://HOST:PORT/NAME, where NAME is the last element of a directory that lrcfs serve was given", path)
+	if host == "" || number == 0 || number > math.MaxUint16 || name == "" || strings.Contains(name, "/") {
+		return Address{}, fmt.Errorf("%s is not of the form lrcfs://HOST:PORT/NAME, "+
+			"where NAME is the last element of a directory that lrcfs serve was given", path)
 	}
 	return Address{net.JoinHostPort(strings.ToLower(host), strconv.FormatUint(number, 10)), name}, nil
 }

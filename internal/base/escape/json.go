@@ -22,6 +22,9 @@ func Strings(list []string) []String {
 	return converted
 }
 
+// maxShortEscape is the last rune that JSON can write as a single \uXXXX.
+const maxShortEscape = 0xffff
+
 // MarshalJSON implements json.Marshaler.
 func (s String) MarshalJSON() ([]byte, error) {
 	out := []byte{'"'}
@@ -32,7 +35,7 @@ func (s String) MarshalJSON() ([]byte, error) {
 			out = fmt.Appendf(out, `\udc%02x`, rest[0])
 		case r == '"' || r == '\\':
 			out = append(out, '\\', byte(r))
-		case r <= 0xffff && !strconv.IsPrint(r):
+		case r <= maxShortEscape && !strconv.IsPrint(r):
 			out = fmt.Appendf(out, `\u%04x`, r)
 		default:
 			out = append(out, rest[:size]...)

@@ -35,7 +35,7 @@ var ioFlusher = threadFlag{
 
 // Become starts this program again, with the same process id, arguments and environment, as an
 // I/O flusher. It returns if the process is one already, or cannot be. Call it before any work.
-func Become() { ioFlusher.spread() }
+func Become() { ioFlusher.reexecWithFlag() }
 
 // Is reports whether this process is an I/O flusher.
 func Is() bool { return ioFlusher.isSet() }
@@ -43,7 +43,7 @@ func Is() bool { return ioFlusher.isSet() }
 // StartOrdinary starts a command that does not inherit the flag.
 func StartOrdinary(cmd *exec.Cmd) error { return ioFlusher.startWithout(cmd) }
 
-func (f threadFlag) spread() {
+func (f threadFlag) reexecWithFlag() {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	program, err := os.Executable()

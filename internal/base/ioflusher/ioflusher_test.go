@@ -42,7 +42,7 @@ func TestEveryThreadGetsTheFlagAndNoChild(t *testing.T) {
 		}
 		return
 	}
-	earlyKill.spread()
+	earlyKill.reexecWithFlag()
 
 	var stat strings.Builder
 	child := exec.Command("cat", "/proc/self/stat")

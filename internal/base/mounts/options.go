@@ -29,22 +29,24 @@ var switchOptions = []switchOption{
 	{"dirsync", "nodirsync", unix.MS_DIRSYNC},
 }
 
-// idleOptions ask for what is always so, concern atime, or speak to mount(8) alone.
-var idleOptions = []string{
+// ignoredOptions ask for what is always so, concern atime, or speak to mount(8) alone.
+var ignoredOptions = []string{
 	"", "defaults", "default_permissions", "acl", "user_xattr",
 	"atime", "noatime", "diratime", "nodiratime", "relatime", "norelatime",
 	"strictatime", "nostrictatime", "lazytime", "nolazytime",
 	"auto", "noauto", "user", "nouser", "users", "owner", "group", "nofail", "_netdev",
 }
 
-var idlePrefixes = []string{"x-", "X-", "comment=", "user="}
+var ignoredPrefixes = []string{"x-", "X-", "comment=", "user="}
 
 // ParseOptions reads lists of options, separated by commas. Later ones win.
 func ParseOptions(lists []string) (Options, error) {
 	s := Options{Flags: unix.MS_NOATIME}
 	for option := range strings.SplitSeq(strings.Join(lists, ","), ",") {
 		if !s.apply(option) {
-			return s, fmt.Errorf("unknown mount option %q: the options are ro, rw, allow_other, [no]suid, [no]dev, [no]exec, [a]sync, dirsync, noatime, and the flags of lrcfs mount, such as wait=60s", option)
+			return s, fmt.Errorf("unknown mount option %q: "+
+				"the options are ro, rw, allow_other, [no]suid, [no]dev, [no]exec, [a]sync, dirsync, noatime, "+
+				"and the flags of lrcfs mount, such as wait=60s", option)
 		}
 	}
 	return s, nil
@@ -65,8 +67,8 @@ func (s *Options) apply(option string) (known bool) {
 			return true
 		}
 	}
-	return slices.Contains(idleOptions, option) ||
-		slices.ContainsFunc(idlePrefixes, func(prefix string) bool { return strings.HasPrefix(option, prefix) })
+	return slices.Contains(ignoredOptions, option) ||
+		slices.ContainsFunc(ignoredPrefixes, func(prefix string) bool { return strings.HasPrefix(option, prefix) })
 }
 
 // FlagNames spells out the flags, for fusermount3.

@@ -70,20 +70,24 @@ func (t Table) Of(pool, device string) Table {
 
 // parse reads the format that proc_pid_mountinfo(5) describes.
 func parse(text string) Table {
+	const idField, deviceField, rootField, pointField = 0, 2, 3, 4 // before the " - "
+	const typeField, sourceField, optionsField = 0, 1, 2           // after it
 	var table Table
 	for line := range strings.SplitSeq(text, "\n") {
 		before, after, _ := strings.Cut(line, " - ")
 		place, kind := strings.Split(before, " "), strings.Split(after, " ")
-		if len(place) < 5 || len(kind) < 3 {
+		if len(place) <= pointField || len(kind) <= optionsField {
 			continue
 		}
 		mount := Mount{
-			ID: place[0], Device: place[2], Root: unescape(place[3]), Point: unescape(place[4]),
-			Type: kind[0], Source: unescape(kind[1]), Upper: unescape(option(kind[2], "upperdir")),
+			ID: place[idField], Device: place[deviceField],
+			Root: unescape(place[rootField]), Point: unescape(place[pointField]),
+			Type: kind[typeField], Source: unescape(kind[sourceField]),
+			Upper: unescape(option(kind[optionsField], "upperdir")),
 		}
-		if kind[0] == fileSystemType {
-			mount.Pool = strings.TrimPrefix(kind[1], sourcePrefix)
-			mount.Owner, _ = strconv.Atoi(option(kind[2], "user_id"))
+		if mount.Type == fileSystemType {
+			mount.Pool = strings.TrimPrefix(kind[sourceField], sourcePrefix)
+			mount.Owner, _ = strconv.Atoi(option(kind[optionsField], "user_id"))
 		}
 		table = append(table, mount)
 	}

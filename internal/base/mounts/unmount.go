@@ -14,6 +14,14 @@ import (
 // ErrBusy means that a process has a file open, or its working directory, in the mount.
 var ErrBusy = errors.New("in use")
 
+const (
+	// staleTimeout is how long Stale waits for an answer.
+	staleTimeout = 3 * time.Second
+	// Unmount retries a busy mount after firstBusyDelay, and doubles the delay while it is below maxBusyDelay.
+	firstBusyDelay = 10 * time.Millisecond
+	maxBusyDelay   = 500 * time.Millisecond
+)
+
 // Stale reports whether the mount's daemon has died. A daemon that takes
 // longer than a few seconds to answer counts as alive.
 func (m Mount) Stale() bool {
@@ -22,7 +30,7 @@ func (m Mount) Stale() bool {
 	select {
 	case err := <-answer:
 		return errors.Is(err, unix.ENOTCONN) || errors.Is(err, unix.ECONNABORTED)
-	case <-time.After(3 * time.Second):
+	case <-time.After(staleTimeout):
 		return false
 	}
 }
@@ -31,7 +39,7 @@ func (m Mount) Stale() bool {
 func (m Mount) Unmount() error {
 	// A process that has just ended may hold its files for a moment longer.
 	err := m.remove(0, "-u")
-	for delay := 10 * time.Millisecond; errors.Is(err, ErrBusy) && delay < time.Second/2; delay *= 2 {
+	for delay := firstBusyDelay; errors.Is(err, ErrBusy) && delay < maxBusyDelay; delay *= 2 {
 		time.Sleep(delay)
 		err = m.remove(0, "-u")
 	}

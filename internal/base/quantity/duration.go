@@ -53,11 +53,13 @@ func ParseDuration(text string) (time.Duration, error) {
 		}
 		rest = rest[len(term[0]):]
 		unit := slices.IndexFunc(timeUnits, func(u timeUnit) bool { return slices.Contains(u.names, term[2]) })
+		// An adverb such as "monthly" takes no number and must stand alone. Any other unit needs a number.
 		adverb := strings.HasSuffix(term[2], "ly")
 		if unit < 0 || adverb != (term[1] == "") || adverb && (!first || rest != "") {
 			return 0, errDuration
 		}
-		count, _ := strconv.ParseFloat(cmp.Or(strings.ReplaceAll(term[1], ",", ""), "1"), 64) // out of range gives infinity
+		digits := cmp.Or(strings.ReplaceAll(term[1], ",", ""), "1")
+		count, _ := strconv.ParseFloat(digits, 64) // out of range gives infinity
 		total += count * float64(timeUnits[unit].length)
 	}
 	if total > float64(maxDuration) {

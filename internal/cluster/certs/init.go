@@ -41,7 +41,8 @@ func Init(dir string) error {
 	}
 	for name := range files {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
-			return fmt.Errorf("%s already holds certificates; copy those to the other hosts, or name a new directory", dir)
+			return fmt.Errorf("%s already holds certificates; copy those to the other hosts, or name a new directory",
+				dir)
 		}
 	}
 	for name, block := range files {
@@ -56,7 +57,8 @@ func Init(dir string) error {
 }
 
 func generate() (map[string]*pem.Block, error) {
-	authority := template("lrcfs authority " + rand.Text()[:8])
+	const suffixLength = 8 // tells the authorities of different clusters apart
+	authority := template("lrcfs authority " + rand.Text()[:suffixLength])
 	authority.IsCA, authority.MaxPathLenZero, authority.KeyUsage = true, true, x509.KeyUsageCertSign
 	authorityKey, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
@@ -67,7 +69,8 @@ func generate() (map[string]*pem.Block, error) {
 		return nil, err
 	}
 	files := map[string]*pem.Block{authorityFile: {Type: "CERTIFICATE", Bytes: signed}}
-	for role, usage := range map[string]x509.ExtKeyUsage{server: x509.ExtKeyUsageServerAuth, client: x509.ExtKeyUsageClientAuth} {
+	usages := map[string]x509.ExtKeyUsage{server: x509.ExtKeyUsageServerAuth, client: x509.ExtKeyUsageClientAuth}
+	for role, usage := range usages {
 		leaf := template("lrcfs-" + role)
 		leaf.DNSNames, leaf.ExtKeyUsage = []string{leaf.Subject.CommonName}, []x509.ExtKeyUsage{usage}
 		key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)

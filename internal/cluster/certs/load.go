@@ -10,7 +10,8 @@ import (
 	"syscall"
 )
 
-var errNoDirectory = errors.New("disks on other hosts need certificates: give --tls DIR or set LRCFS_TLS, after making them once with lrcfs cert init DIR")
+var errNoDirectory = errors.New("disks on other hosts need certificates: " +
+	"give --tls DIR or set LRCFS_TLS, after making them once with lrcfs cert init DIR")
 
 // Client returns the configuration for calling the servers of dir's authority.
 func Client(dir string) (*tls.Config, error) {
@@ -49,7 +50,8 @@ func load(dir, role string) (*tls.Config, *x509.CertPool, error) {
 	return &tls.Config{MinVersion: tls.VersionTLS13, Certificates: []tls.Certificate{pair}}, authority, nil
 }
 
-// errUnusable wraps only a shortage in the process: an absent certificate must not pass for an absent disk.
+// errUnusable wraps the cause only if the process ran out of descriptors or memory. Any other cause is kept as
+// text, so that a missing certificate cannot pass for a missing disk.
 func errUnusable(dir string, why error) error {
 	if errors.Is(why, syscall.EMFILE) || errors.Is(why, syscall.ENFILE) || errors.Is(why, syscall.ENOMEM) {
 		return fmt.Errorf("cannot load the certificates: %w", why)

@@ -10,70 +10,77 @@ import (
 // So coarse a measure keeps noise from moving chains about.
 type slowness int
 
+// broken is the slowness of a link that carries nothing.
 const broken slowness = 64
 
-// A survey is the measured links among some servers, and what they suggest of the others.
-type survey struct {
+const minGroupSize = 2
+
+// A bandwidthMap holds the measured links among some servers, and what they suggest of the others.
+type bandwidthMap struct {
 	servers map[string]server
 	speeds  map[link]uint64
 	usual   uint64
 
-	outOf, into, around map[string]kin
-	acrossRacks         kin
+	outOf, into, around map[string]linkGroup
+	acrossRacks         linkGroup
 }
 
-// kin are measured links with something in common.
-type kin struct {
+// A linkGroup sums up the measured links that have something in common, such as their sender.
+type linkGroup struct {
 	count   int
 	fastest uint64
 }
 
-func (k kin) with(speed uint64) kin { return kin{k.count + 1, max(k.fastest, speed)} }
+func (g linkGroup) with(speed uint64) linkGroup { return linkGroup{g.count + 1, max(g.fastest, speed)} }
 
-// limit takes one slow link for chance, and two with no fast one for a pattern.
-func (k kin) limit(speed uint64) uint64 {
-	if k.count < 2 {
+// limit caps the estimated speed of a link that was not measured by the fastest link of its group. One slow link
+// may be chance, so a group sets no cap until it has minGroupSize links.
+func (g linkGroup) limit(speed uint64) uint64 {
+	if g.count < minGroupSize {
 		return speed
 	}
-	return min(speed, k.fastest)
+	return min(speed, g.fastest)
 }
 
-func newSurvey(servers map[string]server, speeds map[link]uint64) *survey {
-	s := &survey{servers: servers, speeds: speeds, usual: 1, outOf: map[string]kin{}, into: map[string]kin{}, around: map[string]kin{}}
+func newBandwidthMap(servers map[string]server, speeds map[link]uint64) *bandwidthMap {
+	m := &bandwidthMap{
+		servers: servers, speeds: speeds, usual: 1, outOf: map[string]linkGroup{}, into: map[string]linkGroup{},
+		around: map[string]linkGroup{},
+	}
 	if len(speeds) > 0 {
-		s.usual = slices.Sorted(maps.Values(speeds))[len(speeds)/2]
+		m.usual = slices.Sorted(maps.Values(speeds))[len(speeds)/2]
 	}
 	for l, speed := range speeds {
-		s.outOf[l.from], s.into[l.to] = s.outOf[l.from].with(speed), s.into[l.to].with(speed)
-		s.around[l.from], s.around[l.to] = s.around[l.from].with(speed), s.around[l.to].with(speed)
-		if s.crossesRacks(l) {
-			s.acrossRacks = s.acrossRacks.with(speed)
+		m.outOf[l.from], m.into[l.to] = m.outOf[l.from].with(speed), m.into[l.to].with(speed)
+		m.around[l.from], m.around[l.to] = m.around[l.from].with(speed), m.around[l.to].with(speed)
+		if m.crossesRacks(l) {
+			m.acrossRacks = m.acrossRacks.with(speed)
 		}
 	}
-	return s
+	return m
 }
 
-func (s *survey) slowness(l link) slowness {
-	speed, measured := s.speeds[l]
+func (m *bandwidthMap) slowness(l link) slowness {
+	speed, measured := m.speeds[l]
 	if !measured {
-		speed = s.usual
-		for _, k := range []kin{s.outOf[l.from], s.into[l.to], s.around[l.from], s.around[l.to]} {
-			speed = k.limit(speed)
+		speed = m.usual
+		for _, g := range []linkGroup{m.outOf[l.from], m.into[l.to], m.around[l.from], m.around[l.to]} {
+			speed = g.limit(speed)
 		}
-		if s.crossesRacks(l) {
-			speed = s.acrossRacks.limit(speed)
+		if m.crossesRacks(l) {
+			speed = m.acrossRacks.limit(speed)
 		}
 	}
 	if speed == 0 {
 		return broken
 	}
-	return slowness(bits.Len64(s.usual / speed / 2))
+	return slowness(bits.Len64(m.usual / speed / 2))
 }
 
-func (s *survey) crossesRacks(l link) bool {
-	from := s.servers[l.from]
+func (m *bandwidthMap) crossesRacks(l link) bool {
+	from := m.servers[l.from]
 	if l.to == here {
 		return from.Rack != "" && !from.Near
 	}
-	return from.Rack != s.servers[l.to].Rack
+	return from.Rack != m.servers[l.to].Rack
 }

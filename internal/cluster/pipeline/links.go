@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	measurePatience = 3 * time.Second
-	trustFor        = 10 * time.Minute
-	brokenFor       = time.Minute
+	measureTimeout = 3 * time.Second
+	measurementTTL = 10 * time.Minute
+	brokenLinkTTL  = time.Minute
 )
 
 // link is one direction between two servers, or from one to this host.
@@ -29,7 +29,7 @@ type links struct {
 }
 
 // snapshot returns what is known of the links among the servers.
-func (l *links) snapshot(servers map[string]server) *survey {
+func (l *links) snapshot(servers map[string]server) *bandwidthMap {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := time.Now()
@@ -41,7 +41,7 @@ func (l *links) snapshot(servers map[string]server) *survey {
 			speeds[at] = m.speed
 		}
 	}
-	return newSurvey(servers, speeds)
+	return newBandwidthMap(servers, speeds)
 }
 
 // measure starts on a path's unknown links, all at once as the chain will load
@@ -86,7 +86,7 @@ func (l *links) measureAll(unknown []link, servers map[string]server) {
 }
 
 func measureOne(at link, servers map[string]server) measurement {
-	ctx, cancel := context.WithTimeout(context.Background(), measurePatience)
+	ctx, cancel := context.WithTimeout(context.Background(), measureTimeout)
 	defer cancel()
 	asked, from := servers[at.to].helper, at.from
 	if at.to == here {
@@ -94,7 +94,7 @@ func measureOne(at link, servers map[string]server) measurement {
 	}
 	speed, err := asked.Measure(ctx, from)
 	if err != nil {
-		return measurement{until: time.Now().Add(brokenFor)}
+		return measurement{until: time.Now().Add(brokenLinkTTL)}
 	}
-	return measurement{speed, time.Now().Add(trustFor)}
+	return measurement{speed, time.Now().Add(measurementTTL)}
 }

@@ -31,7 +31,7 @@ func linksOf(path []string) []link {
 }
 
 // slowEnds lists the servers on the slowest links, if those are slow at all.
-func (o order) slowEnds(known *survey) (ends []string) {
+func (o order) slowEnds(known *bandwidthMap) (ends []string) {
 	for _, l := range linksOf(o.path) {
 		if o.worst > 0 && known.slowness(l) == o.worst {
 			ends = append(ends, l.from, l.to)
@@ -42,18 +42,19 @@ func (o order) slowEnds(known *survey) (ends []string) {
 
 // orderer grows paths backwards from this host, and drops each that is no better than the best.
 type orderer struct {
-	known *survey
+	known *bandwidthMap
 	best  order
 	steps int
 }
 
 // bestOrder finds the path whose slowest link is fastest, among those that leave each rack once.
-func bestOrder(servers []string, known *survey) order {
+func bestOrder(servers []string, known *bandwidthMap) order {
 	o := &orderer{known: known}
 	o.extend(order{}, servers)
 	links := linksOf(o.best.path)
 	last := links[len(links)-1]
-	// A turned path would leave one rack twice.
+	// The order is cyclic if its last link is the slowest, unless it crosses racks: rotating it would then leave
+	// one rack twice.
 	o.best.cyclic = len(links) > 1 && !slices.ContainsFunc(links[:len(links)-1], func(l link) bool {
 		return known.crossesRacks(l) || known.slowness(l) >= known.slowness(last)
 	})
@@ -71,8 +72,11 @@ func (o *orderer) extend(tail order, left []string) {
 	}
 	for _, next := range o.choices(head, left) {
 		slow := o.known.slowness(link{next, head})
-		longer := order{path: append([]string{next}, tail.path...), worst: max(tail.worst, slow), total: tail.total + slow}
-		if o.steps++; o.best.path != nil && (o.steps > maxSteps || longer.worst >= o.best.worst) {
+		longer := order{
+			path: append([]string{next}, tail.path...), worst: max(tail.worst, slow), total: tail.total + slow,
+		}
+		o.steps++
+		if o.best.path != nil && (o.steps > maxSteps || longer.worst >= o.best.worst) {
 			return
 		}
 		o.extend(longer, slices.DeleteFunc(slices.Clone(left), func(server string) bool { return server == next }))
@@ -81,10 +85,13 @@ func (o *orderer) extend(tail order, left []string) {
 
 // choices lists who may send to head, fastest first, and of equals those that need no measuring.
 func (o *orderer) choices(head string, left []string) []string {
-	choices := slices.DeleteFunc(slices.Clone(left), func(from string) bool { return o.known.crossesRacks(link{from, head}) })
+	choices := slices.DeleteFunc(slices.Clone(left), func(from string) bool {
+		return o.known.crossesRacks(link{from, head})
+	})
 	if len(choices) == 0 {
 		choices = slices.Clone(left)
 	}
+	// Doubling the slowness leaves room to rank a measured link just before an equal one that is not.
 	rank := func(from string) slowness {
 		l := link{from, head}
 		if _, measured := o.known.speeds[l]; measured {

@@ -25,8 +25,8 @@ const (
 	costOfAvoided = 1 << 26
 
 	// Each round measures the links of the best route so far, and may find a better one.
-	maxRounds = 8
-	shunFor   = 10 * time.Second
+	maxRounds  = 8
+	excludeFor = 10 * time.Second
 )
 
 // Request asks for a way to compute some symbols.
@@ -35,8 +35,8 @@ type Request struct {
 	Want []int
 	// Sources are the fragments that may be inputs. A nil Helper is a disk of this host.
 	Sources map[int]disk.Helper
-	// Repair waits for links to be measured, and has the helpers take turns.
-	// Otherwise somebody is waiting, and measuring goes on behind.
+	// Repair waits for links to be measured, and has the helpers take turns. Without it a user is waiting, so
+	// links are measured in the background.
 	Repair bool
 }
 
@@ -54,10 +54,10 @@ type Route struct {
 type Router struct {
 	links links
 
-	mu      sync.Mutex
-	turn    int
-	helped  map[string]int // the turn at which each server was last chosen
-	shunned map[disk.Site]time.Time
+	mu       sync.Mutex
+	turn     int
+	helped   map[string]int // the turn at which each server was last chosen
+	excluded map[disk.Site]time.Time
 }
 
 // Route returns nil unless a chain would bring fewer bytes here than its inputs would.
@@ -65,7 +65,8 @@ func (r *Router) Route(ctx context.Context, request Request) *Route {
 	s := r.newSearch(request)
 	var best *candidate
 	for round := 0; ; round++ {
-		if best = s.best(r.links.snapshot(s.servers)); best == nil || best.worst == broken {
+		best = s.best(r.links.snapshot(s.servers))
+		if best == nil || best.worst == broken {
 			return nil
 		}
 		if round == maxRounds {
@@ -87,14 +88,14 @@ func (r *Router) Route(ctx context.Context, request Request) *Route {
 	return best.route()
 }
 
-// Shun keeps a disk that broke a chain out of the next ones for a while.
-func (r *Router) Shun(site disk.Site) {
+// Exclude keeps a disk that broke a chain out of the next ones for a while.
+func (r *Router) Exclude(site disk.Site) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.shunned == nil {
-		r.shunned = map[disk.Site]time.Time{}
+	if r.excluded == nil {
+		r.excluded = map[disk.Site]time.Time{}
 	}
-	r.shunned[site] = time.Now().Add(shunFor)
+	r.excluded[site] = time.Now().Add(excludeFor)
 }
 
 func (r *Router) noteTurns(path []string) {
@@ -103,7 +104,8 @@ func (r *Router) noteTurns(path []string) {
 	if r.helped == nil {
 		r.helped = map[string]int{}
 	}
-	// They keep their order among themselves, or a place in the chain would favour some.
+	// The servers keep their order among themselves. Otherwise their places in this chain would decide who helps
+	// next.
 	for _, server := range r.byLastTurn(path) {
 		r.turn++
 		r.helped[server] = r.turn
@@ -119,12 +121,12 @@ func (r *Router) byLastTurn(servers []string) []string {
 func (r *Router) newSearch(request Request) *search {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	maps.DeleteFunc(r.shunned, func(_ disk.Site, until time.Time) bool { return time.Now().After(until) })
+	maps.DeleteFunc(r.excluded, func(_ disk.Site, until time.Time) bool { return time.Now().After(until) })
 	s := &search{Request: request, homes: map[int]string{}, servers: map[string]server{}, prices: map[string]int{}}
 	for fragment, helper := range request.Sources {
 		if helper == nil {
 			s.homes[fragment] = here
-		} else if site := helper.Site(); r.shunned[site].IsZero() {
+		} else if site := helper.Site(); r.excluded[site].IsZero() {
 			s.homes[fragment], s.servers[site.Server] = site.Server, server{site, helper}
 		}
 	}

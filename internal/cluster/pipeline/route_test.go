@@ -177,7 +177,7 @@ func TestNoRouteWhereChainIsOfNoUse(t *testing.T) {
 
 func TestShunnedHelperIsLeftOut(t *testing.T) {
 	n := &network{t: t, code: "rs:4,2"}
-	n.router.Shun(host{network: n, number: 2}.Site())
+	n.router.Exclude(host{network: n, number: 2}.Site())
 	if path, _ := n.route(0); len(path) != 4 || slices.Contains(path, 2) {
 		t.Errorf("path %v", path)
 	}

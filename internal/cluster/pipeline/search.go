@@ -48,8 +48,8 @@ func (s *search) rankRacks() []string {
 	return racks
 }
 
-// best does without the servers at the ends of slow links for as long as that helps.
-func (s *search) best(known *survey) *candidate {
+// best finds the cheapest plan, and then avoids the servers at the ends of slow links for as long as that helps.
+func (s *search) best(known *bandwidthMap) *candidate {
 	var avoided []string
 	best := s.without(avoided, known)
 	for improved := best != nil; improved; {
@@ -64,7 +64,7 @@ func (s *search) best(known *survey) *candidate {
 	return best
 }
 
-func (s *search) without(avoided []string, known *survey) *candidate {
+func (s *search) without(avoided []string, known *bandwidthMap) *candidate {
 	slots := s.Code.Symbols()
 	costs := slices.Repeat([]int{lrc.Unavailable}, s.Code.Fragments()*slots)
 	for symbol := range costs {

@@ -28,11 +28,12 @@ const (
 	RackVariable = "LRCFS_RACK"
 )
 
-// A host that did not answer in time is given less of it for a while, as it is asked every second.
+// A host that did not answer within openTimeout gets only reopenTimeout for the next silentFor, because the pool's
+// probe asks for its disks every second.
 const (
-	openPatience   = 3 * time.Second
-	reopenPatience = 500 * time.Millisecond
-	silentFor      = 15 * time.Second
+	openTimeout   = 3 * time.Second
+	reopenTimeout = 500 * time.Millisecond
+	silentFor     = 15 * time.Second
 )
 
 // Options describe a Client.
@@ -83,18 +84,18 @@ func (c *Client) Open(path string) (disk.Device, error) {
 		return nil, err
 	}
 	c.mu.Lock()
-	epoch, patience := c.epoch, openPatience
+	epoch, timeout := c.epoch, openTimeout
 	if time.Since(c.timedOut[at.Server]) < silentFor {
-		patience = reopenPatience
+		timeout = reopenTimeout
 	}
 	c.mu.Unlock()
 
 	began := time.Now()
-	s, err := attach(at, config, epoch, patience)
+	s, err := attach(at, config, epoch, timeout)
 	if err == nil {
 		return &device{session: s, client: c, at: at}, nil
 	}
-	if time.Since(began) >= openPatience {
+	if time.Since(began) >= openTimeout {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.timedOut[at.Server] = time.Now()
@@ -102,7 +103,7 @@ func (c *Client) Open(path string) (disk.Device, error) {
 	return nil, err
 }
 
-// loadConfig remembers no failure, as one for want of descriptors will pass.
+// loadConfig caches no failure, because a lack of descriptors is temporary.
 func (c *Client) loadConfig() (_ *tls.Config, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -57,7 +57,9 @@ func (d *device) List(dir string) (entries []disk.Entry, err error) {
 func (d *device) ReadAt(name string, p []byte, off int64) (n int, err error) {
 	for {
 		part := p[n:min(len(p), n+wire.MaxData)]
-		reply, err := d.callInto(part, &wire.CallRequest{Op: wire.CallRequest_READ, Name: []byte(name), Offset: off + int64(n), Length: uint32(len(part))})
+		reply, err := d.callInto(part, &wire.CallRequest{
+			Op: wire.CallRequest_READ, Name: []byte(name), Offset: off + int64(n), Length: uint32(len(part)),
+		})
 		n += copy(part, reply.GetData())
 		switch {
 		case err != nil || n == len(p):

@@ -10,14 +10,14 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-const fencePatience = 10 * time.Second
+const fenceTimeout = 10 * time.Second
 
 // Fence begins a new epoch on the disks that are locked, and on each that is
 // locked later. It returns, by path, why some did not take it. Their sessions are over.
 func (c *Client) Fence() (failed map[string]error) {
 	c.mu.Lock()
-	// Safety needs no clock. It only ranks this writer above one that died
-	// halfway through fencing disks that are away now.
+	// Safety does not depend on the clock. The time only ranks this writer above an earlier one that died halfway
+	// through fencing disks that are away now.
 	c.epoch = max(c.latest+1, uint64(max(time.Now().UnixMilli(), 0)))
 	locked := maps.Clone(c.locked)
 	c.mu.Unlock()
@@ -26,7 +26,7 @@ func (c *Client) Fence() (failed map[string]error) {
 	var group sync.WaitGroup
 	for path, d := range locked {
 		group.Go(func() {
-			ctx, cancel := context.WithTimeout(d.ctx, fencePatience)
+			ctx, cancel := context.WithTimeout(d.ctx, fenceTimeout)
 			defer cancel()
 			if err := d.lock(ctx); err != nil {
 				d.end(wire.Explain(errEnded, err.Error()))
@@ -45,10 +45,13 @@ func (d *device) Lock() error { return d.lock(d.ctx) }
 func (d *device) lock(ctx context.Context) error {
 	c, path := d.client, d.at.String()
 	c.mu.Lock()
-	request := &wire.LockRequest{Session: d.id(), Writer: c.writer, Epoch: c.epoch, TakeOver: c.options.TakeOver && c.epoch == 0}
+	request := &wire.LockRequest{
+		Session: d.id(), Writer: c.writer, Epoch: c.epoch, TakeOver: c.options.TakeOver && c.epoch == 0,
+	}
 	other := c.locked[path]
 	c.mu.Unlock()
-	// The server takes any other session of this writer for one that was cut off.
+	// The server assumes that any other session of this writer was cut off, and would end it. So a second lock
+	// within this process is refused here.
 	if other != nil && other != d && other.ctx.Err() == nil {
 		return disk.ErrLocked
 	}

@@ -11,15 +11,19 @@ import (
 
 var _ disk.Helper = (*device)(nil)
 
-var errNonsense = errors.New("the server reports on blocks that it was not asked about")
+var errBadReply = errors.New("the server reports on blocks that it was not asked about")
 
 func (d *device) Site() disk.Site {
 	rack := d.attached.GetRack()
-	return disk.Site{Server: d.at.Server, Rack: rack, Near: rack != "" && rack == d.client.options.Rack, Session: d.id()}
+	return disk.Site{
+		Server: d.at.Server, Rack: rack, Near: rack != "" && rack == d.client.options.Rack, Session: d.id(),
+	}
 }
 
 func (d *device) Check(name string, runs []disk.Run, head int) (disk.Checked, error) {
-	reply, err := d.disks.Check(d.ctx, &wire.CheckRequest{Session: d.id(), Name: []byte(name), Runs: encodeRuns(runs), Head: uint32(head)})
+	reply, err := d.disks.Check(d.ctx, &wire.CheckRequest{
+		Session: d.id(), Name: []byte(name), Runs: encodeRuns(runs), Head: uint32(head),
+	})
 	if err != nil {
 		return disk.Checked{}, d.failure(err)
 	}
@@ -27,8 +31,9 @@ func (d *device) Check(name string, runs []disk.Run, head int) (disk.Checked, er
 	for _, run := range runs {
 		asked += run.Blocks
 	}
-	if reply.GetBlocks() > uint32(asked) || slices.ContainsFunc(reply.GetBad(), func(block uint32) bool { return block >= uint32(asked) }) {
-		return disk.Checked{}, errNonsense
+	outOfRange := func(block uint32) bool { return block >= uint32(asked) }
+	if reply.GetBlocks() > uint32(asked) || slices.ContainsFunc(reply.GetBad(), outOfRange) {
+		return disk.Checked{}, errBadReply
 	}
 	checked := disk.Checked{Blocks: int(reply.GetBlocks()), Sum: reply.GetSum(), Head: reply.GetHead()}
 	for _, block := range reply.GetBad() {
@@ -38,11 +43,16 @@ func (d *device) Check(name string, runs []disk.Run, head int) (disk.Checked, er
 }
 
 func (d *device) Sum(ctx context.Context, chain disk.Chain) (disk.Slices, error) {
-	request := &wire.SumRequest{Name: []byte(chain.Name), SliceBlocks: uint32(chain.SliceBlocks), PatienceMs: uint32(chain.SliceTimeout.Milliseconds())}
+	request := &wire.SumRequest{
+		Name: []byte(chain.Name), SliceBlocks: uint32(chain.SliceBlocks),
+		PatienceMs: uint32(chain.SliceTimeout.Milliseconds()),
+	}
 	for _, terms := range chain.Hops {
 		hop := &wire.SumRequest_Hop{Server: terms[0].Site.Server}
 		for _, t := range terms {
-			hop.Terms = append(hop.Terms, &wire.SumRequest_Term{Session: t.Site.Session, Coefficients: t.Coefficients, Runs: encodeRuns(t.Runs)})
+			hop.Terms = append(hop.Terms, &wire.SumRequest_Term{
+				Session: t.Site.Session, Coefficients: t.Coefficients, Runs: encodeRuns(t.Runs),
+			})
 		}
 		request.Hops = append(request.Hops, hop)
 	}

@@ -15,11 +15,11 @@ import (
 	"github.com/lrcfs/lrcfs/internal/cluster/wire"
 )
 
-// A server is given up after so many beats without an answer. They are counted
-// and not timed, so a process that was stopped for a while does not blame its servers.
+// A server is given up after so many heartbeats without an answer. They are counted and not timed, so a process
+// that was stopped for a while does not blame its servers.
 const (
-	beat           = time.Second
-	maxMissedBeats = 5
+	heartbeatInterval   = time.Second
+	maxMissedHeartbeats = 5
 )
 
 var (
@@ -41,7 +41,7 @@ type session struct {
 
 type attachStream = grpc.BidiStreamingClient[wire.AttachRequest, wire.AttachReply]
 
-func attach(at address.Address, config *tls.Config, epoch uint64, patience time.Duration) (*session, error) {
+func attach(at address.Address, config *tls.Config, epoch uint64, timeout time.Duration) (*session, error) {
 	conn, err := wire.Dial(at.Server, config)
 	if err != nil {
 		return nil, err
@@ -49,7 +49,7 @@ func attach(at address.Address, config *tls.Config, epoch uint64, patience time.
 	s := &session{conn: conn, disks: wire.NewDisksClient(conn), closing: make(chan struct{})}
 	s.ctx, s.end = context.WithCancelCause(context.Background())
 	context.AfterFunc(s.ctx, func() { _ = conn.Close() }) // It fails only if repeated.
-	timer := time.AfterFunc(patience, func() { s.end(errSilent) })
+	timer := time.AfterFunc(timeout, func() { s.end(errSilent) })
 	defer timer.Stop()
 
 	stream, err := s.disks.Attach(s.ctx)
@@ -62,23 +62,23 @@ func attach(at address.Address, config *tls.Config, epoch uint64, patience time.
 		s.end(err)
 		return nil, err
 	}
-	go s.sendBeats(stream)
-	go s.receiveBeats(stream)
+	go s.sendHeartbeats(stream)
+	go s.receiveHeartbeats(stream)
 	return s, nil
 }
 
 func (s *session) id() uint64 { return s.attached.GetSession() }
 
-func (s *session) sendBeats(stream attachStream) {
-	ticker := time.NewTicker(beat)
+func (s *session) sendHeartbeats(stream attachStream) {
+	ticker := time.NewTicker(heartbeatInterval)
 	defer ticker.Stop()
-	for s.missed.Add(1) <= maxMissedBeats {
+	for s.missed.Add(1) <= maxMissedHeartbeats {
 		select {
 		case <-s.ctx.Done():
 			return
 		case <-s.closing:
 			_ = stream.CloseSend() // It never fails.
-			time.AfterFunc(maxMissedBeats*beat, func() { s.end(errSilent) })
+			time.AfterFunc(maxMissedHeartbeats*heartbeatInterval, func() { s.end(errSilent) })
 			return
 		case <-ticker.C:
 			_ = stream.Send(&wire.AttachRequest{}) // Recv says what went wrong.
@@ -87,14 +87,15 @@ func (s *session) sendBeats(stream attachStream) {
 	s.end(errSilent)
 }
 
-func (s *session) receiveBeats(stream attachStream) {
+func (s *session) receiveHeartbeats(stream attachStream) {
 	for {
 		switch _, err := stream.Recv(); {
 		case errors.Is(err, io.EOF):
 			s.end(errEnded)
 			return
 		case err != nil:
-			if err = wire.Decode(err); !errors.Is(err, errEnded) {
+			err = wire.Decode(err)
+			if !errors.Is(err, errEnded) {
 				err = wire.Explain(errEnded, err.Error())
 			}
 			s.end(err)
@@ -115,7 +116,8 @@ func (s *session) close() {
 
 // failure decodes the error of a call, and ends the session if it has to.
 func (s *session) failure(err error) error {
-	if err = wire.Decode(err); !errors.Is(err, errEnded) {
+	err = wire.Decode(err)
+	if !errors.Is(err, errEnded) {
 		return err
 	}
 	s.end(err)

@@ -21,8 +21,8 @@ import (
 
 const (
 	maxSessions = 4096
-	// A client that hangs up has left. One that had been silent for this long may
-	// only be cut off, and keeps its lock until it returns or is taken over.
+	// A client whose connection ends has left, and loses its lock. But a client that had been silent for
+	// cutOffAfter may only be cut off from the network, so it keeps its lock until it returns or is taken over.
 	cutOffAfter = 30 * time.Second
 )
 
@@ -39,8 +39,10 @@ func (s *service) Attach(stream attachStream) error {
 	}
 	defer s.forget(opened)
 	at := opened.device.Identity()
-	reply := &wire.AttachReply{Session: opened.id, MountPoint: []byte(at.MountPoint), Filesystem: s.filesystemID(at.Device), Rack: s.rack}
-	heard, err := answerBeats(opened.ctx, stream, reply)
+	reply := &wire.AttachReply{
+		Session: opened.id, MountPoint: []byte(at.MountPoint), Filesystem: s.filesystemID(at.Device), Rack: s.rack,
+	}
+	heard, err := answerHeartbeats(opened.ctx, stream, reply)
 	if opened.locked.Load() && opened.ctx.Err() == nil && !errors.Is(err, io.EOF) && time.Since(heard) > cutOffAfter {
 		s.log.Warn("client is cut off, and keeps its lock", "directory", opened.export.path, "client", opened.client)
 		opened.closeFiles()
@@ -51,14 +53,14 @@ func (s *service) Attach(stream attachStream) error {
 	return wire.Encode(cause)
 }
 
-// answerBeats returns when the stream or ctx ends, with the time of the last beat.
-func answerBeats(ctx context.Context, stream attachStream, reply *wire.AttachReply) (heard time.Time, err error) {
-	beats := make(chan error)
+// answerHeartbeats returns when the stream or ctx ends, with the time of the last heartbeat.
+func answerHeartbeats(ctx context.Context, stream attachStream, reply *wire.AttachReply) (heard time.Time, err error) {
+	heartbeats := make(chan error)
 	go func() {
 		for err := error(nil); err == nil; {
 			_, err = stream.Recv()
 			select {
-			case beats <- err:
+			case heartbeats <- err:
 			case <-stream.Context().Done():
 				return
 			}
@@ -68,7 +70,7 @@ func answerBeats(ctx context.Context, stream attachStream, reply *wire.AttachRep
 		heard = time.Now()
 		_ = stream.Send(reply) // Recv says what went wrong.
 		select {
-		case err = <-beats:
+		case err = <-heartbeats:
 		case <-stream.Context().Done():
 			err = stream.Context().Err()
 		case <-ctx.Done():
@@ -82,17 +84,19 @@ func (s *service) begin(ctx context.Context, request *wire.AttachRequest) (*sess
 	e := s.exports[string(request.GetDisk())]
 	if e == nil {
 		names := strings.Join(slices.Sorted(maps.Keys(s.exports)), ", ")
-		return nil, wire.Explain(fs.ErrNotExist, fmt.Sprintf("its server has no disk %.255q, only %s", request.GetDisk(), names))
+		return nil, wire.Explain(fs.ErrNotExist,
+			fmt.Sprintf("its server has no disk %.255q, only %s", request.GetDisk(), names))
 	}
 	device, err := s.open(e.path)
 	if err != nil {
 		return nil, err
 	}
-	opened := newSession(rand.Uint64()|1, e, device)
+	opened := newSession(rand.Uint64()|1, e, device) // an id of 0 means no session
 	if client, ok := peer.FromContext(ctx); ok {
 		opened.client = client.Addr.String()
 	}
-	if err = refuseOutdated(device, request.GetEpoch()); err == nil {
+	err = refuseOutdated(device, request.GetEpoch())
+	if err == nil {
 		err = s.remember(opened)
 	}
 	if err != nil {

@@ -72,7 +72,8 @@ func (s *session) change(request *wire.CallRequest, reply *wire.CallReply) (err 
 	if !s.locked.Load() {
 		return errNotLocked
 	}
-	// Removing is how a full disk makes room for the record.
+	// The epoch must be on the disk before any change. Only a removal may go ahead without it, as that is how a
+	// full disk makes room for the epoch's file.
 	if err := s.recordClaim(); err != nil && request.GetOp() != wire.CallRequest_REMOVE {
 		return err
 	}
@@ -90,7 +91,9 @@ func (s *session) change(request *wire.CallRequest, reply *wire.CallReply) (err 
 		reply.File, err = s.create(name)
 		return err
 	case wire.CallRequest_WRITE:
-		return s.withFile(request.GetFile(), func(file disk.File) error { return file.WriteAt(request.GetOffset(), request.GetData()) })
+		return s.withFile(request.GetFile(), func(file disk.File) error {
+			return file.WriteAt(request.GetOffset(), request.GetData())
+		})
 	case wire.CallRequest_SYNC:
 		return s.withFile(request.GetFile(), disk.File.Sync)
 	default:

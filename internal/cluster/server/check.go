@@ -18,7 +18,8 @@ func (s *service) Check(_ context.Context, request *wire.CheckRequest) (*wire.Ch
 		if err != nil {
 			return err
 		}
-		cell, err := on.read(string(request.GetName()), disk.Alloc(blocks*disk.BlockSize), request.GetRuns()[0].GetOffset())
+		buf := disk.Alloc(blocks * disk.BlockSize)
+		cell, err := on.read(string(request.GetName()), buf, request.GetRuns()[0].GetOffset())
 		reply = checkCell(cell[:len(cell)/disk.BlockSize*disk.BlockSize], request)
 		return err
 	})
@@ -38,7 +39,8 @@ func checkAdjoining(request *wire.CheckRequest) (blocks int, err error) {
 		if run.GetOffset() != runs[0].GetOffset()+int64(blocks)*disk.BlockSize {
 			return 0, errInvalid("the runs of a check must adjoin")
 		}
-		if blocks += int(run.GetBlocks()); blocks > maxBlocks {
+		blocks += int(run.GetBlocks())
+		if blocks > maxBlocks {
 			return 0, errInvalid("a check covers at most %d blocks", maxBlocks)
 		}
 	}
@@ -70,5 +72,8 @@ func checkCell(cell []byte, request *wire.CheckRequest) *wire.CheckReply {
 }
 
 func decodeRun(run *wire.Run) disk.Run {
-	return disk.Run{Offset: run.GetOffset(), Blocks: int(run.GetBlocks()), Outer: run.GetOuter(), Inner: run.GetInner(), IsData: run.Inner != nil}
+	return disk.Run{
+		Offset: run.GetOffset(), Blocks: int(run.GetBlocks()), Outer: run.GetOuter(), Inner: run.GetInner(),
+		IsData: run.Inner != nil,
+	}
 }

@@ -15,6 +15,7 @@ const (
 	epochFile    = "epoch"
 	newEpochFile = epochFile + ".new"
 	epochLayout  = "epoch %d\nwriter %x\n"
+	maxEpochFile = 64 // bytes
 )
 
 // A claim is a writer's right to a disk. A greater epoch ends it.
@@ -24,9 +25,10 @@ func isReserved(name string) bool {
 	return strings.EqualFold(name, epochFile) || strings.EqualFold(name, newEpochFile)
 }
 
-// readClaim takes a garbled record for none. The next writer mends it, and one disk is no quorum.
+// readClaim treats a corrupt record as no record. That is safe because one disk is no quorum, and the next writer
+// rewrites it.
 func readClaim(device disk.Device) (claim, error) {
-	text := make([]byte, 64)
+	text := make([]byte, maxEpochFile)
 	n, err := device.ReadAt(epochFile, text, 0)
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, fs.ErrNotExist) {
 		return claim{}, err
@@ -50,8 +52,8 @@ func refuseOutdated(device disk.Device, epoch uint64) error {
 	return err
 }
 
-// claim records an epoch. A disk that is full or read-only can still be read, and
-// is asked again before each write.
+// claim records an epoch on the disk. If that fails, say because the disk is full or read-only, the disk can still
+// be read, and recordClaim tries again before each change.
 func (s *session) claim(c claim) error {
 	s.recording.Lock()
 	s.unrecorded = &c
@@ -71,17 +73,17 @@ func (s *session) recordClaim() error {
 		return err
 	}
 	defer file.Close()
-	for _, step := range []func() error{
-		func() error {
-			return file.WriteAt(0, fmt.Appendf(nil, epochLayout, s.unrecorded.epoch, s.unrecorded.writer))
-		},
-		file.Sync,
-		func() error { return s.device.Rename(newEpochFile, epochFile) },
-		func() error { return s.device.SyncDir(".") },
-	} {
-		if err := step(); err != nil {
-			return err
-		}
+	if err := file.WriteAt(0, fmt.Appendf(nil, epochLayout, s.unrecorded.epoch, s.unrecorded.writer)); err != nil {
+		return err
+	}
+	if err := file.Sync(); err != nil {
+		return err
+	}
+	if err := s.device.Rename(newEpochFile, epochFile); err != nil {
+		return err
+	}
+	if err := s.device.SyncDir("."); err != nil {
+		return err
 	}
 	s.unrecorded = nil
 	return nil

@@ -22,7 +22,7 @@ type export struct {
 	mu     sync.Mutex // held while the lock changes hands
 	holder *session
 	held   claim // what the holder asked with
-	newest claim // stands in for the record of a disk that took no writes
+	newest claim // the latest claim, while the disk has failed to record it
 }
 
 func (s *service) Lock(_ context.Context, request *wire.LockRequest) (*wire.LockReply, error) {
@@ -58,7 +58,8 @@ func (e *export) lock(asking *session, wanted claim, takeOver bool) (epoch uint6
 		}
 		e.holder, e.held, epoch = asking, wanted, max(newest.epoch, wanted.epoch)
 		if wanted.epoch != 0 {
-			if e.newest = wanted; asking.claim(wanted) == nil {
+			e.newest = wanted
+			if asking.claim(wanted) == nil {
 				e.newest = claim{}
 			}
 		}

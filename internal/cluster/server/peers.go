@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	maxPeers        = 256
-	measurePatience = 10 * time.Second
+	maxPeers       = 256
+	measureTimeout = 10 * time.Second
 )
 
 var padding [wire.MaxData]byte
@@ -29,11 +29,12 @@ type peers struct {
 }
 
 func newPeers(config *tls.Config) *peers {
-	conns, _ := simplelru.NewLRU(maxPeers, func(_ string, conn *grpc.ClientConn) { _ = conn.Close() }) // Fails only for sizes below 1.
+	// NewLRU fails only for sizes below 1.
+	conns, _ := simplelru.NewLRU(maxPeers, func(_ string, conn *grpc.ClientConn) { _ = conn.Close() })
 	return &peers{config: config, conns: conns}
 }
 
-// get replaces a connection that has failed, which would wait ever longer to try again.
+// get returns a client of a server. It replaces a connection that has failed, whose backoff would keep growing.
 func (p *peers) get(server string) (wire.DisksClient, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -66,7 +67,7 @@ func (s *service) Measure(ctx context.Context, request *wire.MeasureRequest) (*w
 	if err != nil {
 		return nil, wire.Encode(err)
 	}
-	ctx, cancel := context.WithTimeout(ctx, measurePatience)
+	ctx, cancel := context.WithTimeout(ctx, measureTimeout)
 	defer cancel()
 	speed, err := wire.TimeLink(ctx, from)
 	return &wire.MeasureReply{BytesPerSecond: speed}, wire.Encode(err)

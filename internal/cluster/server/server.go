@@ -67,14 +67,15 @@ func Listen(ctx context.Context, options Options) (*Server, error) {
 		return nil, fmt.Errorf("%w: is /proc mounted?", err)
 	}
 	s := &service{
-		open: options.Opener, log: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)), rack: options.Rack, boot: boot,
+		open: options.Opener, log: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)),
+		rack: options.Rack, boot: boot,
 		exports: map[string]*export{}, peers: newPeers(calling), sessions: map[uint64]*session{},
 	}
 	if s.open == nil {
 		s.open = disk.OpenDir
 	}
-	// Each disk in use has a socket and a directory.
-	if err := disk.NeedFiles(len(options.Disks) * (2 + disk.WrittenFiles)); err != nil {
+	const filesPerDisk = 2 + disk.WrittenFiles // a socket, the directory, and the files being written
+	if err := disk.NeedFiles(len(options.Disks) * filesPerDisk); err != nil {
 		return nil, err
 	}
 	if err := s.export(options.Disks); err != nil {
@@ -105,7 +106,8 @@ func (s *service) export(paths []string) error {
 		}
 		name := filepath.Base(absolute)
 		if other := s.exports[name]; other != nil || name == "/" {
-			return fmt.Errorf("%s needs a name of its own, and the last element of its path is that name; rename it, or name a symlink to it", path)
+			return fmt.Errorf("%s needs a name of its own, and the last element of its path is that name; "+
+				"rename it, or name a symlink to it", path)
 		}
 		s.exports[name] = &export{path: absolute}
 		if d, err := disk.Open(s.open, absolute); err != nil {

@@ -47,7 +47,8 @@ func (s *service) Sum(request *wire.SumRequest, stream grpc.ServerStreamingServe
 		sliceBytes: int(request.GetSliceBlocks()) * disk.BlockSize, after: stream,
 	}
 	read := h.readAhead(ctx)
-	if request.Hops = request.GetHops()[:last]; last > 0 {
+	request.Hops = request.GetHops()[:last] // what the hop before this one is asked for
+	if last > 0 {
 		peer, err := s.peers.get(request.GetHops()[last-1].GetServer())
 		if err == nil {
 			h.before, err = wire.Pull(ctx, peer, request)
@@ -69,7 +70,8 @@ func (s *service) Sum(request *wire.SumRequest, stream grpc.ServerStreamingServe
 
 func checkSum(request *wire.SumRequest) error {
 	hops := request.GetHops()
-	if len(hops) == 0 || len(hops) > maxHops || slices.ContainsFunc(hops, func(h *wire.SumRequest_Hop) bool { return len(h.GetTerms()) == 0 }) {
+	isEmpty := func(h *wire.SumRequest_Hop) bool { return len(h.GetTerms()) == 0 }
+	if len(hops) == 0 || len(hops) > maxHops || slices.ContainsFunc(hops, isEmpty) {
 		return errInvalid("a chain has 1 to %d hops, each with a term", maxHops)
 	}
 	terms := hops[len(hops)-1].GetTerms()

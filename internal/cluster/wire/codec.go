@@ -14,24 +14,35 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-// codec speaks plain protobuf, but spares a message's bulk the usual fresh memory, which
-// costs more than TLS does. It sends that field first. If it comes first, it is read into
-// the room that the message has for it, or else into memory that is fit for direct I/O.
+// codec speaks plain protobuf, but avoids allocating for a message's one large field, which costs more than TLS
+// does. Marshal sends that field first. Unmarshal reads a large field that comes first into the capacity that the
+// message already has for it, or else into memory that is aligned for direct I/O.
 type codec struct{ encoding.CodecV2 }
 
 func newCodec() codec { return codec{encoding.GetCodecV2(protocodec.Name)} }
+
+// The numbers that disks.proto gives the large fields.
+const (
+	callRequestData     = 8
+	callReplyData       = 5
+	measureReplyPadding = 2
+	sliceData           = 1
+)
+
+// maxFieldHead holds the tag and the length of a large field.
+const maxFieldHead = 16
 
 // bulkOf returns the number and the value of a message's large field, or nil.
 func bulkOf(message any) (protowire.Number, *[]byte) {
 	switch m := message.(type) {
 	case *CallRequest:
-		return 8, &m.Data
+		return callRequestData, &m.Data
 	case *CallReply:
-		return 5, &m.Data
+		return callReplyData, &m.Data
 	case *MeasureReply:
-		return 2, &m.Padding
+		return measureReplyPadding, &m.Padding
 	case *Slice:
-		return 1, &m.Data
+		return sliceData, &m.Data
 	}
 	return 0, nil
 }
@@ -54,11 +65,12 @@ func (c codec) Marshal(message any) (mem.BufferSlice, error) {
 
 func (c codec) Unmarshal(data mem.BufferSlice, message any) error {
 	number, field := bulkOf(message)
-	head := make([]byte, 16)
+	head := make([]byte, maxFieldHead)
 	head = head[:data.CopyTo(head)]
 	first, kind, tagSize := protowire.ConsumeTag(head)
 	length, lengthSize := protowire.ConsumeVarint(head[max(tagSize, 0):])
-	if field == nil || first != number || kind != protowire.BytesType || lengthSize < 0 || length > uint64(data.Len()-tagSize-lengthSize) {
+	startsWithBulk := field != nil && first == number && kind == protowire.BytesType
+	if !startsWithBulk || lengthSize < 0 || length > uint64(data.Len()-tagSize-lengthSize) {
 		return c.CodecV2.Unmarshal(data, message)
 	}
 	if uint64(cap(*field)) < length {

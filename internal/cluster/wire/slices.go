@@ -11,27 +11,28 @@ import (
 	"github.com/lrcfs/lrcfs/internal/disk"
 )
 
-// patiencePerHop has the hop just behind a stalled one speak first.
-const patiencePerHop = 100 * time.Millisecond
+// timeoutPerHop gives each hop a longer timeout than the hop before it. So the hop just behind a stalled one times
+// out first, and the right server is blamed.
+const timeoutPerHop = 100 * time.Millisecond
 
 var errStalled = Explain(fs.ErrClosed, "a helper does not answer")
 
 // Slices is the receiving end of a chain. Its errors are *disk.ChainError.
 type Slices struct {
-	ctx      context.Context
-	cancel   context.CancelCauseFunc
-	stream   grpc.ServerStreamingClient[Slice]
-	slice    Slice
-	sender   uint64 // a session on the last hop
-	patience time.Duration
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	stream  grpc.ServerStreamingClient[Slice]
+	slice   Slice
+	sender  uint64 // a session on the last hop
+	timeout time.Duration
 }
 
 // Pull starts a chain by asking its last hop.
 func Pull(ctx context.Context, last DisksClient, request *SumRequest) (*Slices, error) {
 	hops := request.GetHops()
 	s := &Slices{
-		sender:   hops[len(hops)-1].GetTerms()[0].GetSession(),
-		patience: time.Duration(request.GetPatienceMs())*time.Millisecond + time.Duration(len(hops))*patiencePerHop,
+		sender:  hops[len(hops)-1].GetTerms()[0].GetSession(),
+		timeout: time.Duration(request.GetPatienceMs())*time.Millisecond + time.Duration(len(hops))*timeoutPerHop,
 	}
 	s.ctx, s.cancel = context.WithCancelCause(ctx)
 	return s, s.await(func() (err error) {
@@ -44,7 +45,8 @@ func Pull(ctx context.Context, last DisksClient, request *SumRequest) (*Slices, 
 func (s *Slices) Next(length int) (data []byte, err error) {
 	err = s.await(func() error {
 		err := s.stream.RecvMsg(&s.slice)
-		if data = s.slice.GetData(); err == nil && len(data) != length {
+		data = s.slice.GetData()
+		if err == nil && len(data) != length {
 			return Encode(fmt.Errorf("a helper sent %d bytes in place of %d", len(data), length))
 		}
 		return err
@@ -56,7 +58,7 @@ func (s *Slices) Next(length int) (data []byte, err error) {
 func (s *Slices) Close() { s.cancel(nil) }
 
 func (s *Slices) await(call func() error) error {
-	timer := time.AfterFunc(s.patience, func() { s.cancel(errStalled) })
+	timer := time.AfterFunc(s.timeout, func() { s.cancel(errStalled) })
 	defer timer.Stop()
 	err := Decode(call())
 	if err == nil {

@@ -28,6 +28,8 @@ const (
 	streamWindow     = 4 << 20
 	connectionWindow = 16 << 20
 	writeBuffer      = 128 << 10
+
+	handshakeTimeout = 10 * time.Second
 )
 
 // Dial prepares a connection to a server. The first call makes it.
@@ -49,11 +51,11 @@ func Listen(ctx context.Context, address string) (net.Listener, error) {
 	return (&net.ListenConfig{Control: keepQueueShort}).Listen(ctx, "tcp", address)
 }
 
-// NewServer returns a server that drops a client no sooner than patience after it last heard from it.
-func NewServer(config *tls.Config, patience time.Duration) *grpc.Server {
+// NewServer returns a server that drops a client no sooner than idleTimeout after it last heard from it.
+func NewServer(config *tls.Config, idleTimeout time.Duration) *grpc.Server {
 	return grpc.NewServer(
-		grpc.Creds(credentials.NewTLS(config)), grpc.ConnectionTimeout(10*time.Second),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: patience, Timeout: patience}),
+		grpc.Creds(credentials.NewTLS(config)), grpc.ConnectionTimeout(handshakeTimeout),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: idleTimeout, Timeout: idleTimeout}),
 		grpc.StaticStreamWindowSize(streamWindow), grpc.StaticConnWindowSize(connectionWindow),
 		grpc.WriteBufferSize(writeBuffer), grpc.ForceServerCodecV2(newCodec()),
 		grpc.MaxRecvMsgSize(maxRequest), grpc.MaxConcurrentStreams(maxStreams),

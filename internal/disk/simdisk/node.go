@@ -31,11 +31,11 @@ func (n *node) write(data []byte, off int64) {
 // firstBadPage finds the block at which a read of the range fails, and says how long that takes.
 func (n *node) firstBadPage(off int64, length int) (took time.Duration, found bool) {
 	for index := int(off / pageSize); len(n.badPages) > 0 && index < pagesIn(off+int64(length)); index++ {
-		if took, found = n.badPages[index]; found {
-			break
+		if took, found := n.badPages[index]; found {
+			return took, true
 		}
 	}
-	return took, found
+	return 0, false
 }
 
 func (n *node) sync() {

@@ -135,7 +135,8 @@ func (c Changes) Add(name, text string) error {
 	if err != nil {
 		return err
 	}
-	if text = strings.TrimSpace(text); IsDefault(text) {
+	text = strings.TrimSpace(text)
+	if IsDefault(text) {
 		c[d.name] = ""
 		return nil
 	}
