@@ -18,9 +18,9 @@ func usageError(cmd *cobra.Command, err error) error {
 	return fmt.Errorf("%w\nUsage: %s\nSee `%s --help`", err, cmd.UseLine(), cmd.CommandPath())
 }
 
-// needs checks a command's arguments against their names. A name that ends in
-// "..." stands for one or more, and one in brackets is optional.
-func needs(names ...string) cobra.PositionalArgs {
+// positionalArgs checks a command's arguments against their names. A name that ends in
+// "..." stands for one or more, and a name in brackets is optional.
+func positionalArgs(names ...string) cobra.PositionalArgs {
 	repeats := slices.ContainsFunc(names, func(name string) bool { return strings.HasSuffix(name, "...") })
 	return func(cmd *cobra.Command, args []string) error {
 		switch {
@@ -59,9 +59,13 @@ func newAdmin(cmd *cobra.Command, out *output) *admin {
 }
 
 func (a *admin) call(cmd *cobra.Command, pool string, request api.Request) (api.Reply, error) {
-	a.target.Path, request.CommandLine = pool, commandLine(cmd)
+	a.target.Path = pool
+	request.CommandLine = commandLine(cmd)
 	return socket.System.Call(cmd.Context(), a.target, request, a.events.Show)
 }
+
+// maxCommandLine keeps a request within the size that a daemon reads. The history keeps fewer bytes than this.
+const maxCommandLine = 2000
 
 // commandLine spells out the command that is running.
 func commandLine(cmd *cobra.Command) escape.String {
@@ -76,5 +80,5 @@ func commandLine(cmd *cobra.Command) escape.String {
 		words = append(words, escape.Shell(arg))
 	}
 	line := strings.Join(words, " ")
-	return escape.String(line[:min(len(line), 2000)]) // a request has a limit, and the history keeps less
+	return escape.String(line[:min(len(line), maxCommandLine)])
 }

@@ -28,13 +28,14 @@ func newCertCommand(out *output) *cobra.Command {
 		Long: `Make an authority, and certificates for servers and clients, in DIR. Copy DIR to
 every host, and keep it secret: whoever has it can read and write the disks.`,
 		Example: `  lrcfs cert init /etc/lrcfs`,
-		Args:    needs("DIR"),
+		Args:    positionalArgs("DIR"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if err := certs.Init(args[0]); err != nil {
 				return err
 			}
 			fmt.Fprintf(out.stdout, "Made certificates in %s. Copy it to every host, and keep it secret.\n"+
-				"Next, on each host with disks: lrcfs serve --listen :7000 --tls %[1]s DISK...\n", escape.Shell(args[0]))
+				"Next, on each host with disks: lrcfs serve --listen :7000 --tls %[1]s DISK...\n",
+				escape.Shell(args[0]))
 			return nil
 		},
 	})

@@ -16,7 +16,7 @@ func newCompactCommand(out *output) *cobra.Command {
 		Long: `Reclaim the space of deleted and overwritten data, by rewriting the segments
 that hold it. A mounted pool does this by itself when it is worth the effort.`,
 		Example: "  lrcfs compact /srv/pool",
-		Args:    needs("POOL"),
+		Args:    positionalArgs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

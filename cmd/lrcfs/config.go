@@ -35,7 +35,9 @@ nearly full. $LRCFS_EVENT and $LRCFS_MESSAGE tell it which.`,
   lrcfs config /srv/pool scrub-interval 2 weeks
   lrcfs config /srv/pool scrub-limit=50MB/s grace-period=1h
   lrcfs config --test-alert /srv/pool alert-command /usr/local/bin/pool-alert`,
-		Args: func(cmd *cobra.Command, args []string) error { return needs("POOL")(cmd, args[:min(len(args), 1)]) },
+		Args: func(cmd *cobra.Command, args []string) error {
+			return positionalArgs("POOL")(cmd, args[:min(len(args), 1)])
+		},
 	}
 	admin := newAdmin(cmd, out)
 	testAlert := cmd.Flags().Bool("test-alert", false, "run the alert command now, and report how it ends")
@@ -96,7 +98,7 @@ func parseConfig(words []string) (asked string, changes settings.Changes, err er
 func startsChange(word string) bool {
 	name, _, assigns := strings.Cut(word, "=")
 	_, err := settings.Name(name)
-	return err == nil || assigns && name != "" && !strings.Contains(name, "/")
+	return err == nil || (assigns && name != "" && !strings.Contains(name, "/"))
 }
 
 func addChange(changes settings.Changes, first string, rest []string) error {
@@ -108,7 +110,8 @@ func addChange(changes settings.Changes, first string, rest []string) error {
 	if !assigns && len(rest) == 0 {
 		return fmt.Errorf("%s has no value: write %[1]s=VALUE", name)
 	}
-	value = strings.TrimSpace(strings.TrimPrefix(strings.TrimSpace(value+" "+strings.Join(rest, " ")), "="))
+	value = strings.TrimSpace(value + " " + strings.Join(rest, " "))
+	value = strings.TrimSpace(strings.TrimPrefix(value, "=")) // as in NAME = VALUE
 	if name == settings.AlertCommand && !settings.IsOff(value) && !settings.IsDefault(value) {
 		if value, err = findProgram(value); err != nil {
 			return err
@@ -124,7 +127,8 @@ func findProgram(name string) (string, error) {
 	}
 	path, err := exec.LookPath(name)
 	if err != nil {
-		return "", fmt.Errorf("cannot find the program %q (%w): name one program, without arguments; for more, write a script", name, errors.Unwrap(err))
+		return "", fmt.Errorf("cannot find the program %q (%w): name one program, without arguments; "+
+			"for more, write a script", name, errors.Unwrap(err))
 	}
 	return path, nil
 }

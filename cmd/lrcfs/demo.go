@@ -17,7 +17,7 @@ With DIR, which must be new or empty, the pool is made there and left mounted fo
 you to break. Without, nothing is left behind.`,
 		Example: `  lrcfs demo
   lrcfs demo /tmp/play`,
-		Args: needs("[DIR]"),
+		Args: positionalArgs("[DIR]"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return demo.Play(cmd.Context(), out.stdout)

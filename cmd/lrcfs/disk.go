@@ -62,6 +62,6 @@ func (a *admin) changeDisks(cmd *cobra.Command, args []string, request api.Reque
 		return err
 	}
 	return a.report(reply.Status, func(w io.Writer) {
-		render.DisksChanged(w, reply.Status, request.Op == api.OpAdd || request.Op == api.OpTag, time.Now())
+		render.DisksChanged(w, request.Op, reply.Status, time.Now())
 	})
 }

@@ -16,7 +16,7 @@ spreads what is there already. Adding a disk that is being removed keeps it.
 ` + tagHelp,
 		Example: `  lrcfs disk add /srv/pool /mnt/d10
   lrcfs disk add --size 2T --fault-domain shelf2 /srv/pool /mnt/d{10..15}`,
-		Args: needs("POOL", "DISK..."),
+		Args: positionalArgs("POOL", "DISK..."),
 	}
 	admin, tags := newAdmin(cmd, out), newTagFlags(cmd)
 	request := api.Request{Op: api.OpAdd}

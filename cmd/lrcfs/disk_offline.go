@@ -33,9 +33,10 @@ func withDisksOrDomain(op api.Op, out *output, cmd *cobra.Command) *cobra.Comman
 	admin := newAdmin(cmd, out)
 	request := api.Request{Op: op}
 	cmd.Flags().StringVar(&request.Domain, "domain", "", "all disks of the fault or upgrade domain `NAME`")
-	cmd.Args = needs("POOL", "[DISK]...")
+	cmd.Args = positionalArgs("POOL", "[DISK]...")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if request.Domain = domainName(request.Domain); len(args) == 1 && request.Domain == "" {
+		request.Domain = domainName(request.Domain)
+		if len(args) == 1 && request.Domain == "" {
 			return usageError(cmd, errors.New("name a DISK, or a --domain"))
 		}
 		return admin.changeDisks(cmd, args, request)

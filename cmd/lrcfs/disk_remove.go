@@ -24,7 +24,7 @@ that survives as many losses. Nothing starts unless the data will fit.
 DISK is a path, or an id from "lrcfs status --json". After an interruption, run
 the command again; to keep the disk after all, use "lrcfs disk add".`,
 		Example: "  lrcfs disk remove /srv/pool /mnt/d3",
-		Args:    needs("POOL", "DISK..."),
+		Args:    positionalArgs("POOL", "DISK..."),
 	}
 	admin := newAdmin(cmd, out)
 	request := api.Request{Op: api.OpRemove}
@@ -39,7 +39,8 @@ the command again; to keep the disk after all, use "lrcfs disk add".`,
 		}
 		stays := slices.ContainsFunc(reply.Status.Disks, func(d api.Disk) bool { return d.State == api.DiskLeaving })
 		if stays && reply.Work.State != api.Damaged {
-			return errors.New("not everything could be moved, so the disk stays for now; see lrcfs status, and run this again")
+			return errors.New("not everything could be moved, so the disk stays for now; " +
+				"see lrcfs status, and run this again")
 		}
 		err = out.report(reply.Work, func(w io.Writer) {
 			if !stays {
@@ -48,7 +49,7 @@ the command again; to keep the disk after all, use "lrcfs disk add".`,
 			render.Repair(w, reply.Work, reply.Status, time.Now())
 		})
 		if err == nil && reply.Work.State == api.Damaged {
-			return damaged
+			return errDamaged
 		}
 		return err
 	}

@@ -21,7 +21,7 @@ After an interruption, "lrcfs repair" finishes the work.
 The exit code is 4 if some files cannot be read.`,
 		Example: `  lrcfs disk replace /srv/pool /mnt/d3 /mnt/new
   lrcfs disk replace /srv/pool /mnt/d3 /mnt/d3`,
-		Args: needs("POOL", "OLD", "NEW"),
+		Args: positionalArgs("POOL", "OLD", "NEW"),
 	}
 	admin := newAdmin(cmd, out)
 	var limit speed
@@ -38,7 +38,7 @@ The exit code is 4 if some files cannot be read.`,
 		}
 		err = out.report(reply.Work, func(w io.Writer) { render.Repair(w, reply.Work, reply.Status, time.Now()) })
 		if err == nil && reply.Work.State == api.Damaged {
-			return damaged
+			return errDamaged
 		}
 		return err
 	}

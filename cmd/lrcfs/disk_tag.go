@@ -18,14 +18,15 @@ An empty NAME, or --fast=false, takes a tag away.
 ` + tagHelp,
 		Example: `  lrcfs disk tag --fault-domain hba1 /srv/pool /mnt/d0 /mnt/d1
   lrcfs disk tag --fast /srv/pool /mnt/ssd`,
-		Args: needs("POOL", "DISK..."),
+		Args: positionalArgs("POOL", "DISK..."),
 	}
 	admin, tags := newAdmin(cmd, out), newTagFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		request := api.Request{Op: api.OpTag}
 		if request.Tags, err = tags.forDisks(args[1:]); err != nil {
 			return err
-		} else if request.Tags == nil {
+		}
+		if request.Tags == nil {
 			return usageError(cmd, errors.New("give --fault-domain, --upgrade-domain or --fast"))
 		}
 		return admin.changeDisks(cmd, args, request)

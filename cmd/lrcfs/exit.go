@@ -6,40 +6,47 @@ import (
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
+const (
+	exitOK       = 0
+	exitFailed   = 1
+	exitDegraded = 3
+	exitDamaged  = 4
+)
+
 const exitCodeHelp = `Exit codes:
   0  done; for status, scrub and repair, the pool is healthy now
   1  failed, or used wrongly
   3  degraded: everything is readable, but redundancy is reduced
   4  some files cannot be read`
 
-// verdict is the outcome of a command that has already said all there is to say.
-type verdict string
+// exitStatus is an error that only sets the exit code. The command has already printed its result.
+type exitStatus string
 
-func (v verdict) Error() string { return string(v) }
+func (s exitStatus) Error() string { return string(s) }
 
 const (
-	failed   verdict = "failed"
-	degraded verdict = api.Degraded
-	damaged  verdict = api.Damaged
+	errFailed   exitStatus = "failed"
+	errDegraded exitStatus = api.Degraded
+	errDamaged  exitStatus = api.Damaged
 )
 
-// judge returns the verdict on a pool in the given state.
-func judge(state string) error {
+// exitForState returns the exitStatus for a pool in the given state, or nil for a healthy pool.
+func exitForState(state string) error {
 	if state == api.Healthy {
 		return nil
 	}
-	return verdict(state)
+	return exitStatus(state)
 }
 
 func exitCode(err error) int {
 	switch {
 	case err == nil:
-		return 0
-	case errors.Is(err, degraded):
-		return 3
-	case errors.Is(err, damaged):
-		return 4
+		return exitOK
+	case errors.Is(err, errDegraded):
+		return exitDegraded
+	case errors.Is(err, errDamaged):
+		return exitDamaged
 	default:
-		return 1
+		return exitFailed
 	}
 }

@@ -24,18 +24,19 @@ Files that are not recovered whole are listed with the bytes that they lack.
 Then, or if some metadata is lost, the exit code is 4.`,
 		Example: `  lrcfs extract /mnt/d0 /backup/rescued
   lrcfs extract --disk /media/usb1 --disk /media/usb2 /media/usb0 rescued`,
-		Args: needs("POOL", "DIR"),
+		Args: positionalArgs("POOL", "DIR"),
 	}
 	out.addJSONFlag(cmd)
 	others := cmd.Flags().StringArray("disk", nil, otherDiskHelp)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		x, err := socket.System.Extract(cmd.Context(), append([]string{args[0]}, *others...), args[1], out.events.Show)
+		disks := append([]string{args[0]}, *others...)
+		x, err := socket.System.Extract(cmd.Context(), disks, args[1], out.events.Show)
 		if err != nil {
 			return err
 		}
 		err = out.report(x, func(w io.Writer) { render.Extraction(w, x, args[1]) })
 		if err == nil && len(x.Damage)+len(x.LostMetadata) > 0 {
-			return damaged
+			return errDamaged
 		}
 		return err
 	}

@@ -18,7 +18,7 @@ repairs, changes of state, and the commands that changed it. They are kept in
 the pool, and so move with it.`,
 		Example: `  lrcfs history /srv/pool | tail
   lrcfs history --json /mnt/d0`,
-		Args: needs("POOL"),
+		Args: positionalArgs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

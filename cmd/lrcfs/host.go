@@ -14,10 +14,12 @@ import (
 // go into the environment, which is where disks are opened from and what a daemon inherits.
 func addHostFlags(flags *pflag.FlagSet) {
 	flags.Func("tls", "for lrcfs:// disks: the `DIR` that lrcfs cert init made (or $"+remote.TLSVariable+")", setTLSDir)
-	flags.Func("rack", "for lrcfs:// disks: the `NAME` of this host's rack (or $"+remote.RackVariable+")", func(name string) error {
-		return os.Setenv(remote.RackVariable, strings.TrimSpace(name))
-	})
-	_ = setTLSDir(os.Getenv(remote.TLSVariable)) // If it is of no use, opening a disk says so.
+	flags.Func("rack", "for lrcfs:// disks: the `NAME` of this host's rack (or $"+remote.RackVariable+")", setRack)
+	_ = setTLSDir(os.Getenv(remote.TLSVariable)) // If the directory is of no use, opening a disk says so.
+}
+
+func setRack(name string) error {
+	return os.Setenv(remote.RackVariable, strings.TrimSpace(name))
 }
 
 // setTLSDir makes the path absolute, as a daemon has another working directory.

@@ -29,7 +29,7 @@ lrcfs plan compares them, and finds one for your disks.
 ` + tagHelp,
 		Example: `  lrcfs init /mnt/d1 /mnt/d2 /mnt/d3
   lrcfs init --code lrc:6,2,2 --size 500G /mnt/d{0..9}`,
-		Args: needs("DISK..."),
+		Args: positionalArgs("DISK..."),
 	}
 	var code string
 	var options volume.CreateOptions
@@ -38,8 +38,8 @@ lrcfs plan compares them, and finds one for your disks.
 	tags := newTagFlags(cmd)
 	out.addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, disks []string) (err error) {
-		picked := !cmd.Flags().Changed("code")
-		if picked {
+		defaultCode := !cmd.Flags().Changed("code")
+		if defaultCode {
 			options.Code, err = lrc.Default(len(disks))
 		} else {
 			options.Code, err = lrc.Parse(code)
@@ -51,7 +51,7 @@ lrcfs plan compares them, and finds one for your disks.
 		if tagged.Tags, err = tags.forDisks(disks); err != nil {
 			return err
 		}
-		return runInit(disks, options, tagged, picked, out)
+		return runInit(disks, options, tagged, defaultCode, out)
 	}
 	return cmd
 }
@@ -65,7 +65,7 @@ type initReport struct {
 	Warnings  []escape.String `json:"warnings"`
 }
 
-func runInit(disks []string, options volume.CreateOptions, tagged api.Reshape, picked bool, out *output) error {
+func runInit(disks []string, options volume.CreateOptions, tagged api.Reshape, defaultCode bool, out *output) error {
 	warnings, err := volume.Create(disks, options)
 	if err != nil {
 		return err
@@ -88,7 +88,7 @@ func runInit(disks []string, options volume.CreateOptions, tagged api.Reshape, p
 	}
 	return out.report(report, func(w io.Writer) {
 		choice := ""
-		if picked {
+		if defaultCode {
 			choice = ", picked for that many disks (--code chooses another)"
 		}
 		fmt.Fprintf(w, "Made a pool of %s with the code %s%s.\n", render.Count(len(disks), "disk"), code, choice)

@@ -23,7 +23,8 @@ func main() {
 	}
 }
 
-var errInterrupted = errors.New("interrupted; it is safe to run the command again, and long work resumes where it stopped")
+var errInterrupted = errors.New("interrupted; it is safe to run the command again, " +
+	"and long work resumes where it stopped")
 
 // interruptible returns a context that the first signal ends. A second Ctrl-C kills the process.
 func interruptible() context.Context {

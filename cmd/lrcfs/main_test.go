@@ -29,7 +29,9 @@ func TestSizesAndRates(t *testing.T) {
 			t.Errorf("size %q is %d (%v), want %d", text, got, err, want)
 		}
 	}
-	for text, want := range map[string]speed{"50M": 50e6, "100MiB/s": 100 << 20, "1 GB / sec": 1e9, "0": 0, "5M/h": refused, "/s": refused} {
+	for text, want := range map[string]speed{
+		"50M": 50e6, "100MiB/s": 100 << 20, "1 GB / sec": 1e9, "0": 0, "5M/h": refused, "/s": refused,
+	} {
 		got := speed(refused)
 		if err := got.Set(text); got != want || (err != nil) != (want == refused) {
 			t.Errorf("rate %q is %d (%v), want %d", text, got, err, want)
@@ -40,7 +42,10 @@ func TestSizesAndRates(t *testing.T) {
 func TestMountOptions(t *testing.T) {
 	got := daemon.Config{IndexDir: "/by/flag"}
 	err := applyMountOptions(&got, []string{"defaults,ro, noexec", "allow_other,,nosuid,wait=2min,metrics=:1"})
-	want := daemon.Config{IndexDir: "/by/flag", ReadOnly: true, AllowOther: true, Wait: 2 * time.Minute, Metrics: ":1", Options: []string{"noexec", "nosuid"}}
+	want := daemon.Config{
+		IndexDir: "/by/flag", ReadOnly: true, AllowOther: true, Wait: 2 * time.Minute, Metrics: ":1",
+		Options: []string{"noexec", "nosuid"},
+	}
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v (%v), want %+v", got, err, want)
 	}
@@ -53,13 +58,17 @@ func TestMountOptions(t *testing.T) {
 
 func TestDisksOfAnFstabLine(t *testing.T) {
 	got := splitDisks("/mnt/pci-0:1f.2:lrcfs://a:1/d0:lrcfs://b:1/d0:/mnt/d*:")
-	if want := []string{"/mnt/pci-0:1f.2", "lrcfs://a:1/d0", "lrcfs://b:1/d0", "/mnt/d*"}; !reflect.DeepEqual(got, want) {
+	want := []string{"/mnt/pci-0:1f.2", "lrcfs://a:1/d0", "lrcfs://b:1/d0", "/mnt/d*"}
+	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
 func TestExitCodes(t *testing.T) {
-	for want, err := range map[int]error{0: judge("healthy"), 1: errors.New("degraded"), 3: judge("degraded"), 4: fmt.Errorf("%w", judge("damaged"))} {
+	for want, err := range map[int]error{
+		0: exitForState("healthy"), 1: errors.New("degraded"), 3: exitForState("degraded"),
+		4: fmt.Errorf("%w", exitForState("damaged")),
+	} {
 		if got := exitCode(err); got != want {
 			t.Errorf("%v exits with %d, want %d", err, got, want)
 		}
@@ -80,7 +89,8 @@ func TestWrongUse(t *testing.T) {
 		"scrub --limit fast pool": "100MiB/s",
 		"scurb":                   "Did you mean this?\n  scrub",
 	} {
-		if code, stdout, stderr := lrcfs(t, strings.Split(line, " ")...); code != 1 || stdout != "" || !strings.Contains(stderr, want) {
+		if code, stdout, stderr := lrcfs(t, strings.Split(line, " ")...); code != 1 || stdout != "" ||
+			!strings.Contains(stderr, want) {
 			t.Errorf("lrcfs %s: exit code %d, output %q and %q; want 1 and %q", line, code, stdout, stderr, want)
 		}
 	}
@@ -89,7 +99,8 @@ func TestWrongUse(t *testing.T) {
 func TestFailureIsOneObjectInJSONAndEscapedInWords(t *testing.T) {
 	code, stdout, stderr := lrcfs(t, "status", "--json", t.TempDir()+"/\x1b")
 	var object struct{ Error string }
-	if err := json.Unmarshal([]byte(stdout), &object); err != nil || code != 1 || !strings.Contains(object.Error, "/\x1b") {
+	if err := json.Unmarshal([]byte(stdout), &object); err != nil || code != 1 ||
+		!strings.Contains(object.Error, "/\x1b") {
 		t.Errorf("exit code %d, output %q: %v", code, stdout, err)
 	}
 	if !strings.Contains(stderr, `/\x1b`) || strings.Contains(stderr, "\x1b") {

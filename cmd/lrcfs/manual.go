@@ -16,7 +16,7 @@ func newManualCommand(out *output) *cobra.Command {
 		Use:    "manual DIR",
 		Short:  "Write the man pages into DIR/man1 and DIR/man8",
 		Hidden: true,
-		Args:   needs("DIR"),
+		Args:   positionalArgs("DIR"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if err := writeManual(newRootCommand(out), args[0], "1"); err != nil {
 				return err
@@ -32,7 +32,8 @@ func writeManual(root *cobra.Command, dir, section string) error {
 		return err
 	}
 	toMarkdown(root)
-	return doc.GenManTree(root, &doc.GenManHeader{Section: section, Source: "lrcfs " + version().Version, Manual: "lrcfs manual"}, dir)
+	header := &doc.GenManHeader{Section: section, Source: "lrcfs " + version().Version, Manual: "lrcfs manual"}
+	return doc.GenManTree(root, header, dir)
 }
 
 var (

@@ -33,7 +33,7 @@ every 30 days. "lrcfs config" changes those times.`,
   lrcfs mount --allow-other -o noexec /mnt/d* /srv/pool
   lrcfs mount --foreground --read-only /mnt/d0 /srv/pool
   lrcfs mount --wait 1min --metrics 9877 "/mnt/d*" /srv/pool`,
-		Args: needs("DISK...", "MOUNTPOINT"),
+		Args: positionalArgs("DISK...", "MOUNTPOINT"),
 	}
 	var (
 		config            daemon.Config
@@ -43,7 +43,8 @@ every 30 days. "lrcfs config" changes those times.`,
 	flags := cmd.Flags()
 	flags.BoolVarP(&foreground, "foreground", "f", false, "stay in the foreground, and log to standard error too")
 	addMountFlags(flags, &config)
-	flags.StringArrayVarP(&options, "options", "o", nil, "mount `OPTIONS`, separated by commas: ro, noexec, allow_other, ...")
+	flags.StringArrayVarP(&options, "options", "o", nil,
+		"mount `OPTIONS`, separated by commas: ro, noexec, allow_other, ...")
 	flags.BoolVar(&child, daemon.ChildFlag, false, "")
 	flags.Lookup(daemon.ChildFlag).Hidden = true
 	out.addJSONFlag(cmd)
@@ -62,7 +63,7 @@ every 30 days. "lrcfs config" changes those times.`,
 		case !child:
 			return mountInBackground(cmd.Context(), config, out)
 		case !daemon.RunChild(cmd.Context(), config):
-			return failed
+			return errFailed
 		default:
 			return nil
 		}
@@ -74,26 +75,35 @@ every 30 days. "lrcfs config" changes those times.`,
 func addMountFlags(flags *pflag.FlagSet, config *daemon.Config) {
 	flags.BoolVar(&config.ReadOnly, "read-only", false, "write nothing to the disks")
 	flags.BoolVar(&config.Degraded, "degraded", false, degradedHelp)
-	flags.BoolVar(&config.AllowOther, "allow-other", false, "let other users in, as far as the files' permissions allow")
+	flags.BoolVar(&config.AllowOther, "allow-other", false,
+		"let other users in, as far as the files' permissions allow")
 	flags.StringVar(&config.IndexDir, "index-dir", "", indexDirHelp)
 	flags.BoolVar(&config.NoAutoRepair, "no-auto-repair", false, "scrub and repair only when told to")
-	flags.StringVar(&config.Metrics, "metrics", "", "serve Prometheus metrics at `ADDR`: a port on loopback, or HOST:PORT")
-	flags.Var((*duration)(&config.Wait), "wait", "wait this long for disks that are not there yet, then go on without them: 90s, 2min")
-	flags.BoolVar(&config.TakeOver, "take-over", false, "take lrcfs:// disks from the mount that has them, which can then write nothing")
-	flags.StringSliceVar(&config.Etcd, "etcd", nil, "hold the pool's lease in the etcd at `ENDPOINTS`, so that a standby can take over")
-	flags.BoolVar(&config.Standby, "standby", false, "with --etcd: wait until the mount that has the lease ends or dies, and then take over")
+	flags.StringVar(&config.Metrics, "metrics", "",
+		"serve Prometheus metrics at `ADDR`: a port on loopback, or HOST:PORT")
+	flags.Var((*duration)(&config.Wait), "wait",
+		"wait this long for disks that are not there yet, then go on without them: 90s, 2min")
+	flags.BoolVar(&config.TakeOver, "take-over", false,
+		"take lrcfs:// disks from the mount that has them, which can then write nothing")
+	flags.StringSliceVar(&config.Etcd, "etcd", nil,
+		"hold the pool's lease in the etcd at `ENDPOINTS`, so that a standby can take over")
+	flags.BoolVar(&config.Standby, "standby", false,
+		"with --etcd: wait until the mount that has the lease ends or dies, and then take over")
 }
 
-// applyMountOptions sets the flags that options stand for, as index_dir=DIR does for --index-dir, and leaves the rest for the kernel.
+// applyMountOptions sets the flags that options stand for, as index_dir=DIR does for --index-dir,
+// and leaves the rest for the kernel.
 func applyMountOptions(config *daemon.Config, lists []string) error {
-	flags, given := pflag.NewFlagSet("", pflag.ContinueOnError), *config
+	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
+	given := *config
 	addMountFlags(flags, config)
 	addHostFlags(flags)
-	*config = given // adding a flag resets it
+	*config = given // adding a flag resets its field to the default
 	for option := range strings.SplitSeq(strings.Join(lists, ","), ",") {
 		option = strings.TrimSpace(option)
 		name, value, hasValue := strings.Cut(option, "=")
-		switch flag := flags.Lookup(strings.ReplaceAll(name, "_", "-")); {
+		flag := flags.Lookup(strings.ReplaceAll(name, "_", "-"))
+		switch {
 		case option == "" || option == "defaults" || option == "rw":
 		case option == "ro":
 			config.ReadOnly = true
@@ -129,8 +139,8 @@ func mountInForeground(ctx context.Context, config daemon.Config, out *output) e
 // reportMounted is silent about a healthy pool, as mount(8) is.
 func reportMounted(status *api.Status, out *output) error {
 	if status.State != api.Healthy {
-		api.Listener(out.events.Show).Warn([]string{fmt.Sprintf("the pool is %s. See: lrcfs status %s",
-			render.Summary(status), escape.Shell(string(status.MountPoint)))})
+		api.Listener(out.events.Show).Warnf("the pool is %s. See: lrcfs status %s",
+			render.Summary(status), escape.Shell(string(status.MountPoint)))
 	}
 	return out.report(status, func(io.Writer) {})
 }

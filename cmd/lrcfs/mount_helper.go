@@ -20,7 +20,7 @@ const helperFailed = 32
 
 // helpers are the commands that lrcfs turns into when it is run by one of their names.
 // The kernel calls the filesystem fuse.lrcfs, and umount(8) goes by that. Given an
-// absolute path and no -c it may ask statfs instead, learn only "fuse", and run no helper.
+// absolute path and no -c, umount(8) may ask statfs instead, learn only "fuse", and run no helper.
 var helpers = map[string]func(*output) *cobra.Command{
 	"mount.lrcfs":       newMountHelper,
 	"mount.fuse.lrcfs":  newMountHelper,
@@ -53,7 +53,7 @@ are free. Without -c, umount(8) may not wait; the next mount then does.`,
 
   # in /etc/fstab
   /mnt/d*  /srv/pool  lrcfs  nofail,wait=60s  0 0`,
-		Args: needs("DISK", "MOUNTPOINT"),
+		Args: positionalArgs("DISK", "MOUNTPOINT"),
 	}
 	flags := cmd.Flags()
 	options := flags.StringArrayP("options", "o", nil, "mount `OPTIONS`, separated by commas")
@@ -72,7 +72,8 @@ are free. Without -c, umount(8) may not wait; the next mount then does.`,
 		if *sloppy {
 			config.Options = slices.DeleteFunc(config.Options, isUnknownOption)
 		}
-		switch _, err := mounts.ParseOptions(config.Options); {
+		_, err := mounts.ParseOptions(config.Options)
+		switch {
 		case *namespace != "":
 			return errNamespace
 		case len(config.Disks) == 0:
@@ -90,7 +91,9 @@ are free. Without -c, umount(8) may not wait; the next mount then does.`,
 
 // splitDisks splits at colons that a path or address follows, which leaves alone those in /dev/disk/by-path names.
 func splitDisks(source string) []string {
-	marked := strings.NewReplacer(":lrcfs://", "\x00lrcfs://", "lrcfs://", "lrcfs://", ":/", "\x00/").Replace(strings.Trim(source, ":"))
+	// Each separating colon becomes a NUL, which no path holds. The second pair protects the colon of the scheme.
+	marker := strings.NewReplacer(":lrcfs://", "\x00lrcfs://", "lrcfs://", "lrcfs://", ":/", "\x00/")
+	marked := marker.Replace(strings.Trim(source, ":"))
 	return strings.FieldsFunc(marked, func(r rune) bool { return r == 0 })
 }
 
@@ -104,7 +107,7 @@ func newUnmountHelper(out *output) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "umount.fuse.lrcfs [flags] MOUNTPOINT",
 		Short: "Unmount a pool for umount(8), and wait until everything is durable",
-		Args:  needs("MOUNTPOINT"),
+		Args:  positionalArgs("MOUNTPOINT"),
 	}
 	flags := cmd.Flags()
 	lazy := flags.BoolP("lazy", "l", false, "detach the mount now, and do not wait")
@@ -126,8 +129,9 @@ func newUnmountHelper(out *output) *cobra.Command {
 		if *force {
 			arguments = append(arguments, "--force")
 		}
-		if said, err := exec.Command("/bin/umount", append(arguments, "--", args[0])...).CombinedOutput(); err != nil {
-			return fmt.Errorf("%s (%w)", strings.TrimSpace(string(said)), err)
+		printed, err := exec.Command("/bin/umount", append(arguments, "--", args[0])...).CombinedOutput()
+		if err != nil {
+			return fmt.Errorf("%s (%w)", strings.TrimSpace(string(printed)), err)
 		}
 		return nil
 	}

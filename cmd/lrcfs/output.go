@@ -29,12 +29,12 @@ func (o *output) addJSONFlag(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&o.json, "json", false, "print one JSON object")
 }
 
-// report prints result as JSON, or calls inWords.
-func (o *output) report(result any, inWords func(io.Writer)) error {
+// report prints result as JSON, or calls printText.
+func (o *output) report(result any, printText func(io.Writer)) error {
 	o.events.Clear()
 	o.reported = true
 	if !o.json {
-		inWords(o.stdout)
+		printText(o.stdout)
 		return nil
 	}
 	encoder := json.NewEncoder(o.stdout)
@@ -46,8 +46,10 @@ func (o *output) report(result any, inWords func(io.Writer)) error {
 // finish prints the reason for a failure, and returns the exit code.
 func (o *output) finish(err error) int {
 	o.events.Clear()
-	if _, said := errors.AsType[verdict](err); err != nil && !said {
-		fmt.Fprintf(o.stderr, "lrcfs: %s\n", escape.Message(strings.ReplaceAll(strings.TrimSpace(err.Error()), "\n\t", "\n  ")))
+	_, onlyStatus := errors.AsType[exitStatus](err)
+	if err != nil && !onlyStatus {
+		message := strings.ReplaceAll(strings.TrimSpace(err.Error()), "\n\t", "\n  ")
+		fmt.Fprintf(o.stderr, "lrcfs: %s\n", escape.Message(message))
 		if !o.reported {
 			_ = o.report(map[string]escape.String{"error": escape.String(err.Error())}, func(io.Writer) {})
 		}

@@ -38,7 +38,7 @@ codes. With neither, compare one of each family.
 		Example: `  lrcfs plan --disks 4x8T,6x4T
   lrcfs plan --disks 12x16T --tolerance 4
   lrcfs plan --code lrc:12,2,2 --code rs:10,4 --svg codes.svg`,
-		Args: needs(),
+		Args: positionalArgs(),
 	}
 	options := planOptions{model: plan.HomeServer}
 	flags := cmd.Flags()
@@ -47,17 +47,22 @@ codes. With neither, compare one of each family.
 	flags.Var(&options.disks, "disks", "the disks of a pool: 4x8T,6x4T or 2T,2T,500G")
 	flags.IntVar(&options.tolerance, "tolerance", 0, "with --disks: only codes that survive the loss of any `N` disks")
 	flags.StringVar(&options.svg, "svg", "", "draw overhead against repair cost in `FILE`")
-	flags.Var((*yearlyRate)(&options.model.FailureRate), "failure-rate", "the share of disks that fail in a year: 2% or 0.02")
-	flags.Var((*size)(&options.model.DiskSize), "disk-size", "the size of a disk; with --disks, the default is the largest")
-	flags.Var((*speed)(&options.model.RepairBandwidth), "repair-bandwidth", "bytes a second that a repair reads, from all disks together")
-	flags.Var((*period)(&options.model.DetectionTime), "detection-time", "how long it takes to notice and mend each loss after the first: 30m, 12h, 3d")
+	flags.Var((*yearlyRate)(&options.model.FailureRate), "failure-rate",
+		"the share of disks that fail in a year: 2% or 0.02")
+	flags.Var((*size)(&options.model.DiskSize), "disk-size",
+		"the size of a disk; with --disks, the default is the largest")
+	flags.Var((*speed)(&options.model.RepairBandwidth), "repair-bandwidth",
+		"bytes a second that a repair reads, from all disks together")
+	flags.Var((*period)(&options.model.DetectionTime), "detection-time",
+		"how long it takes to notice and mend each loss after the first: 30m, 12h, 3d")
 	flags.Lookup("disk-size").DefValue = render.DriveBytes(options.model.DiskSize)
 	flags.Lookup("repair-bandwidth").DefValue = render.DriveBytes(options.model.RepairBandwidth) + "/s"
 	out.addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		switch {
 		case flags.Changed("tolerance") && (options.disks == nil || options.codes != nil):
-			return usageError(cmd, errors.New("--tolerance narrows the search for a code: use it with --disks, and without --code"))
+			return usageError(cmd, errors.New("--tolerance narrows the search for a code: "+
+				"use it with --disks, and without --code"))
 		case flags.Changed("tolerance") && options.tolerance < 1:
 			return usageError(cmd, errors.New("--tolerance must be at least 1: every code survives a loss"))
 		case flags.Changed("svg") && options.svg == "":
@@ -90,7 +95,8 @@ func runPlan(ctx context.Context, options planOptions, out *output) (err error) 
 	default:
 		advice, err = plan.Advise(ctx, options.disks, options.tolerance, options.model)
 		best := advice.Recommended.Code
-		report = planReport{advice.Codes, best, fmt.Sprintf("lrcfs init --code %s /mnt/d{1..%d}", best, len(options.disks))}
+		command := fmt.Sprintf("lrcfs init --code %s /mnt/d{1..%d}", best, len(options.disks))
+		report = planReport{Codes: advice.Codes, Recommended: best, Init: command}
 	}
 	if err == nil && options.svg != "" {
 		err = writeChart(options.svg, report.Codes)
@@ -106,7 +112,8 @@ func runPlan(ctx context.Context, options planOptions, out *output) (err error) 
 			if report.Recommended == "" {
 				fmt.Fprintln(w)
 			}
-			fmt.Fprintf(w, "On %s with %s in all:\n\n", render.Count(len(options.disks), "disk"), render.DriveBytes(options.disks.total()))
+			fmt.Fprintf(w, "On %s with %s in all:\n\n",
+				render.Count(len(options.disks), "disk"), render.DriveBytes(options.disks.total()))
 			render.Fits(w, report.Codes, options.disks.total(), report.Recommended)
 		}
 		render.Model(w, options.model)

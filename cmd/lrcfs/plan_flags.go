@@ -17,9 +17,11 @@ const (
 	// A smaller disk is a size whose unit was forgotten.
 	minPlannedSize = 1e6
 	maxPlannedSize = 1e15
+	// maxYearlyRate is the most failures that one disk may be said to have in a year.
+	maxYearlyRate = 1000
 )
 
-// diskSizes is a flag that takes a list such as 4x8T,6x4T. Given again, it adds to it.
+// diskSizes is a flag that takes a list such as 4x8T,6x4T. Given again, the flag adds to the list.
 type diskSizes []int64
 
 func (d *diskSizes) Type() string   { return "SIZES" }
@@ -38,7 +40,8 @@ func (d *diskSizes) Set(text string) error {
 		bytes, ok := quantity.ParseBytes(each)
 		switch {
 		case !ok || count == 0:
-			return fmt.Errorf("%q is not understood: write sizes with commas between, each perhaps with a count, as in 4x8T,6x4T,500G", item)
+			return fmt.Errorf("%q is not understood: write sizes with commas between, each perhaps with a count, "+
+				"as in 4x8T,6x4T,500G", item)
 		case bytes < minPlannedSize || bytes > maxPlannedSize:
 			return fmt.Errorf("%q is not a size from 1M to 1P: write each with its unit, as in 4x8T or 1.5T", item)
 		case count > maxPlannedDisks-len(*d):
@@ -69,7 +72,8 @@ func (r *yearlyRate) Set(text string) error {
 		rate /= 100
 	}
 	// A bare 2 is more likely to mean 2% than 200%.
-	if plausible := rate > 0 && (rate <= 1 || isPercent && rate <= 1000); err != nil || !plausible {
+	plausible := rate > 0 && (rate <= 1 || (isPercent && rate <= maxYearlyRate))
+	if err != nil || !plausible {
 		return errors.New("write a share above zero, such as 2% or 0.02")
 	}
 	*r = yearlyRate(rate)

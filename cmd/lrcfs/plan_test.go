@@ -19,7 +19,8 @@ func TestPlanJSON(t *testing.T) {
 	}
 	got := report.Codes[0]
 	for field, want := range map[string]any{
-		"code": "lrc:6,2,2", "n": 10.0, "k": 6.0, "overhead": 10.0 / 6, "distance": 4.0, "degraded_cost": 3.0, "arc": 3.6, "nrc": 6.0, "rd_ratio": 1.5,
+		"code": "lrc:6,2,2", "n": 10.0, "k": 6.0, "overhead": 10.0 / 6, "distance": 4.0, "degraded_cost": 3.0,
+		"arc": 3.6, "nrc": 6.0, "rd_ratio": 1.5,
 	} {
 		if got[field] != want {
 			t.Errorf("%s is %v, want %v", field, got[field], want)
@@ -33,11 +34,17 @@ func TestPlanJSON(t *testing.T) {
 func TestPlanInWords(t *testing.T) {
 	picture := t.TempDir() + "/codes.svg"
 	for line, wants := range map[string][]string{
-		"--code lrc:6,2,2 --svg " + picture:     {"lrc:6,2,2 10 6 1.67x 4 3 3 3.6 6 1.5", "up to 3: all 4: 85.7% 5: none", "It leaves out"},
-		"--code lrc:200,16,2":                   {"5: ~99.", "random sample"},
-		"--disks 6x4T":                          {"rs:4,2 any 2 16 TB 67% 22.2 h", "disks of 4 TB", "lrcfs init --code rs:4,2 /mnt/d{1..6}"},
+		"--code lrc:6,2,2 --svg " + picture: {
+			"lrc:6,2,2 10 6 1.67x 4 3 3 3.6 6 1.5", "up to 3: all 4: 85.7% 5: none", "It leaves out",
+		},
+		"--code lrc:200,16,2": {"5: ~99.", "random sample"},
+		"--disks 6x4T": {
+			"rs:4,2 any 2 16 TB 67% 22.2 h", "disks of 4 TB", "lrcfs init --code rs:4,2 /mnt/d{1..6}",
+		},
 		"--disks 2x4T --disks 1T --code rs:2,1": {"3 disks with 9 TB", "rs:2,1 any 1 5 TB"},
-		"--code mirror:2 --failure-rate 100% --disk-size 1T --repair-bandwidth 1M --detection-time 30min": {"1.7e+01 y", "30 min"},
+		"--code mirror:2 --failure-rate 100% --disk-size 1T --repair-bandwidth 1M --detection-time 30min": {
+			"1.7e+01 y", "30 min",
+		},
 	} {
 		code, stdout, stderr := lrcfs(t, strings.Fields("plan "+line)...)
 		for _, want := range wants {
@@ -73,7 +80,8 @@ func TestPlanRefusals(t *testing.T) {
 		"--code rs:2,1 --svg " + t.TempDir(): "cannot write the picture",
 		"rs:4,2":                             "too many",
 	} {
-		if code, stdout, stderr := lrcfs(t, strings.Fields("plan "+line)...); code != 1 || stdout != "" || !strings.Contains(stderr, want) {
+		if code, stdout, stderr := lrcfs(t, strings.Fields("plan "+line)...); code != 1 || stdout != "" ||
+			!strings.Contains(stderr, want) {
 			t.Errorf("plan %s: exit code %d, output %q and %q; want 1 and %q", line, code, stdout, stderr, want)
 		}
 	}
@@ -81,10 +89,13 @@ func TestPlanRefusals(t *testing.T) {
 
 func TestPlanFlagsAsPeopleTypeThem(t *testing.T) {
 	var disks diskSizes
-	if err := disks.Set(" 2 X 8 TB, 1×1.5TiB + 500g"); err != nil || !slices.Equal(disks, diskSizes{8e12, 8e12, 3 << 39, 500e9}) {
+	if err := disks.Set(" 2 X 8 TB, 1×1.5TiB + 500g"); err != nil ||
+		!slices.Equal(disks, diskSizes{8e12, 8e12, 3 << 39, 500e9}) {
 		t.Errorf("got %v, %v", []int64(disks), err)
 	}
-	for text, want := range map[string]time.Duration{"1h30m": 90 * time.Minute, "3 Days": 72 * time.Hour, "0.5d": 12 * time.Hour, "30 min": 30 * time.Minute} {
+	for text, want := range map[string]time.Duration{
+		"1h30m": 90 * time.Minute, "3 Days": 72 * time.Hour, "0.5d": 12 * time.Hour, "30 min": 30 * time.Minute,
+	} {
 		var got period
 		if err := got.Set(text); err != nil || got != period(want) {
 			t.Errorf("%q is %v, %v", text, time.Duration(got), err)

@@ -23,7 +23,7 @@ the data keeps its tolerance throughout. After an interruption, run it again.
 ` + codeHelp(),
 		Example: `  lrcfs rebalance /srv/pool
   lrcfs rebalance --code lrc:12,2,2 /srv/pool`,
-		Args: needs("POOL"),
+		Args: positionalArgs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
 	request := api.Request{Op: api.OpRebalance}
@@ -36,9 +36,11 @@ the data keeps its tolerance throughout. After an interruption, run it again.
 		if err != nil {
 			return err
 		}
-		err = out.report(reply.Compaction, func(w io.Writer) { render.Rebalanced(w, reply.Compaction, reply.Status, time.Now()) })
+		err = out.report(reply.Compaction, func(w io.Writer) {
+			render.Rebalanced(w, reply.Compaction, reply.Status, time.Now())
+		})
 		if err == nil && reply.Status.State == api.Damaged {
-			return damaged
+			return errDamaged
 		}
 		return err
 	}

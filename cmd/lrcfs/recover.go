@@ -27,7 +27,7 @@ survives. That cannot be undone, so first try to bring missing disks back.
 The exit code is 1 if the answer is no, and 4 if some files cannot be read.`,
 		Example: `  lrcfs recover /mnt/d0
   lrcfs recover --yes --degraded /mnt/d0`,
-		Args: needs("POOL"),
+		Args: positionalArgs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
 	yes := cmd.Flags().BoolP("yes", "y", false, "do not ask")
@@ -51,9 +51,9 @@ The exit code is 1 if the answer is no, and 4 if some files cannot be read.`,
 		case err != nil:
 			return err
 		case r.Needed && !r.Adopted:
-			return failed
+			return errFailed
 		case len(r.DamagedFiles) > 0:
-			return damaged
+			return errDamaged
 		}
 		return nil
 	}

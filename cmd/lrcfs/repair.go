@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"io"
 	"time"
 
@@ -23,7 +22,7 @@ drive that did not come up, it is left alone: see "lrcfs disk replace".
 ` + exitCodeHelp,
 		Example: `  lrcfs repair /srv/pool
   lrcfs repair --limit 100M /mnt/d0`,
-		Args: needs("POOL"),
+		Args: positionalArgs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
 	request := api.Request{Op: api.OpRepair}
@@ -34,7 +33,10 @@ drive that did not come up, it is left alone: see "lrcfs disk replace".
 			return err
 		}
 		err = out.report(reply.Work, func(w io.Writer) { render.Repair(w, reply.Work, reply.Status, time.Now()) })
-		return cmp.Or(err, judge(reply.Work.State))
+		if err != nil {
+			return err
+		}
+		return exitForState(reply.Work.State)
 	}
 	return cmd
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"io"
 	"time"
 
@@ -22,7 +21,7 @@ A mounted pool scrubs itself every 30 days.
 ` + exitCodeHelp,
 		Example: `  lrcfs scrub /srv/pool
   lrcfs scrub --no-repair --limit 50MB/s /srv/pool`,
-		Args: needs("POOL"),
+		Args: positionalArgs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
 	request := api.Request{Op: api.OpScrub}
@@ -34,7 +33,10 @@ A mounted pool scrubs itself every 30 days.
 			return err
 		}
 		err = out.report(reply.Work, func(w io.Writer) { render.Scrub(w, reply.Work, reply.Status, time.Now()) })
-		return cmp.Or(err, judge(reply.Work.State))
+		if err != nil {
+			return err
+		}
+		return exitForState(reply.Work.State)
 	}
 	return cmd
 }

@@ -16,7 +16,7 @@ func newSealCommand(out *output) *cobra.Command {
 		Long: `Code everything written so far into fragments, and drop the journal's copies of
 it. lrcfs does this by itself after a quiet while and at unmount.`,
 		Example: "  lrcfs seal /srv/pool",
-		Args:    needs("POOL"),
+		Args:    positionalArgs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -21,12 +21,13 @@ func newServeCommand(out *output) *cobra.Command {
 DISK lrcfs://HOST:PORT/d0. Only those who have the certificates in DIR are
 answered: see lrcfs cert init. Run one server on each host, for all its disks.`,
 		Example: `  lrcfs serve --listen :7000 --tls /etc/lrcfs /mnt/d0 /mnt/d1`,
-		Args:    needs("DISK..."),
+		Args:    positionalArgs("DISK..."),
 	}
 	var listen string
 	cmd.Flags().StringVar(&listen, "listen", "", "listen on `ADDR`: HOST:PORT, or :PORT for all addresses")
 	cmd.RunE = func(cmd *cobra.Command, disks []string) error {
-		if listen = strings.TrimSpace(listen); listen == "" {
+		listen = strings.TrimSpace(listen)
+		if listen == "" {
 			return usageError(cmd, errors.New("--listen is missing"))
 		}
 		if _, err := strconv.Atoi(listen); err == nil {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"io"
@@ -13,6 +12,8 @@ import (
 	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
 )
+
+const watchInterval = time.Second
 
 func newStatusCommand(out *output) *cobra.Command {
 	cmd := &cobra.Command{
@@ -26,10 +27,11 @@ about any that are in trouble. On a mounted pool, this wakes no disk.
   lrcfs status /mnt/d0
   lrcfs status --watch /srv/pool
   lrcfs status --json /srv/pool | jq .tolerance`,
-		Args: needs("POOL"),
+		Args: positionalArgs("POOL"),
 	}
 	admin := newAdmin(cmd, out)
-	watch := cmd.Flags().BoolP("watch", "w", false, "follow a mounted pool until Ctrl-C; with --json, print a line every second")
+	watch := cmd.Flags().BoolP("watch", "w", false,
+		"follow a mounted pool until Ctrl-C; with --json, print a line every second")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if *watch {
 			return watchStatus(cmd.Context(), args[0], out)
@@ -39,22 +41,29 @@ about any that are in trouble. On a mounted pool, this wakes no disk.
 			return err
 		}
 		err = out.report(reply.Status, func(w io.Writer) { render.Status(w, reply.Status, time.Now()) })
-		return cmp.Or(err, judge(reply.Status.State))
+		if err != nil {
+			return err
+		}
+		return exitForState(reply.Status.State)
 	}
 	return cmd
 }
 
-// watchStatus ends with the verdict on the last status that it showed.
+// watchStatus returns the exitStatus of the last status that it showed.
 func watchStatus(ctx context.Context, pool string, out *output) error {
 	screen, lines := render.Watch{Out: out.stdout}, json.NewEncoder(out.stdout)
 	lines.SetEscapeHTML(false)
 	last := errInterrupted
-	err := socket.System.Follow(ctx, pool, time.Second, out.events.Show, func(status *api.Status) error {
-		last, out.reported = judge(status.State), true
+	err := socket.System.Follow(ctx, pool, watchInterval, out.events.Show, func(status *api.Status) error {
+		last = exitForState(status.State)
+		out.reported = true
 		if out.json {
 			return lines.Encode(status)
 		}
 		return screen.Show(status, time.Now())
 	})
-	return cmp.Or(err, last)
+	if err != nil {
+		return err
+	}
+	return last
 }

@@ -30,7 +30,8 @@ func newTagFlags(cmd *cobra.Command) *tagFlags {
 	f, flags := new(tagFlags), cmd.Flags()
 	flags.StringArrayVar(&f.fault, "fault-domain", nil, "put disks in the fault domain `NAME[=PATTERN]`")
 	flags.StringArrayVar(&f.upgrade, "upgrade-domain", nil, "put disks in the upgrade domain `NAME[=PATTERN]`")
-	flags.StringArrayVar(&f.fast, "fast", nil, "prefer the disks, or those that match `PATTERN`, for the journal and metadata")
+	flags.StringArrayVar(&f.fast, "fast", nil,
+		"prefer the disks, or those that match `PATTERN`, for the journal and metadata")
 	flags.Lookup("fast").NoOptDefVal = "true"
 	return f
 }
@@ -41,37 +42,46 @@ func (f *tagFlags) forDisks(disks []string) ([]api.Retag, error) {
 		return nil, nil
 	}
 	tags := make([]api.Retag, len(disks))
-	for i, value := range append(f.fault, f.upgrade...) {
-		name, pattern, _ := strings.Cut(value, "=")
-		if name = domainName(name); len(name) > maxDomainName || !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
-			return nil, fmt.Errorf("%q cannot name a domain; use up to %d bytes of plain text", name, maxDomainName)
-		}
-		if err := eachMatch(pattern, disks, func(disk int) {
-			if i < len(f.fault) {
-				tags[disk].FaultDomain = &name
-			} else {
-				tags[disk].UpgradeDomain = &name
-			}
-		}); err != nil {
+	for _, value := range f.fault {
+		err := eachInDomain(value, disks, func(disk int, name *string) { tags[disk].FaultDomain = name })
+		if err != nil {
 			return nil, err
 		}
 	}
-	for _, pattern := range f.fast {
-		fast, err := strconv.ParseBool(pattern)
-		if err == nil {
-			pattern = ""
+	for _, value := range f.upgrade {
+		err := eachInDomain(value, disks, func(disk int, name *string) { tags[disk].UpgradeDomain = name })
+		if err != nil {
+			return nil, err
 		}
-		if err := eachMatch(pattern, disks, func(disk int) { tags[disk].Fast = new(fast || err != nil) }); err != nil {
+	}
+	for _, value := range f.fast {
+		// The value is a pattern of the disks that are fast, or else true or false for all the disks.
+		pattern, fast := value, true
+		if all, err := strconv.ParseBool(value); err == nil {
+			pattern, fast = "", all
+		}
+		if err := eachMatch(pattern, disks, func(disk int) { tags[disk].Fast = &fast }); err != nil {
 			return nil, err
 		}
 	}
 	return tags, nil
 }
 
+// eachInDomain reads NAME[=PATTERN], and calls fn with the name for each disk that matches.
+func eachInDomain(value string, disks []string, fn func(disk int, name *string)) error {
+	typed, pattern, _ := strings.Cut(value, "=")
+	name := domainName(typed)
+	if len(name) > maxDomainName || !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
+		return fmt.Errorf("%q cannot name a domain; use up to %d bytes of plain text", name, maxDomainName)
+	}
+	return eachMatch(pattern, disks, func(disk int) { fn(disk, &name) })
+}
+
 // domainName makes names that differ in case or outer spaces one domain.
 func domainName(typed string) string { return strings.ToLower(strings.TrimSpace(typed)) }
 
-// eachMatch calls fn for the disks whose path or last name is or matches the pattern. An empty one matches all.
+// eachMatch calls fn for the disks whose path or last name is or matches the pattern.
+// An empty pattern matches every disk.
 func eachMatch(pattern string, disks []string, fn func(disk int)) error {
 	found := false
 	for i, disk := range disks {
@@ -85,7 +95,8 @@ func eachMatch(pattern string, disks []string, fn func(disk int)) error {
 		}
 	}
 	if !found {
-		return fmt.Errorf("%q matches none of the disks named; give one of their paths, or a quoted pattern such as '/mnt/d[0-2]'", pattern)
+		return fmt.Errorf("%q matches none of the disks named; "+
+			"give one of their paths, or a quoted pattern such as '/mnt/d[0-2]'", pattern)
 	}
 	return nil
 }

@@ -17,7 +17,7 @@ func newUnmountCommand(out *output) *cobra.Command {
 are free. A plain umount is safe too, but returns before that.
 This also clears a mount point that a killed daemon left behind.`,
 		Example: "  lrcfs unmount /srv/pool",
-		Args:    needs("MOUNTPOINT"),
+		Args:    positionalArgs("MOUNTPOINT"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := socket.System.Unmount(cmd.Context(), args[0], out.events.Show); err != nil {
 				return err

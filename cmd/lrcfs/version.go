@@ -14,10 +14,13 @@ func newVersionCommand(out *output) *cobra.Command {
 		Use:     "version [flags]",
 		Short:   "Show the version",
 		Example: "  lrcfs version",
-		Args:    needs(),
+		Args:    positionalArgs(),
 		RunE: func(*cobra.Command, []string) error {
 			v := version()
-			return out.report(v, func(w io.Writer) { fmt.Fprintf(w, "lrcfs %s (%s, %s)\n", v.Version, v.Go, v.Platform) })
+			return out.report(v, func(w io.Writer) {
+				fmt.Fprintf(w, "lrcfs %s (%s, %s)\n",
+					v.Version, v.Go, v.Platform)
+			})
 		},
 	}
 	out.addJSONFlag(cmd)

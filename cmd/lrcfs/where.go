@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -20,7 +19,7 @@ func newWhereCommand(out *output) *cobra.Command {
 The exit code is 3 if that is fewer than usual, and 4 if the file cannot be read.`,
 		Example: `  lrcfs where /srv/pool/photos/2024.tar
   lrcfs where --pool /mnt/d0 photos/2024.tar`,
-		Args: needs("FILE"),
+		Args: positionalArgs("FILE"),
 	}
 	admin := newAdmin(cmd, out)
 	var pool string
@@ -37,7 +36,10 @@ The exit code is 3 if that is fewer than usual, and 4 if the file cannot be read
 			return err
 		}
 		err = out.report(reply.Location, func(w io.Writer) { render.Location(w, reply.Location) })
-		return cmp.Or(err, judge(reply.Location.State))
+		if err != nil {
+			return err
+		}
+		return exitForState(reply.Location.State)
 	}
 	return cmd
 }

@@ -44,8 +44,10 @@ func (c Config) prepare(listen api.Listener) error {
 	if _, err := mounts.ParseOptions(c.Options); err != nil {
 		return err
 	}
-	if _, err := metrics.Address(c.Metrics); c.Metrics != "" && err != nil {
-		return err
+	if c.Metrics != "" {
+		if _, err := metrics.Address(c.Metrics); err != nil {
+			return err
+		}
 	}
 	if err := c.checkLayout(); err != nil {
 		return err
@@ -60,24 +62,25 @@ func (c Config) prepare(listen api.Listener) error {
 }
 
 func (c Config) checkLayout() error {
-	if err := checkApart(c.MountPoint, c.Disks); err != nil {
+	if err := checkDisjoint(c.MountPoint, c.Disks); err != nil {
 		return err
 	}
 	if mounts.Within(c.IndexDir, c.MountPoint) {
-		return fmt.Errorf("the index directory %s is under the mount point %s, which would hide it: choose another with --index-dir",
-			c.IndexDir, c.MountPoint)
+		return fmt.Errorf("the index directory %s is under the mount point %s, which would hide it: "+
+			"choose another with --index-dir", c.IndexDir, c.MountPoint)
 	}
 	return nil
 }
 
-// checkApart refuses a mount point that would put the pool inside itself.
-func checkApart(mountPoint string, disks []string) error {
+// checkDisjoint refuses a mount point that would put the pool inside itself.
+func checkDisjoint(mountPoint string, disks []string) error {
 	for _, disk := range disks {
 		switch {
 		case mounts.Within(mountPoint, disk):
 			return errInsideDisk(mountPoint, disk)
 		case mounts.Within(disk, mountPoint):
-			return fmt.Errorf("disk %s is under the mount point %s, which would hide it: mount the pool somewhere else", disk, mountPoint)
+			return fmt.Errorf("disk %s is under the mount point %s, which would hide it: mount the pool somewhere else",
+				disk, mountPoint)
 		}
 	}
 	return nil
@@ -85,14 +88,17 @@ func checkApart(mountPoint string, disks []string) error {
 
 func errInsideDisk(mountPoint, disk string) error {
 	if mountPoint == disk {
-		return fmt.Errorf("the mount point %s is a disk of a pool: the last argument must be a directory outside the disks", mountPoint)
+		return fmt.Errorf("the mount point %s is a disk of a pool: "+
+			"the last argument must be a directory outside the disks", mountPoint)
 	}
-	return fmt.Errorf("the mount point %s is inside the disk %s: choose a directory outside the disks", mountPoint, disk)
+	return fmt.Errorf("the mount point %s is inside the disk %s: choose a directory outside the disks",
+		mountPoint, disk)
 }
 
 func checkFUSE(device string) error {
 	if _, err := os.Stat(device); err != nil {
-		return fmt.Errorf("there is no %s: run `modprobe fuse`, or start the container with --device /dev/fuse --cap-add SYS_ADMIN", device)
+		return fmt.Errorf("there is no %s: run `modprobe fuse`, "+
+			"or start the container with --device /dev/fuse --cap-add SYS_ADMIN", device)
 	}
 	if err := unix.Access(device, unix.R_OK|unix.W_OK); err != nil {
 		return fmt.Errorf("cannot use %s (%w): run as root, or have root run `chmod 666 %[1]s`", device, err)
@@ -115,13 +121,13 @@ func clearStale(mountPoint string, listen api.Listener) error {
 			return nil
 		}
 		if !mount.Stale() {
-			return fmt.Errorf("a pool is already mounted at %s: use it, choose another mount point, or first run: lrcfs unmount %s",
-				mountPoint, escape.Shell(mountPoint))
+			return fmt.Errorf("a pool is already mounted at %s: use it, choose another mount point, or first run: "+
+				"lrcfs unmount %s", mountPoint, escape.Shell(mountPoint))
 		}
 		if err := mount.Detach(); err != nil {
 			return fmt.Errorf("cannot clear the mount that a dead daemon left at %s: %w", mountPoint, err)
 		}
-		listen(api.Event{Notice: escape.String("cleared the mount that a dead daemon left at " + mountPoint)})
+		listen.Notice("cleared the mount that a dead daemon left at " + mountPoint)
 	}
 }
 
@@ -131,15 +137,17 @@ func checkMountPoint(path string) error {
 	case errors.Is(err, os.ErrNotExist):
 		return fmt.Errorf("the mount point %s does not exist. To make it: mkdir -p %s", path, escape.Shell(path))
 	case errors.Is(err, unix.ENOTCONN):
-		return fmt.Errorf("the mount point %s lies on a FUSE mount whose daemon has died: unmount that first, with fusermount3 -u", path)
+		return fmt.Errorf("the mount point %s lies on a FUSE mount whose daemon has died: "+
+			"unmount that first, with fusermount3 -u", path)
 	case err != nil:
 		return fmt.Errorf("cannot use the mount point %s (%w): choose another directory", path, errors.Unwrap(err))
 	case !info.IsDir():
 		return fmt.Errorf("the mount point %s is not a directory: the last argument must be one", path)
 	case os.Geteuid() != 0 && unix.Access(path, unix.W_OK) != nil:
-		return fmt.Errorf("you may not write to the mount point %s, so you may not mount on it: choose a directory of your own", path)
+		return fmt.Errorf("you may not write to the mount point %s, so you may not mount on it: "+
+			"choose a directory of your own", path)
 	}
-	// Labels give away the disks that were not named, of this pool or another.
+	// A label reveals a disk that was not named, of this pool or another.
 	for dir := path; dir != "/"; dir = filepath.Dir(dir) {
 		if _, err := pool.Identify(nil, dir); err == nil {
 			return errInsideDisk(path, dir)

@@ -34,10 +34,13 @@ func TestLayout(t *testing.T) {
 func TestMountPoint(t *testing.T) {
 	dir := t.TempDir()
 	t.Chdir(dir)
-	expectError(t, errors.Join(os.Mkdir("d0", 0o700), os.Mkdir("d1", 0o700), os.Mkdir("a, b?", 0o700), os.WriteFile("file", nil, 0o600)), "")
+	expectError(t, errors.Join(os.Mkdir("d0", 0o700), os.Mkdir("d1", 0o700), os.Mkdir("a, b?", 0o700),
+		os.WriteFile("file", nil, 0o600)), "")
 	_, err := volume.Create([]string{"d0", "d1"}, volume.CreateOptions{})
 	expectError(t, errors.Join(err, os.MkdirAll("d1/a/b", 0o700)), "")
-	for name, want := range map[string]string{"a, b?": "", "absent": "mkdir -p", "file": "not a directory", "d0": "is a disk", "d1/a/b": "inside the disk"} {
+	for name, want := range map[string]string{
+		"a, b?": "", "absent": "mkdir -p", "file": "not a directory", "d0": "is a disk", "d1/a/b": "inside the disk",
+	} {
 		expectError(t, checkMountPoint(dir+"/"+name), want)
 	}
 }

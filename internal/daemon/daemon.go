@@ -31,6 +31,9 @@ import (
 // cheap to collect: collecting early costs little and saves much.
 const gcPercent = 50
 
+// detachTimeout is how long the kernel may take to hang up after the mount is detached, if no file is open.
+const detachTimeout = time.Second
+
 // Config says what to mount, where and how.
 type Config struct {
 	Disks        []string // paths, or patterns of them
@@ -42,7 +45,7 @@ type Config struct {
 	NoAutoRepair bool
 	Options      []string // for the kernel, as in mount -o
 
-	Metrics string        // the address to serve them on, if any
+	Metrics string        // the address to serve metrics on, if any
 	Wait    time.Duration // for disks that are not there yet
 
 	Writer
@@ -58,7 +61,7 @@ type Daemon struct {
 	mount   mounts.Mount
 	logFile *logFile
 	logger  *slog.Logger
-	systemd supervisor
+	systemd notifier
 	lease   *standby.Lease // nil without etcd
 
 	// Status is the pool's status just after mounting.
@@ -66,18 +69,20 @@ type Daemon struct {
 }
 
 // Mount mounts a pool in this process. The caller must call Serve. Log lines go
-// to a file, and also to console; if that is nil, the file takes standard error's place.
+// to a file, and also to console; if console is nil, the file takes standard error's place.
 func Mount(ctx context.Context, config Config, console io.Writer, listen api.Listener) (_ *Daemon, err error) {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
-	if config, err = config.resolved(); err != nil {
+	config, err = config.resolved()
+	if err != nil {
 		return nil, err
 	}
 	if err := config.prepare(listen); err != nil {
 		return nil, err
 	}
-	d := &Daemon{logFile: &logFile{limit: logLimit, asStderr: console == nil}, systemd: supervisor(console != nil)}
+	foreground := console != nil
+	d := &Daemon{logFile: &logFile{limit: logLimit, asStderr: !foreground}, systemd: notifier{enabled: foreground}}
 	listen = d.systemd.relay(listen)
 	if d.lease, err = config.acquireLease(ctx, listen); err != nil {
 		return nil, err
@@ -102,16 +107,18 @@ func (c Config) open(ctx context.Context, logger *slog.Logger, listen api.Listen
 	if err != nil {
 		return nil, err
 	}
-	options := volume.Options{ReadOnly: c.ReadOnly, Degraded: c.Degraded, TakeOver: c.takesOver(), IndexDir: c.IndexDir, Logger: logger}
+	options := volume.Options{
+		ReadOnly: c.ReadOnly, Degraded: c.Degraded, TakeOver: c.takesOver(), IndexDir: c.IndexDir, Logger: logger,
+	}
 	return socket.System.Open(ctx, disks, options, listen)
 }
 
 func (d *Daemon) start(ctx context.Context, config Config, listen api.Listener) (err error) {
-	// Only now are the members known that the user did not name.
-	if err := checkApart(config.MountPoint, d.pool.DiskPaths()); err != nil {
+	// Checked again, because only the open pool knows the members that the user did not name.
+	if err := checkDisjoint(config.MountPoint, d.pool.DiskPaths()); err != nil {
 		return err
 	}
-	// Not earlier: the daemon that had the pool before may have had the port too.
+	// The port is claimed after the pool, because the pool's previous daemon may have held both.
 	if config.Metrics != "" {
 		if d.metrics, err = metrics.Listen(config.Metrics); err != nil {
 			return err
@@ -119,7 +126,7 @@ func (d *Daemon) start(ctx context.Context, config Config, listen api.Listener) 
 	}
 	logPath, err := d.logFile.open(logDirs(config.IndexDir), d.pool.ID()+".log")
 	if err != nil {
-		listen.Warn([]string{fmt.Sprintf("this mount keeps no log: %v", err)})
+		listen.Warnf("this mount keeps no log: %v", err)
 	}
 
 	fuseOptions := fs.Options{AllowOther: config.AllowOther, Options: config.Options, Dedicated: true, Logger: d.logger}
@@ -152,7 +159,7 @@ func (d *Daemon) start(ctx context.Context, config Config, listen api.Listener) 
 
 // Serve returns once the pool has been unmounted, or ctx has ended, and the pool is sealed and free.
 func (d *Daemon) Serve(ctx context.Context) error {
-	d.systemd.tell(sd.SdNotifyReady, "mounted at "+d.mount.Point)
+	d.systemd.notify(sd.SdNotifyReady, "mounted at "+d.mount.Point)
 	select {
 	case <-d.released():
 		d.logger.Info("unmounted")
@@ -162,7 +169,7 @@ func (d *Daemon) Serve(ctx context.Context) error {
 		d.logger.Error("stopping", "cause", held)
 		return errors.Join(fmt.Errorf("this mount was taken over: %w", held), d.shutDown())
 	}
-	d.systemd.tell(sd.SdNotifyStopping, "sealing the pool")
+	d.systemd.notify(sd.SdNotifyStopping, "sealing the pool")
 	return d.shutDown()
 }
 
@@ -191,7 +198,8 @@ func (d *Daemon) shutDown() error {
 	d.lease.Release()
 	if err != nil {
 		d.logger.Error("cannot seal the pool", "error", err)
-		err = fmt.Errorf("the pool is unmounted but could not be sealed, so changes since the last fsync may be lost: %w", err)
+		err = fmt.Errorf("the pool is unmounted but could not be sealed, so changes since the last fsync may be lost: "+
+			"%w", err)
 	} else {
 		d.logger.Info("closed the pool")
 	}
@@ -223,7 +231,7 @@ func (d *Daemon) detach() {
 	// With no file open, the kernel now finishes its requests and hangs up.
 	select {
 	case <-d.released():
-	case <-time.After(time.Second):
+	case <-time.After(detachTimeout):
 		// Unmount succeeds if the kernel has hung up, and only work for the drives remains.
 		if d.fuse.Unmount() == nil {
 			d.fuse.Wait()

@@ -10,15 +10,14 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
-	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
 	"github.com/lrcfs/lrcfs/internal/base/quantity"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
 
-const lookInterval = 500 * time.Millisecond
+const diskPollInterval = 500 * time.Millisecond
 
-// awaitDisks returns the paths of the disks, once none is late or the wait is over.
+// awaitDisks returns the paths of the disks, once all the awaited disks are present or c.Wait is over.
 func (c Config) awaitDisks(ctx context.Context, listen api.Listener) ([]string, error) {
 	deadline := time.Now().Add(c.Wait)
 	for first := true; ; first = false {
@@ -26,24 +25,25 @@ func (c Config) awaitDisks(ctx context.Context, listen api.Listener) ([]string, 
 		if err != nil || !time.Now().Before(deadline) {
 			return paths, err
 		}
-		late := lateDisks(paths)
+		late := awaitedDisks(paths)
 		if len(late) == 0 {
 			return paths, nil
 		}
 		if first {
-			listen(api.Event{Notice: escape.String(fmt.Sprintf("waiting up to %s for %s", quantity.FormatDuration(c.Wait), strings.Join(late, ", ")))})
+			limit := quantity.FormatDuration(c.Wait)
+			listen.Notice(fmt.Sprintf("waiting up to %s for %s", limit, strings.Join(late, ", ")))
 		}
 		select {
-		case <-time.After(lookInterval):
+		case <-time.After(diskPollInterval):
 		case <-ctx.Done():
 			return nil, context.Cause(ctx)
 		}
 	}
 }
 
-// lateDisks lists the absent members that were in use at the end of the last mount.
-// One that was lost before then would otherwise hold up every boot until it is replaced.
-func lateDisks(paths []string) (late []string) {
+// awaitedDisks lists the absent members that were in use at the end of the last mount.
+// A member that was lost before then would otherwise hold up every boot until it is replaced.
+func awaitedDisks(paths []string) (late []string) {
 	if _, err := pool.IdentifyAny(paths); err != nil {
 		return paths
 	}
@@ -68,7 +68,7 @@ func (c Config) expandDisks() (paths []string, err error) {
 		return nil, err
 	}
 	for _, pattern := range c.Disks {
-		matches := slices.DeleteFunc(matching(pattern), func(match string) bool { return match == c.MountPoint })
+		matches := slices.DeleteFunc(glob(pattern), func(match string) bool { return match == c.MountPoint })
 		if len(matches) == 0 {
 			paths = append(paths, pattern)
 		}
@@ -84,8 +84,8 @@ func (c Config) expandDisks() (paths []string, err error) {
 	return paths, nil
 }
 
-// matching leaves plain paths untouched, as one may lead to a drive that hangs.
-func matching(pattern string) []string {
+// glob returns the matches of a pattern. It does no I/O on a plain path, which may lead to a drive that hangs.
+func glob(pattern string) []string {
 	if !strings.ContainsAny(pattern, "*?[") {
 		return nil
 	}

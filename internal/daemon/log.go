@@ -18,9 +18,9 @@ type logFile struct {
 	limit    int
 	asStderr bool // standard error follows the file, so that a panic is logged
 
-	mu    sync.Mutex
-	early []byte
-	dir   *os.Root // held open, because the pool may be mounted over its path
+	mu    sync.Mutex // guards the fields below
+	early []byte     // the lines written before open
+	dir   *os.Root   // held open, because the pool may be mounted over its path
 	name  string
 	file  *os.File
 	size  int
@@ -103,7 +103,7 @@ func (l *logFile) append(text []byte) {
 	if l.size+len(text) > l.limit {
 		_ = l.dir.Rename(l.name, l.name+".old")
 		if l.reopen() != nil || l.size > 0 {
-			return
+			return // the log cannot be rotated, so drop the text rather than pass the limit
 		}
 	}
 	n, _ := l.file.Write(text)

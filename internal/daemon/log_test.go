@@ -26,7 +26,8 @@ func TestLogIsBoundedAndKeepsTheNewest(t *testing.T) {
 	}
 	old, _ := os.ReadFile(path + ".old")
 	current, _ := os.ReadFile(path)
-	if len(old) > 100 || len(current) > 100 || !strings.HasSuffix(string(old)+string(current), "line 998\nline 999\n") || len(old) == 0 {
+	if len(old) > 100 || len(current) > 100 ||
+		!strings.HasSuffix(string(old)+string(current), "line 998\nline 999\n") || len(old) == 0 {
 		t.Errorf("the files hold %q and %q", old, current)
 	}
 	if files, _ := os.ReadDir(dir); len(files) != 2 {

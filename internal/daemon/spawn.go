@@ -21,7 +21,7 @@ import (
 // ChildFlag marks the `lrcfs mount` that Spawn starts, which must call RunChild.
 const ChildFlag = "daemon"
 
-// reportFD is the child's end of the pipe on which it tells how mounting goes.
+// reportFD is the child's end of the pipe on which the child reports how mounting goes.
 const reportFD = 3
 
 // Spawn mounts a pool in a new process, and returns its status once it is usable.
@@ -51,7 +51,8 @@ func Spawn(ctx context.Context, config Config, listen api.Listener) (*api.Status
 	if err == nil {
 		return reply.Status, nil
 	}
-	if exit := <-exited; errors.Is(err, socket.ErrNoAnswer) {
+	exit := <-exited
+	if errors.Is(err, socket.ErrNoAnswer) {
 		err = fmt.Errorf("the daemon died while mounting (%w): try --foreground to see its log", exit)
 	}
 	return nil, err
@@ -62,18 +63,18 @@ func startChild(arguments []string, report *os.File) (*exec.Cmd, error) {
 	if err != nil {
 		return nil, err
 	}
-	withholdDescriptors()
+	closeInheritedOnExec()
 	child := exec.Command(program, arguments...)
-	child.Args[0] = "lrcfs" // under another name, it would be a helper of mount(8)
+	child.Args[0] = "lrcfs" // under the name mount.lrcfs, the child would act as a helper of mount(8)
 	child.Dir = "/"
 	child.ExtraFiles = []*os.File{report}
 	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	return child, child.Start()
 }
 
-// withholdDescriptors keeps from the daemon what we inherited: whoever started
-// us may be waiting for the end of such a pipe, or for the release of a lock.
-func withholdDescriptors() {
+// closeInheritedOnExec keeps inherited descriptors from the daemon: whoever started this
+// process may be waiting for the end of such a pipe, or for the release of a lock.
+func closeInheritedOnExec() {
 	entries, _ := os.ReadDir("/proc/self/fd")
 	for _, entry := range entries {
 		if fd, err := strconv.Atoi(entry.Name()); err == nil && fd > unix.Stderr {
@@ -98,10 +99,11 @@ func (c Config) arguments() []string {
 	add(c.Wait > 0, "--wait="+quantity.FormatDuration(c.Wait))
 	add(len(c.Options) > 0, "--options="+strings.Join(c.Options, ","))
 	arguments = append(arguments, c.Writer.arguments()...)
-	return append(append(arguments, c.Disks...), c.MountPoint)
+	arguments = append(arguments, c.Disks...)
+	return append(arguments, c.MountPoint)
 }
 
-// RunChild is the life of the process that Spawn starts. It reports whether all
+// RunChild is the main function of the process that Spawn starts. It reports whether all
 // went well: the reasons go to Spawn, the log and `lrcfs unmount`.
 func RunChild(ctx context.Context, config Config) (ok bool) {
 	unix.CloseOnExec(reportFD)

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
-	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/daemon/standby"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
@@ -39,7 +38,8 @@ func (w Writer) arguments() []string {
 func (c Config) checkWriter() error {
 	switch {
 	case c.Standby && len(c.Etcd) == 0:
-		return errors.New("--standby needs --etcd, to learn when the first mount has died; without etcd, mount with --take-over once it has")
+		return errors.New("--standby needs --etcd, to learn when the first mount has died; " +
+			"without etcd, mount with --take-over once it has")
 	case c.TakeOver && len(c.Etcd) > 0:
 		return errors.New("with --etcd the lease decides who writes: leave out --take-over, or else --etcd")
 	case c.ReadOnly && c.takesOver():
@@ -52,18 +52,28 @@ func (c Config) checkWriter() error {
 
 // acquireLease returns nil for a mount without etcd.
 func (c Config) acquireLease(ctx context.Context, listen api.Listener) (*standby.Lease, error) {
-	if err := c.checkWriter(); err != nil || len(c.Etcd) == 0 {
+	if err := c.checkWriter(); err != nil {
 		return nil, err
 	}
-	id, err := c.poolID()
-	for deadline := time.Now().Add(c.Wait); err != nil && ctx.Err() == nil && time.Now().Before(deadline); id, err = c.poolID() {
-		time.Sleep(lookInterval)
+	if len(c.Etcd) == 0 {
+		return nil, nil
 	}
+	id, err := c.awaitPoolID(ctx)
 	if err != nil {
 		return nil, err
 	}
-	notice := func(text string) { listen(api.Event{Notice: escape.String(text)}) }
-	return standby.Acquire(ctx, standby.Options{Endpoints: c.Etcd, Pool: id, Standby: c.Standby, Notice: notice})
+	return standby.Acquire(ctx, standby.Options{Endpoints: c.Etcd, Pool: id, Standby: c.Standby, Notice: listen.Notice})
+}
+
+// awaitPoolID waits up to c.Wait for any disk whose label can be read.
+func (c Config) awaitPoolID(ctx context.Context) (string, error) {
+	id, err := c.poolID()
+	deadline := time.Now().Add(c.Wait)
+	for err != nil && ctx.Err() == nil && time.Now().Before(deadline) {
+		time.Sleep(diskPollInterval)
+		id, err = c.poolID()
+	}
+	return id, err
 }
 
 func (c Config) poolID() (string, error) {

@@ -22,12 +22,13 @@ func script(t *testing.T, text string, mode os.FileMode) string {
 func TestFailuresSayWhy(t *testing.T) {
 	onDisk := script(t, "#!/bin/sh\n", 0o755)
 	for want, program := range map[string]string{
-		"without arguments":           "/bin/echo hello",
-		"chmod +x":                    script(t, "#!/bin/sh\n", 0o644),
-		"another user can change":     script(t, "#!/bin/sh\n", 0o757),
-		"one of its disks":            onDisk,
-		"#!/bin/sh":                   script(t, "true\n", 0o755),
-		"exit status 7: no $(route)y": script(t, "#!/bin/sh\nprintf 'no %s' \"$LRCFS_WAY\"; yes | head -100000; exit 7", 0o755),
+		"without arguments":       "/bin/echo hello",
+		"chmod +x":                script(t, "#!/bin/sh\n", 0o644),
+		"another user can change": script(t, "#!/bin/sh\n", 0o757),
+		"one of its disks":        onDisk,
+		"#!/bin/sh":               script(t, "true\n", 0o755),
+		"exit status 7: no $(route)y": script(t,
+			"#!/bin/sh\nprintf 'no %s' \"$LRCFS_WAY\"; yes | head -100000; exit 7", 0o755),
 	} {
 		err := Run(t.Context(), program, []string{filepath.Dir(onDisk)}, Facts{"WAY": "$(route)"})
 		if err == nil || !strings.Contains(err.Error(), want) || len(err.Error()) > 2*maxOutput {
@@ -53,7 +54,7 @@ func TestAStuckAlertHoldsUpNeitherItsCallerNorTheEnd(t *testing.T) {
 			synctest.Wait()
 		}
 		q.Close()
-		if taken != maxWaiting+1 || ended != taken || time.Since(began) != farewell {
+		if taken != maxWaiting+1 || ended != taken || time.Since(began) != drainTimeout {
 			t.Errorf("%d taken and %d ended, after %v", taken, ended, time.Since(began))
 		}
 	})

@@ -8,11 +8,11 @@ import (
 
 const (
 	maxWaiting = 256
-	// farewell is how long the alerts that remain may keep a process from ending.
-	farewell = 30 * time.Second
+	// drainTimeout is how long the alerts that remain may keep a process from ending.
+	drainTimeout = 30 * time.Second
 )
 
-// A Queue runs alerts in order, one at a time, so that whoever raises one need not wait.
+// A Queue runs alerts in order, one at a time, so that the code that raises an alert need not wait.
 type Queue struct {
 	waiting chan func(context.Context)
 	cancel  context.CancelCauseFunc
@@ -32,7 +32,7 @@ func NewQueue() *Queue {
 	return q
 }
 
-// Add reports false if too many alerts are waiting.
+// Add queues an alert. It drops the alert and reports false if too many are waiting.
 func (q *Queue) Add(run func(context.Context)) bool {
 	select {
 	case q.waiting <- run:
@@ -42,10 +42,10 @@ func (q *Queue) Add(run func(context.Context)) bool {
 	}
 }
 
-// Close waits a while for the alerts that remain, and then cancels them.
+// Close waits up to drainTimeout for the alerts that remain, and then cancels them.
 func (q *Queue) Close() {
 	close(q.waiting)
-	giveUp := time.AfterFunc(farewell, func() { q.cancel(errors.New("it had not ended when lrcfs did")) })
+	giveUp := time.AfterFunc(drainTimeout, func() { q.cancel(errors.New("it had not ended when lrcfs did")) })
 	<-q.drained
 	giveUp.Stop()
 	q.cancel(nil)

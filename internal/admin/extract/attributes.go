@@ -10,13 +10,13 @@ import (
 	"github.com/lrcfs/lrcfs/internal/meta"
 )
 
-// restoreAttributes does what the user and the filesystem allow, to a file that was just made.
+// restoreAttributes gives a new file the attributes that the user and the filesystem allow.
 // The order matters: a change of owner clears capabilities and setuid, and a mode may bar the rest.
 func (x *extraction) restoreAttributes(dir directory, name string, inode meta.Inode) error {
 	mode := inode.Mode &^ syscall.S_IFMT
 	if err := dir.Lchown(name, int(inode.UID), int(inode.GID)); err != nil {
 		x.noteNotRestored("owner", err)
-		mode &^= syscall.S_ISUID | syscall.S_ISGID // they would now grant our own rights
+		mode &^= syscall.S_ISUID | syscall.S_ISGID // these bits would grant the rights of the extracting user
 	}
 	if inode.HasXattrs {
 		if err := x.restoreXattrs(dir, name, inode.Number); err != nil {
@@ -43,13 +43,13 @@ func (x *extraction) restoreXattrs(dir directory, name string, number uint64) er
 	})
 	// Few kernels have setxattrat, and a symlink or a device cannot be opened for fsetxattr.
 	path := fmt.Sprintf("/proc/self/fd/%d/%s", dir.fd(), name)
-	var refusal error
+	var setErr error
 	for key, value := range xattrs {
 		if err := unix.Lsetxattr(path, key, value, 0); err != nil {
-			refusal = err
+			setErr = err
 		}
 	}
-	x.noteNotRestored("extended attributes", refusal)
+	x.noteNotRestored("extended attributes", setErr)
 	return err
 }
 

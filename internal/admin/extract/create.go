@@ -1,7 +1,6 @@
 package extract
 
 import (
-	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -15,16 +14,16 @@ import (
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
-// chunk is how much is read and written at a time.
-const chunk = 4 << 20
+// chunkSize is how much is read and written at a time.
+const chunkSize = 4 << 20
 
 var (
 	errBadName  = errors.New("no file can have that name")
 	errRepeated = errors.New("the directory also has another name")
 )
 
-// make gives one name to a file of any type, and returns the ranges of it that are lost.
-func (x *extraction) make(dir directory, e meta.Entry) (lost []segment.Range, err error) {
+// create makes the file that a directory entry names, of any type, and returns the file's lost ranges.
+func (x *extraction) create(dir directory, e meta.Entry) (lost []segment.Range, err error) {
 	if e.Name == "" || e.Name == "." || e.Name == ".." || strings.ContainsAny(e.Name, "/\x00") {
 		return nil, errBadName
 	}
@@ -42,9 +41,9 @@ func (x *extraction) make(dir directory, e meta.Entry) (lost []segment.Range, er
 	kind := inode.Mode & syscall.S_IFMT
 	switch kind {
 	case syscall.S_IFDIR:
-		err = x.makeDirectory(dir, e)
+		err = x.createDirectory(dir, e)
 	case syscall.S_IFREG:
-		lost, err = x.makeFile(dir, e.Name, inode)
+		lost, err = x.createFile(dir, e.Name, inode)
 	case syscall.S_IFLNK:
 		err = dir.Symlink(string(inode.Target), e.Name)
 	default:
@@ -59,14 +58,14 @@ func (x *extraction) make(dir directory, e meta.Entry) (lost []segment.Range, er
 	return lost, x.restoreAttributes(dir, e.Name, inode)
 }
 
-func (x *extraction) makeDirectory(parent directory, e meta.Entry) error {
+func (x *extraction) createDirectory(parent directory, e meta.Entry) error {
 	if x.directories[e.Inode] {
 		return errRepeated
 	}
 	x.directories[e.Inode] = true
 	err := parent.Mkdir(e.Name, 0o700)
 	if errors.Is(err, fs.ErrExist) && parent.prefix+e.Name == lostAndFound {
-		// The filesystem under the top may have come with one.
+		// The target's filesystem may have come with a lost+found of its own.
 		if info, statErr := parent.Lstat(e.Name); statErr == nil && info.IsDir() {
 			err = nil
 		}
@@ -87,7 +86,7 @@ func (x *extraction) makeDirectory(parent directory, e meta.Entry) error {
 	return x.fill(directory{root, file, parent.prefix + e.Name + "/"}, e.Inode)
 }
 
-func (x *extraction) makeFile(dir directory, name string, inode meta.Inode) (lost []segment.Range, err error) {
+func (x *extraction) createFile(dir directory, name string, inode meta.Inode) (lost []segment.Range, err error) {
 	file, err := dir.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return nil, err
@@ -97,29 +96,41 @@ func (x *extraction) makeFile(dir directory, name string, inode meta.Inode) (los
 		lost, failure = x.copyExtent(file, e, lost)
 		return failure == nil
 	}, func(tx *meta.Tx, last *meta.Extent, add func(meta.Extent) bool) {
-		tx.Extents(inode.Number, cmp.Or(last, new(meta.Extent)).End(), inode.Size, add)
+		if last == nil {
+			last = new(meta.Extent)
+		}
+		tx.Extents(inode.Number, last.End(), inode.Size, add)
 	})
-	if err = cmp.Or(failure, err); err == nil {
+	if failure != nil {
+		err = failure
+	}
+	if err == nil {
 		err = file.Truncate(inode.Size)
 	}
 	return lost, errors.Join(err, file.Close())
 }
 
-// copyExtent adds what it cannot read to lost.
+// copyExtent writes an extent to file, and returns lost with the unreadable ranges added.
 func (x *extraction) copyExtent(file *os.File, e meta.Extent, lost []segment.Range) ([]segment.Range, error) {
-	for done := int64(0); done < e.Length; done += chunk {
-		data, start := x.buffer[:min(chunk, e.Length-done)], e.Start+done
+	for done := int64(0); done < e.Length; done += chunkSize {
+		data := x.buffer[:min(chunkSize, e.Length-done)]
+		start := e.Start + done
 		gaps, err := x.source.Read(meta.Place{Segment: e.Segment, Offset: e.Offset + done}, data)
-		if err := cmp.Or(err, x.ctx.Err()); err != nil {
+		if err != nil {
 			return nil, err
 		}
+		if err := x.ctx.Err(); err != nil {
+			return nil, err
+		}
+		// Write the bytes before each gap. An empty gap at the end brings out the bytes after the last real gap.
 		var from int64
 		for _, gap := range append(gaps, segment.Range{Start: int64(len(data)), End: int64(len(data))}) {
 			if _, err := file.WriteAt(data[from:gap.Start], start+from); err != nil {
 				return nil, err
 			}
 			x.Bytes += gap.Start - from
-			lost, from = extend(lost, segment.Range{Start: start + gap.Start, End: start + gap.End}), gap.End
+			lost = extend(lost, segment.Range{Start: start + gap.Start, End: start + gap.End})
+			from = gap.End
 		}
 		x.done += int64(len(data))
 		x.progress(x.done)
@@ -129,7 +140,8 @@ func (x *extraction) copyExtent(file *os.File, e meta.Extent, lost []segment.Ran
 
 // extend adds a range that lies after all the others.
 func extend(ranges []segment.Range, r segment.Range) []segment.Range {
-	switch last := len(ranges) - 1; {
+	last := len(ranges) - 1
+	switch {
 	case r.Start == r.End:
 	case last >= 0 && ranges[last].End == r.Start:
 		ranges[last].End = r.End

@@ -5,7 +5,6 @@
 package extract
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,7 +34,7 @@ type Report struct {
 	Files   int // names of every type, damaged ones included
 	Bytes   int64
 	Damaged []Damage
-	// NotRestored counts the files that lack an attribute, by what it is and why.
+	// NotRestored counts the files that lack an attribute, by attribute and reason.
 	NotRestored map[string]int
 }
 
@@ -57,33 +56,35 @@ type extraction struct {
 	done     int64
 	buffer   []byte
 
-	directories map[uint64]bool
-	linked      map[uint64]Damage // the first name of each file that has more
+	directories map[uint64]bool   // the inodes already made, so that a cycle ends
+	linked      map[uint64]Damage // by inode, the first name of each file that has several names
 }
 
-// Run fills dir, which must be empty or absent. It tells progress of the bytes dealt with.
+// Run fills dir, which must be empty or absent. It calls progress with the number of bytes copied or lost so far.
 func Run(ctx context.Context, source Source, dir string, progress func(done int64)) (Report, error) {
-	top, err := claim(dir)
+	top, err := prepareTarget(dir)
 	if err != nil {
 		return Report{}, err
 	}
 	defer top.Close() //nolint:errcheck // durability comes from syncfs
 	x := &extraction{
 		Report: Report{NotRestored: map[string]int{}}, ctx: ctx, source: source, top: top, progress: progress,
-		buffer: make([]byte, chunk), directories: map[uint64]bool{meta.RootInode: true}, linked: map[uint64]Damage{},
+		buffer:      make([]byte, chunkSize),
+		directories: map[uint64]bool{meta.RootInode: true}, linked: map[uint64]Damage{},
 	}
-	if err := x.fillTop(); err != nil {
+	if err := x.fillRoot(); err != nil {
 		if ctx.Err() != nil {
 			err = errors.New("interrupted")
 		}
-		return Report{}, fmt.Errorf("%w; %s holds only some of the files. Start again with an empty directory that has room for all", err, dir)
+		return Report{}, fmt.Errorf("%w; %s holds only some of the files. "+
+			"Start again with an empty directory that has room for all", err, dir)
 	}
 	slices.SortFunc(x.Damaged, func(a, b Damage) int { return strings.Compare(a.Path, b.Path) })
 	return x.Report, nil
 }
 
-// claim closes dir to others until it is complete.
-func claim(dir string) (*os.Root, error) {
+// prepareTarget makes dir if need be, checks that it is empty, and closes it to other users until it is complete.
+func prepareTarget(dir string) (*os.Root, error) {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return nil, fmt.Errorf("%w; name a directory that you can write to", err)
 	}
@@ -101,7 +102,7 @@ func claim(dir string) (*os.Root, error) {
 	return os.OpenRoot(dir)
 }
 
-func (x *extraction) fillTop() error {
+func (x *extraction) fillRoot() error {
 	inode, err := x.inode(meta.RootInode)
 	if err != nil {
 		return err
@@ -121,50 +122,62 @@ func (x *extraction) fillTop() error {
 	return os.NewSyscallError("syncfs", unix.Syncfs(int(file.Fd())))
 }
 
-// A directory is one that is being filled.
+// A directory is an open directory of the target, which is being filled.
 type directory struct {
 	*os.Root
 	file   *os.File // for the calls that os.Root lacks
-	prefix string   // of the paths in it
+	prefix string   // of its files' paths: empty for the root, or else ending in a slash
 }
 
 func (d directory) fd() int { return int(d.file.Fd()) }
 
 func (x *extraction) fill(dir directory, number uint64) (failure error) {
 	err := store.Paged(x.source, func(e meta.Entry) bool {
-		failure = cmp.Or(x.ctx.Err(), x.extract(dir, e))
+		failure = x.ctx.Err()
+		if failure == nil {
+			failure = x.extract(dir, e)
+		}
 		return failure == nil
 	}, func(tx *meta.Tx, last *meta.Entry, add func(meta.Entry) bool) {
-		tx.Entries(number, cmp.Or(last, new(meta.Entry)).Cookie, add)
+		if last == nil {
+			last = new(meta.Entry)
+		}
+		tx.Entries(number, last.Cookie, add)
 	})
-	return cmp.Or(failure, err)
+	if failure != nil {
+		return failure
+	}
+	return err
 }
 
-// extract notes what is wrong with one file, and fails only if others would fail too.
+// extract notes what is wrong with one file, and fails only if the other files would fail too.
 func (x *extraction) extract(dir directory, e meta.Entry) error {
 	path := dir.prefix + e.Name
-	lost, err := x.make(dir, e)
-	if x.ctx.Err() != nil || endsAll(err) {
+	lost, err := x.create(dir, e)
+	if x.ctx.Err() != nil || isFatal(err) {
 		return err
 	}
 	if err == nil {
 		x.Files++
 	}
 	if err != nil || len(lost) > 0 {
-		x.Damaged = append(x.Damaged, Damage{path, lost, err})
+		x.Damaged = append(x.Damaged, Damage{Path: path, Lost: lost, Err: err})
 	}
 	return nil
 }
 
-func endsAll(err error) bool {
-	return slices.ContainsFunc([]error{syscall.ENOSPC, syscall.EDQUOT, syscall.EROFS, syscall.EIO, syscall.ENOTCONN},
-		func(cause error) bool { return errors.Is(err, cause) })
+// fatalErrors are failures of the whole target filesystem, and not of one file.
+var fatalErrors = []error{syscall.ENOSPC, syscall.EDQUOT, syscall.EROFS, syscall.EIO, syscall.ENOTCONN}
+
+func isFatal(err error) bool {
+	return slices.ContainsFunc(fatalErrors, func(fatal error) bool { return errors.Is(err, fatal) })
 }
 
 func (x *extraction) inode(number uint64) (inode meta.Inode, err error) {
 	err = x.source.View(func(tx *meta.Tx) error {
 		var found bool
-		if inode, found = tx.Inode(number); !found {
+		inode, found = tx.Inode(number)
+		if !found {
 			return errors.New("its inode is missing")
 		}
 		return nil

@@ -44,7 +44,9 @@ func forge(t *testing.T, victim string, entries []meta.Entry) forged {
 			linkToVictim: syscall.S_IFLNK, linkToParent: syscall.S_IFLNK, fifo: syscall.S_IFIFO,
 		} {
 			target := map[uint64]string{linkToVictim: victim, linkToParent: ".."}[number]
-			tx.AddInode(meta.Inode{Number: number, Mode: mode | 0o777, Links: 2, Size: 3, UID: 7, Target: []byte(target), HasXattrs: true})
+			tx.AddInode(meta.Inode{
+				Number: number, Mode: mode | 0o777, Links: 2, Size: 3, UID: 7, Target: []byte(target), HasXattrs: true,
+			})
 			tx.PutXattr(number, "user.forged", nil)
 		}
 		tx.SetExtent(file, meta.Extent{Length: 3})
@@ -86,7 +88,9 @@ func extractBeside(t *testing.T, entries func(victim string) []meta.Entry) Repor
 func TestNamesThatLeadOutsideAreReported(t *testing.T) {
 	var bad []string
 	report := extractBeside(t, func(victim string) []meta.Entry {
-		entries := []meta.Entry{{Name: "up", Inode: linkToParent}, {Name: "link", Inode: linkToVictim}, {Name: "good", Inode: file}}
+		entries := []meta.Entry{
+			{Name: "up", Inode: linkToParent}, {Name: "link", Inode: linkToVictim}, {Name: "good", Inode: file},
+		}
 		bad = []string{"", ".", "..", "../victim", "../new", victim, "up/victim", "up/new", "link/", "nul\x00"}
 		for _, name := range bad {
 			entries = append(entries, meta.Entry{Name: name, Inode: file})
@@ -95,15 +99,19 @@ func TestNamesThatLeadOutsideAreReported(t *testing.T) {
 	})
 	slices.Sort(bad)
 	if got := paths(report); !slices.Equal(got, bad) || report.Files != 3 || report.Bytes != 3 {
-		t.Errorf("%d files and %d bytes extracted, and %q refused; want 3, 3 and %q", report.Files, report.Bytes, got, bad)
+		t.Errorf("%d files and %d bytes extracted, and %q refused; want 3, 3 and %q",
+			report.Files, report.Bytes, got, bad)
 	}
 }
 
 func TestCyclesAndAbsentInodesAreReported(t *testing.T) {
 	report := extractBeside(t, func(string) []meta.Entry {
-		return []meta.Entry{{Name: "sub", Inode: subdirectory}, {Name: "top", Inode: meta.RootInode}, {Name: "absent", Inode: absent}}
+		return []meta.Entry{
+			{Name: "sub", Inode: subdirectory}, {Name: "top", Inode: meta.RootInode}, {Name: "absent", Inode: absent},
+		}
 	})
-	if got, want := paths(report), []string{"absent", "sub/absent", "sub/sub", "sub/top", "top"}; !slices.Equal(got, want) {
+	want := []string{"absent", "sub/absent", "sub/sub", "sub/top", "top"}
+	if got := paths(report); !slices.Equal(got, want) {
 		t.Errorf("refused %q, want %q", got, want)
 	}
 }
@@ -118,7 +126,8 @@ func paths(report Report) (paths []string) {
 func TestInterruptionSaysThatTheCopyIsPartial(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	source := forge(t, "victim", []meta.Entry{{Name: "a", Inode: file}, {Name: "b", Inode: fifo}})
-	if _, err := Run(ctx, source, t.TempDir(), func(int64) { cancel() }); err == nil || !strings.Contains(err.Error(), "only some") {
+	if _, err := Run(ctx, source, t.TempDir(), func(int64) { cancel() }); err == nil ||
+		!strings.Contains(err.Error(), "only some") {
 		t.Errorf("Run = %v", err)
 	}
 }

@@ -14,9 +14,11 @@ import (
 
 const (
 	// Capacity is how many events are kept. It is part of the format.
-	Capacity   = 1000
+	Capacity = 1000
+	// maxMessage is the length in bytes at which a message is cut.
 	maxMessage = 1000
 
+	// countNote holds the number of events ever added. Event n is in the note countNote/(n mod Capacity).
 	countNote = "history"
 )
 
@@ -25,13 +27,13 @@ type Ring struct {
 	store *store.Store
 
 	writing lock.Queue
-	unsaved []api.HistoryEntry // the pool could not take them yet
+	unsaved []api.HistoryEntry // events that the pool could not take yet
 }
 
-// Open does no I/O.
+// Open returns the history of a pool. It does no I/O.
 func Open(s *store.Store) *Ring { return &Ring{store: s} }
 
-// Add records an event. One that the pool cannot take now waits in memory for the next Add or Save.
+// Add records an event. An event that the pool cannot take now waits in memory for the next Add or Save.
 func (b *Ring) Add(entry api.HistoryEntry) error {
 	if len(entry.Message) > maxMessage {
 		entry.Message = entry.Message[:maxMessage] + "..."
@@ -42,7 +44,7 @@ func (b *Ring) Add(entry api.HistoryEntry) error {
 	return b.Save()
 }
 
-// Save makes waiting events durable, if the pool can be written. With none, it does no I/O.
+// Save makes waiting events durable, if the pool can be written. With no event waiting, Save does no I/O.
 func (b *Ring) Save() error {
 	b.writing.Lock()
 	defer b.writing.Unlock()
@@ -89,7 +91,7 @@ func (b *Ring) Entries() (entries []api.HistoryEntry, err error) {
 }
 
 func count(tx *meta.Tx) uint64 {
-	n, _ := strconv.ParseUint(string(tx.Note(countNote)), 10, 64) // absent at first
+	n, _ := strconv.ParseUint(string(tx.Note(countNote)), 10, 64) // a new pool has no such note
 	return n
 }
 

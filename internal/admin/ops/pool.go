@@ -84,8 +84,7 @@ func (p *Pool) Do(ctx context.Context, request api.Request, listen api.Listener)
 func (p *Pool) dispatch(ctx context.Context, request api.Request, listen api.Listener) (reply api.Reply, err error) {
 	if p.mount.ReadOnly && request.Writes() && !request.NoRepair {
 		return reply, fmt.Errorf("the pool is mounted read-only at %s, and %s has to write: "+
-			"unmount it and try again on one of its disks",
-			p.mount.MountPoint, request.Op)
+			"unmount it and try again on one of its disks", p.mount.MountPoint, request.Op)
 	}
 	switch request.Op {
 	case api.OpStatus:

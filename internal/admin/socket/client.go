@@ -70,8 +70,7 @@ func (c *session) answer(ctx context.Context, listen api.Listener) (api.Reply, e
 	reply, err := c.receive(ctx, listen)
 	if errors.Is(err, ErrNoAnswer) {
 		err = fmt.Errorf("the daemon of %s (process %d) ended without an answer: mount the pool again; "+
-			"whatever was fsynced is safe",
-			c.daemon.MountPoint, c.daemon.PID)
+			"whatever was fsynced is safe", c.daemon.MountPoint, c.daemon.PID)
 	}
 	return reply, err
 }

@@ -47,8 +47,7 @@ func (r Registry) openSalvage(
 		}
 		if found.mount != nil {
 			return nil, fmt.Errorf("the pool is mounted at %s. "+
-				"First run lrcfs unmount %s, and then name one of its disks",
-				found.path, escape.Shell(found.path))
+				"First run lrcfs unmount %s, and then name one of its disks", found.path, escape.Shell(found.path))
 		}
 		v, err := ops.OpenSalvage(ctx, disks, options, listen)
 		if !errors.Is(err, disk.ErrLocked) {

@@ -144,8 +144,7 @@ func unmount(mount mounts.Mount) error {
 	switch {
 	case errors.Is(err, mounts.ErrBusy):
 		return fmt.Errorf("%s is busy: a process has a file open or its working directory there. "+
-			"Close it and try again; to find it: fuser -vm %s",
-			mount.Point, escape.Shell(mount.Point))
+			"Close it and try again; to find it: fuser -vm %s", mount.Point, escape.Shell(mount.Point))
 	case err != nil:
 		return fmt.Errorf("cannot unmount %s: %w", mount.Point, err)
 	default:

@@ -55,16 +55,14 @@ func (b *backoff) forLock(ctx context.Context, r Registry, disks []string) error
 		}
 		if attached := table.Of(daemon.Pool, daemon.Device); len(attached) > 0 {
 			return fmt.Errorf("the pool is already mounted at %s (process %d): use it there, or first run: "+
-				"lrcfs unmount %s",
-				attached[0].Point, daemon.PID, escape.Shell(attached[0].Point))
+				"lrcfs unmount %s", attached[0].Point, daemon.PID, escape.Shell(attached[0].Point))
 		}
 		return b.forDaemon(ctx, daemon)
 	}
 	if mount, ok := mountWithSameID(table, disks); ok {
 		return b.pause(ctx, socketTimeout, "", fmt.Errorf(
 			"the pool of %s is in use: a pool with its id is already mounted at %s. Use it there, or first run: "+
-				"lrcfs unmount %s",
-			disks[0], mount.Point, escape.Shell(mount.Point)))
+				"lrcfs unmount %s", disks[0], mount.Point, escape.Shell(mount.Point)))
 	}
 	if slices.ContainsFunc(disks, address.Is) {
 		return b.pause(ctx, lockTimeout, "waiting for another lrcfs process to finish with the pool", fmt.Errorf(
@@ -92,13 +90,11 @@ func (b *backoff) forSocket(ctx context.Context, m mounts.Mount) error {
 		return errNotOwner(m)
 	case m.Stale():
 		return fmt.Errorf("the daemon of %s has died. Mount the pool there again, or name one of its disks; "+
-			"to clear the mount point: lrcfs unmount %s",
-			m.Point, escape.Shell(m.Point))
+			"to clear the mount point: lrcfs unmount %s", m.Point, escape.Shell(m.Point))
 	default:
 		return b.pause(ctx, socketTimeout, "", fmt.Errorf(
 			"the pool at %s has no control socket: its daemon has died, or is not `lrcfs mount`. "+
-				"Mount it again after: lrcfs unmount %s",
-			m.Point, escape.Shell(m.Point)))
+				"Mount it again after: lrcfs unmount %s", m.Point, escape.Shell(m.Point)))
 	}
 }
 

@@ -3,7 +3,6 @@
 package demo
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -87,13 +86,18 @@ func newStory(dir string, out io.Writer) (*story, error) {
 
 func (s *story) play(ctx context.Context) error {
 	started := time.Now()
-	for _, scene := range []func(context.Context) error{s.create, s.fill, s.loseThree, s.carryOn, s.recover, s.crash} {
+	scenes := []func(context.Context) error{s.create, s.fill, s.loseThree, s.carryOn, s.recover, s.crash}
+	for _, scene := range scenes {
 		if err := scene(ctx); err != nil {
-			return cmp.Or(context.Cause(ctx), fmt.Errorf("the demo failed: %w", err))
+			if ctx.Err() != nil {
+				return context.Cause(ctx)
+			}
+			return fmt.Errorf("the demo failed: %w", err)
 		}
 		fmt.Fprintln(s.out)
 	}
-	fmt.Fprintf(s.out, "Six disks failed and the daemon was killed, and no byte was lost. That took %s.\n", render.Duration(time.Since(started)))
+	fmt.Fprintf(s.out, "Six disks failed and the daemon was killed, and no byte was lost. That took %s.\n",
+		render.Duration(time.Since(started)))
 	return nil
 }
 
@@ -104,12 +108,12 @@ func (s *story) cleanUp() error {
 		return err
 	}
 	if _, mounted := table.At(s.mountPoint); mounted {
-		if err := socket.System.Unmount(context.Background(), s.mountPoint, quietly); err != nil {
+		if err := socket.System.Unmount(context.Background(), s.mountPoint, ignoreEvents); err != nil {
 			return err
 		}
 	}
-	_ = os.Chmod(s.path("d1"), 0o700) // it may be closed to us, or not there yet
+	_ = os.Chmod(s.path("d1"), 0o700) // the story closes d1 for a while; the directory may not exist yet
 	return s.remove(append(diskNames(), "away", "index", "mnt")...)
 }
 
-func quietly(api.Event) {}
+func ignoreEvents(api.Event) {}

@@ -1,7 +1,6 @@
 package demo
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -16,6 +15,20 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const (
+	bufferSize   = 1 << 20
+	maxSmallSize = 32 << 10
+	filesPerDir  = 100
+)
+
+// syncMode says whether a write ends with an fsync.
+type syncMode int
+
+const (
+	withoutFsync syncMode = iota
+	withFsync
+)
+
 // files writes files of random bytes under root, and remembers what each should hold.
 type files struct {
 	root   string
@@ -26,11 +39,14 @@ type files struct {
 }
 
 func newFiles(root string) *files {
-	return &files{root: root, random: rand.NewChaCha8([32]byte{}), sums: map[string][sha256.Size]byte{}, buffer: make([]byte, 1<<20)}
+	return &files{
+		root: root, random: rand.NewChaCha8([32]byte{}),
+		sums: map[string][sha256.Size]byte{}, buffer: make([]byte, bufferSize),
+	}
 }
 
 // write adds one file. An fsync makes everything written before it durable too.
-func (f *files) write(name string, size int64, fsync bool) error {
+func (f *files) write(name string, size int64, mode syncMode) error {
 	path := filepath.Join(f.root, name)
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		return err
@@ -41,7 +57,7 @@ func (f *files) write(name string, size int64, fsync bool) error {
 	}
 	hash := sha256.New()
 	_, err = io.CopyBuffer(io.MultiWriter(file, hash), io.LimitReader(f.random, size), f.buffer)
-	if err == nil && fsync {
+	if err == nil && mode == withFsync {
 		err = file.Sync()
 	}
 	f.sums[name] = [sha256.Size]byte(hash.Sum(nil))
@@ -49,11 +65,15 @@ func (f *files) write(name string, size int64, fsync bool) error {
 	return errors.Join(err, file.Close())
 }
 
-// writeTree adds count small files in directories of a hundred.
+// writeTree adds count small files in directories of filesPerDir.
 func (f *files) writeTree(ctx context.Context, dir string, count int) error {
 	for i := range count {
-		name := fmt.Sprintf("%s/%02d/%04d", dir, i/100, i)
-		if err := cmp.Or(context.Cause(ctx), f.write(name, int64(f.random.Uint64()%(32<<10)), false)); err != nil {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		name := fmt.Sprintf("%s/%02d/%04d", dir, i/filesPerDir, i)
+		size := int64(f.random.Uint64() % maxSmallSize)
+		if err := f.write(name, size, withoutFsync); err != nil {
 			return err
 		}
 	}
@@ -63,7 +83,10 @@ func (f *files) writeTree(ctx context.Context, dir string, count int) error {
 // verify reads every file from the daemon, not from the kernel's cache.
 func (f *files) verify(ctx context.Context) error {
 	for _, name := range slices.Sorted(maps.Keys(f.sums)) {
-		if err := cmp.Or(context.Cause(ctx), f.verifyFile(name)); err != nil {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		if err := f.verifyFile(name); err != nil {
 			return err
 		}
 	}

@@ -18,7 +18,8 @@ import (
 
 func (s *story) mount(ctx context.Context, disks ...string) error {
 	started := time.Now()
-	status, err := daemon.Spawn(ctx, daemon.Config{Disks: s.paths(disks...), MountPoint: s.mountPoint, IndexDir: s.path("index")}, quietly)
+	config := daemon.Config{Disks: s.paths(disks...), MountPoint: s.mountPoint, IndexDir: s.path("index")}
+	status, err := daemon.Spawn(ctx, config, ignoreEvents)
 	if err != nil {
 		return err
 	}
@@ -37,8 +38,10 @@ func (s *story) verify(ctx context.Context) error {
 	return nil
 }
 
-// mend runs a scrub or a repair, which must leave the pool healthy.
-func (s *story) mend(ctx context.Context, op api.Op, show func(io.Writer, *api.Work, *api.Status, time.Time)) error {
+// runAndCheck runs a scrub or a repair, which must leave the pool healthy.
+func (s *story) runAndCheck(
+	ctx context.Context, op api.Op, show func(io.Writer, *api.Work, *api.Status, time.Time),
+) error {
 	s.command("lrcfs " + string(op) + " mnt")
 	reply, err := s.call(ctx, op)
 	if err != nil {
@@ -54,7 +57,8 @@ func (s *story) mend(ctx context.Context, op api.Op, show func(io.Writer, *api.W
 }
 
 func (s *story) awaitMissing(ctx context.Context, want int) (*api.Status, error) {
-	for deadline := time.Now().Add(patience); ; time.Sleep(20 * time.Millisecond) {
+	deadline := time.Now().Add(noticeTimeout)
+	for {
 		reply, err := s.call(ctx, api.OpStatus)
 		if err != nil {
 			return nil, err
@@ -69,13 +73,14 @@ func (s *story) awaitMissing(ctx context.Context, want int) (*api.Status, error)
 			return reply.Status, nil
 		}
 		if time.Now().After(deadline) {
-			return nil, fmt.Errorf("after %v the pool counts %d missing disks, not %d", patience, missing, want)
+			return nil, fmt.Errorf("after %v the pool counts %d missing disks, not %d", noticeTimeout, missing, want)
 		}
+		time.Sleep(pollInterval)
 	}
 }
 
 func (s *story) call(ctx context.Context, op api.Op) (api.Reply, error) {
-	return socket.System.Call(ctx, api.Target{Path: s.mountPoint}, api.Request{Op: op}, quietly)
+	return socket.System.Call(ctx, api.Target{Path: s.mountPoint}, api.Request{Op: op}, ignoreEvents)
 }
 
 func diskNames() []string {

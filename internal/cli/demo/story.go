@@ -23,8 +23,11 @@ const (
 	smallFiles = 2000
 	largeSize  = 192 << 20
 	outageSize = 16 << 20
-	// patience is how long the pool may take to notice a change before the demo gives up.
-	patience = 15 * time.Second
+	lastSize   = 4000 // of the file written just before the kill
+
+	pollInterval = 20 * time.Millisecond
+	// noticeTimeout is how long the pool may take to notice a change before the demo gives up.
+	noticeTimeout = 15 * time.Second
 )
 
 // story has a method for each scene.
@@ -62,7 +65,7 @@ func (s *story) fill(ctx context.Context) error {
 	}
 	s.result("wrote %s in %s", render.Count(smallFiles, "small file"), since(started))
 	started = time.Now()
-	if err := s.files.write("large", largeSize, true); err != nil {
+	if err := s.files.write("large", largeSize, withFsync); err != nil {
 		return err
 	}
 	s.result("wrote and fsynced one of %s at %s", render.Bytes(largeSize), render.Rate(largeSize, time.Since(started)))
@@ -73,7 +76,8 @@ func (s *story) fill(ctx context.Context) error {
 func (s *story) loseThree(ctx context.Context) error {
 	s.heading("Lose three disks, while mounted")
 	s.command("chmod 000 d1; mv d4 away; rm -rf d7")
-	if err := errors.Join(os.Chmod(s.path("d1"), 0), os.Rename(s.path("d4"), s.path("away")), s.remove("d7")); err != nil {
+	err := errors.Join(os.Chmod(s.path("d1"), 0), os.Rename(s.path("d4"), s.path("away")), s.remove("d7"))
+	if err != nil {
 		return err
 	}
 	s.command("lrcfs status mnt")
@@ -99,7 +103,7 @@ func (s *story) carryOn(ctx context.Context) error {
 		return err
 	}
 	s.result("%s had to be decoded from parity", render.Count(int(reply.Status.DegradedReads), "read"))
-	if err := s.files.write("written-in-the-outage", outageSize, true); err != nil {
+	if err := s.files.write("written-in-the-outage", outageSize, withFsync); err != nil {
 		return err
 	}
 	s.result("wrote and fsynced another %s", render.Bytes(outageSize))
@@ -109,7 +113,8 @@ func (s *story) carryOn(ctx context.Context) error {
 func (s *story) recover(ctx context.Context) error {
 	s.heading("Bring two back, and rebuild the third")
 	s.command("chmod 755 d1; mv away d4; mkdir d7")
-	if err := errors.Join(os.Chmod(s.path("d1"), 0o755), os.Rename(s.path("away"), s.path("d4")), s.mkdir("d7")); err != nil {
+	err := errors.Join(os.Chmod(s.path("d1"), 0o755), os.Rename(s.path("away"), s.path("d4")), s.mkdir("d7"))
+	if err != nil {
 		return err
 	}
 	started := time.Now()
@@ -117,15 +122,15 @@ func (s *story) recover(ctx context.Context) error {
 		return err
 	}
 	s.result("d1 and d4 rejoined by themselves in %s", since(started))
-	if err := s.mend(ctx, api.OpRepair, render.Repair); err != nil {
+	if err := s.runAndCheck(ctx, api.OpRepair, render.Repair); err != nil {
 		return err
 	}
-	return s.mend(ctx, api.OpScrub, render.Scrub)
+	return s.runAndCheck(ctx, api.OpScrub, render.Scrub)
 }
 
 func (s *story) crash(ctx context.Context) error {
 	s.heading("Kill the daemon just after an fsync; destroy three other disks and the index")
-	if err := s.files.write("last-words", 4000, true); err != nil {
+	if err := s.files.write("last-words", lastSize, withFsync); err != nil {
 		return err
 	}
 	s.command(fmt.Sprintf("kill -9 %d; rm -rf d0 d5 d9 index", s.pid))
@@ -146,5 +151,5 @@ func (s *story) crash(ctx context.Context) error {
 	if err := s.mkdir("d0", "d5", "d9"); err != nil {
 		return err
 	}
-	return s.mend(ctx, api.OpRepair, render.Repair)
+	return s.runAndCheck(ctx, api.OpRepair, render.Repair)
 }

@@ -12,10 +12,10 @@ import (
 const (
 	// MaxWidth is the most fragments of a code that Advise considers.
 	MaxWidth = 24
-	// usualTolerance is the most that Advise considers unless more is asked for.
+	// usualTolerance is the highest tolerance that Advise considers, unless a higher one is asked for.
 	usualTolerance = 4
-	// slack is how much higher a cost must be to count as worse. It keeps the list short.
-	slack = 1.15
+	// costMargin is how much higher a cost must be to count as worse. The margin keeps the list short.
+	costMargin = 1.15
 	// spaceToKeep is the part of the most usable space that a recommendation must have.
 	spaceToKeep = 0.85
 )
@@ -40,12 +40,12 @@ func Advise(ctx context.Context, sizes []int64, tolerance int, model Model) (Adv
 		return Advice{}, err
 	}
 	if tolerance >= len(sizes) {
-		return Advice{}, fmt.Errorf("surviving the loss of %d disks takes at least %d, not %d: add some, or lower --tolerance",
-			tolerance, tolerance+1, len(sizes))
+		return Advice{}, fmt.Errorf("surviving the loss of %d disks takes at least %d, not %d: "+
+			"add some, or lower --tolerance", tolerance, tolerance+1, len(sizes))
 	}
 	if tolerance >= MaxWidth {
-		return Advice{}, fmt.Errorf("codes of up to %d fragments are considered, and none survives %d losses: name a wider one with --code",
-			MaxWidth, tolerance)
+		return Advice{}, fmt.Errorf("codes of up to %d fragments are considered, and none survives %d losses: "+
+			"name a wider one with --code", MaxWidth, tolerance)
 	}
 	var candidates []candidate
 	for t := max(tolerance, 1); t <= max(tolerance+1, usualTolerance); t++ {
@@ -55,15 +55,15 @@ func Advise(ctx context.Context, sizes []int64, tolerance int, model Model) (Adv
 			}
 		}
 	}
-	pools := newFiller(sizes, model)
+	onDisks := newAllocation(sizes, model)
 	err = inParallel(ctx, len(candidates), func(i int) {
-		candidates[i].Fit = pools.fit(candidates[i].code)
+		candidates[i].Fit = onDisks.fit(candidates[i].code)
 	})
 	if err != nil {
 		return Advice{}, err
 	}
 
-	candidates = unbeaten(candidates)
+	candidates = paretoFront(candidates)
 	var codes []*lrc.Code
 	for _, c := range candidates {
 		codes = append(codes, c.code)
@@ -72,11 +72,13 @@ func Advise(ctx context.Context, sizes []int64, tolerance int, model Model) (Adv
 	for i := range figures {
 		figures[i].Fit = &candidates[i].Fit
 	}
-	return Advice{figures, figures[recommend(candidates, cmp.Or(tolerance, usual.Tolerance()), usual)]}, err
+	best := recommend(candidates, cmp.Or(tolerance, usual.Tolerance()), usual)
+	return Advice{Codes: figures, Recommended: figures[best]}, err
 }
 
-// unbeaten keeps the earlier of two that are alike: the narrower, or the plainer.
-func unbeaten(candidates []candidate) (kept []candidate) {
+// paretoFront drops each candidate that another matches on every count. Of two that are alike it keeps the
+// earlier, which is the narrower code or that of the plainer family.
+func paretoFront(candidates []candidate) (kept []candidate) {
 	slices.SortStableFunc(candidates, func(a, b candidate) int {
 		return cmp.Or(cmp.Compare(b.Tolerance, a.Tolerance), cmp.Compare(b.UsableBytes, a.UsableBytes))
 	})
@@ -91,9 +93,9 @@ func unbeaten(candidates []candidate) (kept []candidate) {
 
 // matches reports whether c is as good as other on every count.
 func (c candidate) matches(other candidate) bool {
-	const rounding = 1 << 10
+	const rounding = 1 << 10 // bytes
 	return c.Tolerance >= other.Tolerance && c.UsableBytes+rounding >= other.UsableBytes &&
-		c.RebuildHours <= other.RebuildHours*slack && c.PoolReadCost <= other.PoolReadCost*slack
+		c.RebuildHours <= other.RebuildHours*costMargin && c.PoolReadCost <= other.PoolReadCost*costMargin
 }
 
 // recommend gives up a little space for the usual code, or else for the cheapest
@@ -103,16 +105,19 @@ func recommend(candidates []candidate, tolerance int, usual *lrc.Code) int {
 	var most int64
 	for i, c := range candidates {
 		if c.Tolerance >= tolerance {
-			safe, most = append(safe, i), max(most, c.UsableBytes)
+			safe = append(safe, i)
+			most = max(most, c.UsableBytes)
 		}
 	}
-	roomy := slices.DeleteFunc(safe, func(i int) bool { return float64(candidates[i].UsableBytes) < spaceToKeep*float64(most) })
-	for _, i := range roomy {
+	spacious := slices.DeleteFunc(safe, func(i int) bool {
+		return float64(candidates[i].UsableBytes) < spaceToKeep*float64(most)
+	})
+	for _, i := range spacious {
 		if candidates[i].code.String() == usual.String() {
 			return i
 		}
 	}
-	return slices.MinFunc(roomy, func(i, j int) int {
+	return slices.MinFunc(spacious, func(i, j int) int {
 		a, b := candidates[i], candidates[j]
 		return cmp.Or(cmp.Compare(a.PoolReadCost, b.PoolReadCost), cmp.Compare(a.RebuildHours, b.RebuildHours))
 	})

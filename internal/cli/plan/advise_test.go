@@ -30,12 +30,14 @@ func TestFitFollowsTheAllocator(t *testing.T) {
 		want      Fit
 	}{
 		{"even disks", "lrc:6,2,2", slices.Repeat([]int64{4 * tb}, 10), Fit{24 * tb, 3, hours(3.6 * 4 * tb), 3}},
-		{"the large disks end as mirrors", "lrc:6,2,2", mixed, Fit{28 * tb, 3, hours(3.6*4*tb + 4*tb), (24*3 + 4) / 28.0}},
+		{"the large disks end as mirrors", "lrc:6,2,2", mixed,
+			Fit{28 * tb, 3, hours(3.6*4*tb + 4*tb), (24*3 + 4) / 28.0}},
 		{"the largest disk is never full", "mirror:2", []int64{tb, 20 * tb, tb}, Fit{2 * tb, 1, hours(2 * tb), 1}},
 	} {
-		got := newFiller(tc.sizes, HomeServer).fit(parse(t, tc.code))
+		got := newAllocation(tc.sizes, HomeServer).fit(parse(t, tc.code))
 		if got.UsableBytes != tc.want.UsableBytes || got.Tolerance != tc.want.Tolerance ||
-			!within(got.RebuildHours, tc.want.RebuildHours, 1e-6) || !within(got.PoolReadCost, tc.want.PoolReadCost, 1e-6) {
+			!within(got.RebuildHours, tc.want.RebuildHours, 1e-6) ||
+			!within(got.PoolReadCost, tc.want.PoolReadCost, 1e-6) {
 			t.Errorf("%s: got %+v, want %+v", tc.why, got, tc.want)
 		}
 	}
@@ -56,11 +58,12 @@ func TestAdviceIsUnbeatenAndLeavesOutNothingBetter(t *testing.T) {
 			t.Errorf("%s is listed", f.Code)
 		}
 	}
-	pools := newFiller(sizes, HomeServer)
+	onDisks := newAllocation(sizes, HomeServer)
 	for n := range len(sizes) + 1 {
 		for _, code := range slices.Concat(lrc.Choices(n, 2), lrc.Choices(n, 3)) {
-			left := candidate{code, pools.fit(code)}
-			if !slices.ContainsFunc(advice.Codes, func(f Figures) bool { return candidate{Fit: *f.Fit}.matches(left) }) {
+			left := candidate{code, onDisks.fit(code)}
+			matches := func(f Figures) bool { return candidate{Fit: *f.Fit}.matches(left) }
+			if !slices.ContainsFunc(advice.Codes, matches) {
 				t.Errorf("nothing that is listed matches %s", code)
 			}
 		}

@@ -18,12 +18,27 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
+// Sizes, in points.
+const (
+	titleSize  = 14
+	axisSize   = 12
+	legendSize = 10 // and that of the numbers on the axes
+	labelSize  = 9
+	markRadius = 3.5
+	pageMargin = 10
+)
+
+const maxTicks = 12
+
 // palette has colours that stay apart for the colour-blind. Shapes repeat at another period.
 var palette = []color.RGBA{
-	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255}, {0, 0, 0, 255},
+	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255},
+	{230, 159, 0, 255}, {86, 180, 233, 255}, {0, 0, 0, 255},
 }
 
-var shapes = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.SquareGlyph{}, draw.PyramidGlyph{}, draw.CrossGlyph{}, draw.RingGlyph{}, draw.PlusGlyph{}}
+var shapes = []draw.GlyphDrawer{
+	draw.CircleGlyph{}, draw.SquareGlyph{}, draw.PyramidGlyph{}, draw.CrossGlyph{}, draw.RingGlyph{}, draw.PlusGlyph{},
+}
 
 func sans(size vg.Length) font.Font {
 	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
@@ -33,10 +48,16 @@ func sans(size vg.Length) font.Font {
 func SVG(codes []Figures) ([]byte, error) {
 	p := plot.New()
 	p.Title.Text, p.Title.Padding = "Space against repair cost (lower left is better)", 8
-	p.X.Label.Text, p.Y.Label.Text = "Overhead: bytes stored for each byte of data", "Fragments read to rebuild one (ARC)"
-	p.Title.TextStyle.Font, p.Legend.TextStyle.Font, p.Legend.Top, p.Legend.Padding = sans(14), sans(10), true, 3
+	p.X.Label.Text = "Overhead: bytes stored for each byte of data"
+	p.Y.Label.Text = "Fragments read to rebuild one (ARC)"
+	p.Title.TextStyle.Font = sans(titleSize)
+	p.Legend.TextStyle.Font = sans(legendSize)
+	p.Legend.Top = true
+	p.Legend.Padding = 3
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Tick.Marker = sans(12), sans(10), plot.TickerFunc(roundTicks)
+		axis.Label.TextStyle.Font = sans(axisSize)
+		axis.Tick.Label.Font = sans(legendSize)
+		axis.Tick.Marker = plot.TickerFunc(roundTicks)
 	}
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 230}, color.Gray{Y: 230}
@@ -49,11 +70,12 @@ func SVG(codes []Figures) ([]byte, error) {
 			return nil, err
 		}
 		line.Color, line.Dashes = s.color, plotutil.Dashes(i/len(palette))
-		points.GlyphStyle = draw.GlyphStyle{Color: line.Color, Radius: 3.5, Shape: shapes[i%len(shapes)]}
+		points.GlyphStyle = draw.GlyphStyle{Color: line.Color, Radius: markRadius, Shape: shapes[i%len(shapes)]}
 		p.Add(line, points)
 		p.Legend.Add(s.name, points)
 	}
-	p.Add(names(all))
+	p.Add(labels(all))
+	// Leave room around the points for their labels and the legend.
 	width := max(p.X.Max-p.X.Min, 0.2)
 	p.X.Min, p.X.Max = max(p.X.Min-0.1*width, 1), p.X.Max+0.25*width
 	p.Y.Min, p.Y.Max = 0, 1.08*p.Y.Max
@@ -62,18 +84,18 @@ func SVG(codes []Figures) ([]byte, error) {
 	page := draw.New(canvas)
 	page.SetColor(color.White)
 	page.Fill(page.Path())
-	p.Draw(draw.Crop(page, 10, -10, 10, -10))
+	p.Draw(draw.Crop(page, pageMargin, -pageMargin, pageMargin, -pageMargin))
 	var svg bytes.Buffer
 	_, err := canvas.WriteTo(&svg)
 	// Arial has the same metrics, for viewers that lack the font.
 	return bytes.ReplaceAll(svg.Bytes(), []byte("Liberation Sans"), []byte("Liberation Sans,Arial,sans-serif")), err
 }
 
-// roundTicks marks up to a dozen multiples of 1, 2 or 5 times a power of ten.
+// roundTicks marks up to maxTicks multiples of 1, 2 or 5 times a power of ten.
 func roundTicks(from, to float64) (ticks []plot.Tick) {
-	step := math.Pow(10, math.Floor(math.Log10((to-from)/12)))
+	step := math.Pow(10, math.Floor(math.Log10((to-from)/maxTicks)))
 	for _, factor := range []float64{2, 2.5, 2} {
-		if (to-from)/step > 12 {
+		if (to-from)/step > maxTicks {
 			step *= factor
 		}
 	}
@@ -96,11 +118,15 @@ func seriesOf(codes []Figures) (all []series) {
 		name := fmt.Sprintf("%s, survives %d", family, f.Distance-1)
 		i := slices.IndexFunc(all, func(s series) bool { return s.name == name })
 		if i < 0 {
-			i, all = len(all), append(all, series{name: name, color: palette[len(all)%len(palette)]})
+			i = len(all)
+			all = append(all, series{name: name, color: palette[i%len(palette)]})
 		}
 		s := &all[i]
-		at, _ := slices.BinarySearchFunc(s.points, f.Overhead, func(p plotter.XY, x float64) int { return cmp.Compare(p.X, x) })
-		s.points, s.codes = slices.Insert(s.points, at, plotter.XY{X: f.Overhead, Y: f.ARC}), slices.Insert(s.codes, at, f.Code)
+		at, _ := slices.BinarySearchFunc(s.points, f.Overhead, func(p plotter.XY, x float64) int {
+			return cmp.Compare(p.X, x)
+		})
+		s.points = slices.Insert(s.points, at, plotter.XY{X: f.Overhead, Y: f.ARC})
+		s.codes = slices.Insert(s.codes, at, f.Code)
 	}
 	return all
 }

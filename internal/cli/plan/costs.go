@@ -15,11 +15,13 @@ func repairCosts(code *lrc.Code) []float64 {
 	return costs
 }
 
-// smallReadCost is how many blocks the planner reads for one of data whose fragment is lost.
+// smallReadCost is how many blocks the planner reads for one block of data whose fragment is lost.
 func smallReadCost(code *lrc.Code) float64 {
+	// The plans of a large code with several symbols to a fragment are slow to make and much alike, so a few suffice.
+	const maxExhaustive, sampleSize = 32, 12
 	samples := code.DataSymbols()
-	if code.Symbols() > 1 && samples > 32 {
-		samples = 12 // these plans are slow, and much alike
+	if code.Symbols() > 1 && samples > maxExhaustive {
+		samples = sampleSize
 	}
 	const stride = 7919 // a prime beyond any code's size visits every data symbol
 	costs := make([]float64, samples)
@@ -29,7 +31,7 @@ func smallReadCost(code *lrc.Code) float64 {
 	return mean(costs)
 }
 
-// inputs counts the symbols that it takes to get some of a lost fragment's.
+// inputs counts the symbols that must be read to decode want, which are symbols of one lost fragment.
 func inputs(code *lrc.Code, want []int) int {
 	cost := slices.Repeat([]int{1}, code.Fragments()*code.Symbols())
 	for _, symbol := range symbolsOf(code, want[0]/code.Symbols()) {

@@ -24,7 +24,7 @@ type Figures struct {
 	Distance int     `json:"distance"`
 
 	DegradedCost  float64 `json:"degraded_cost"`   // to rebuild a fragment that holds data, on average
-	SmallReadCost float64 `json:"small_read_cost"` // blocks read for one block of it
+	SmallReadCost float64 `json:"small_read_cost"` // blocks read for one block of such a fragment
 	ARC           float64 `json:"arc"`             // to rebuild any fragment, on average
 	NRC           float64 `json:"nrc"`             // ARC times overhead
 	RDRatio       float64 `json:"rd_ratio"`        // NRC over distance
@@ -68,7 +68,9 @@ func measure(code *lrc.Code, model Model) Figures {
 	for d := range code.DataSymbols() {
 		degraded += costs[code.Home(d)/code.Symbols()]
 	}
-	f.DegradedCost, f.ARC, f.NRC = degraded/float64(code.DataSymbols()), mean(costs), sum(costs)/f.K
+	f.DegradedCost = degraded / float64(code.DataSymbols())
+	f.ARC = mean(costs)
+	f.NRC = sum(costs) / f.K
 
 	shares, sampled := decodableShares(code)
 	for losses := 1; losses < len(shares); losses++ {

@@ -40,7 +40,8 @@ func TestFigures(t *testing.T) {
 		f := measure(parse(t, name), HomeServer)
 		got := []float64{f.K, float64(f.Distance), f.DegradedCost, f.SmallReadCost, f.ARC, f.NRC, f.RDRatio}
 		wanted := []float64{want.k, want.distance, want.degraded, want.smallRead, want.arc, want.nrc, want.rd}
-		if !slices.EqualFunc(got, wanted, func(a, b float64) bool { return within(a, b, 1e-12) }) || len(f.Sampled) > 0 {
+		if !slices.EqualFunc(got, wanted, func(a, b float64) bool { return within(a, b, 1e-12) }) ||
+			len(f.Sampled) > 0 {
 			t.Errorf("%s: got %v, sampling %v; want %v", name, got, f.Sampled, wanted)
 		}
 	}
@@ -73,7 +74,8 @@ func TestSampleAgreesWithTheCount(t *testing.T) {
 
 func TestWideCodesAreSampledAndSaySo(t *testing.T) {
 	f := measure(parse(t, "lrc:200,16,2"), HomeServer)
-	if f.Distance != 4 || !slices.Contains(f.Sampled, 4) || slices.Contains(f.Sampled, 3) || f.Decodable[4] >= 1 || f.Decodable[4] < 0.99 {
+	if f.Distance != 4 || !slices.Contains(f.Sampled, 4) || slices.Contains(f.Sampled, 3) || f.Decodable[4] >= 1 ||
+		f.Decodable[4] < 0.99 {
 		t.Errorf("%+v", f)
 	}
 	f = measure(parse(t, "mirror:256"), HomeServer)

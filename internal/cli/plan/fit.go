@@ -23,45 +23,47 @@ type Fit struct {
 func CompareOn(ctx context.Context, codes []*lrc.Code, sizes []int64, model Model) ([]Figures, error) {
 	for _, code := range codes {
 		if code.Fragments() > len(sizes) {
-			return nil, fmt.Errorf("code %s needs %d disks, not %d: leave out --code to see those that fit", code, code.Fragments(), len(sizes))
+			return nil, fmt.Errorf("code %s needs %d disks, not %d: leave out --code to see those that fit",
+				code, code.Fragments(), len(sizes))
 		}
 	}
 	figures, err := Compare(ctx, codes, model)
 	if err != nil {
 		return nil, err
 	}
-	pools := newFiller(sizes, model)
+	onDisks := newAllocation(sizes, model)
 	return figures, inParallel(ctx, len(codes), func(i int) {
-		fit := pools.fit(codes[i])
+		fit := onDisks.fit(codes[i])
 		figures[i].Fit = &fit
 	})
 }
 
-// A filler fills disks as the allocator would. It is safe for concurrent use.
-type filler struct {
+// An allocation fills disks as the allocator would. It is safe for concurrent use.
+type allocation struct {
 	sizes []int64
 	model Model
 	costs sync.Map // a func() (arc, smallRead float64) for the name of each code
 }
 
-func newFiller(sizes []int64, model Model) *filler {
-	return &filler{sizes: sizes, model: model}
+func newAllocation(sizes []int64, model Model) *allocation {
+	return &allocation{sizes: sizes, model: model}
 }
 
 // fit fills the pool with a few large segments. On disks of mixed sizes some of
 // them have a shortened code, with costs of its own.
-func (s *filler) fit(code *lrc.Code) Fit {
+func (a *allocation) fit(code *lrc.Code) Fit {
 	const segments = 64
 	var disks []pool.Candidate
 	var total int64
-	for slot, size := range s.sizes {
+	for slot, size := range a.sizes {
 		disk := pool.Candidate{Room: size}
 		disk.Number, disk.Slot = uint32(slot), slot
-		disks, total = append(disks, disk), total+size
+		disks = append(disks, disk)
+		total += size
 	}
 	policy := pool.Policy{Code: code}
 	usable := policy.Capacity(disks)
-	largest := slices.Index(s.sizes, slices.Max(s.sizes))
+	largest := slices.Index(a.sizes, slices.Max(a.sizes))
 	var rebuildReads, data, smallReads float64
 	for len(disks) > code.Tolerance() {
 		fitting, placed := policy.Place(disks)
@@ -69,11 +71,14 @@ func (s *filler) fit(code *lrc.Code) Fit {
 		for _, disk := range placed {
 			fragment = min(fragment, disk.Room)
 		}
-		arc, smallRead := s.costsOf(fitting)
+		arc, smallRead := a.costsOf(fitting)
 		held := float64(fragment) * float64(len(placed)) / fitting.Overhead()
-		data, smallReads = data+held, smallReads+held*smallRead
+		data += held
+		smallReads += held * smallRead
 		for _, disk := range placed {
-			i, _ := slices.BinarySearchFunc(disks, disk.Slot, func(d pool.Candidate, slot int) int { return d.Slot - slot })
+			i, _ := slices.BinarySearchFunc(disks, disk.Slot, func(d pool.Candidate, slot int) int {
+				return d.Slot - slot
+			})
 			disks[i].Room -= fragment
 			if disk.Slot == largest {
 				rebuildReads += float64(fragment) * arc
@@ -83,12 +88,12 @@ func (s *filler) fit(code *lrc.Code) Fit {
 	}
 	return Fit{
 		UsableBytes: usable, Tolerance: code.Tolerance(),
-		RebuildHours: s.model.readingTime(rebuildReads, time.Hour), PoolReadCost: smallReads / data,
+		RebuildHours: a.model.readingTime(rebuildReads, time.Hour), PoolReadCost: smallReads / data,
 	}
 }
 
-func (s *filler) costsOf(code *lrc.Code) (arc, smallRead float64) {
-	costs, _ := s.costs.LoadOrStore(code.String(), sync.OnceValues(func() (float64, float64) {
+func (a *allocation) costsOf(code *lrc.Code) (arc, smallRead float64) {
+	costs, _ := a.costs.LoadOrStore(code.String(), sync.OnceValues(func() (float64, float64) {
 		return mean(repairCosts(code)), smallReadCost(code)
 	}))
 	return costs.(func() (float64, float64))()

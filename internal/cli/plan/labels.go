@@ -8,35 +8,41 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-const nameGap = 5
+const (
+	labelGap = 5    // points between a label and its mark
+	lineStep = 0.02 // a line is tested for overlap at steps of this part of its length
+)
 
-// names plots each code's name beside its point, where it covers no point, no other
+// labels plots each code's name beside its point, where it covers no point, no other
 // name, and as little line as it can. The library's labels would lie on top of each other.
-type names []series
+type labels []series
 
-func (all names) Plot(c draw.Canvas, p *plot.Plot) {
+func (all labels) Plot(c draw.Canvas, p *plot.Plot) {
 	x, y := p.Transforms(&c)
 	locate := func(s series, i int) vg.Point { return vg.Point{X: x(s.points[i].X), Y: y(s.points[i].Y)} }
 	var taken, lines []vg.Rectangle
 	for _, s := range all {
 		for i := range s.points {
 			at, previous := locate(s, i), locate(s, max(i-1, 0))
-			taken = append(taken, around(at, nameGap-1))
-			for part := vg.Length(0); part < 1; part += 0.02 {
+			taken = append(taken, around(at, labelGap-1))
+			for part := vg.Length(0); part < 1; part += lineStep {
 				lines = append(lines, around(at.Add(previous.Sub(at).Scale(part)), 1))
 			}
 		}
 	}
 	style := p.Legend.TextStyle
-	style.Font, style.XAlign, style.YAlign = sans(9), draw.XLeft, draw.YBottom
+	style.Font, style.XAlign, style.YAlign = sans(labelSize), draw.XLeft, draw.YBottom
 	for _, s := range all {
 		style.Color = s.color
 		for i, code := range s.codes {
-			free := slices.DeleteFunc(placesBeside(locate(s, i), style.Rectangle(code).Size()), func(box vg.Rectangle) bool {
+			places := placesBeside(locate(s, i), style.Rectangle(code).Size())
+			free := slices.DeleteFunc(places, func(box vg.Rectangle) bool {
 				return !c.Contains(box.Min) || !c.Contains(box.Max) || overlaps(box, taken) > 0
 			})
 			if len(free) > 0 {
-				box := slices.MinFunc(free, func(a, b vg.Rectangle) int { return overlaps(a, lines) - overlaps(b, lines) })
+				box := slices.MinFunc(free, func(a, b vg.Rectangle) int {
+					return overlaps(a, lines) - overlaps(b, lines)
+				})
 				c.FillText(style, box.Min, code)
 				taken = append(taken, box)
 			}
@@ -45,9 +51,10 @@ func (all names) Plot(c draw.Canvas, p *plot.Plot) {
 }
 
 func placesBeside(at, size vg.Point) (boxes []vg.Rectangle) {
-	right, left, middle := vg.Length(nameGap), -nameGap-size.X, -size.X/2
+	right, left, middle := vg.Length(labelGap), -labelGap-size.X, -size.X/2
 	for _, offset := range []vg.Point{
-		{X: right}, {X: left, Y: -size.Y}, {X: right, Y: -size.Y}, {X: left}, {X: middle, Y: nameGap}, {X: middle, Y: -nameGap - size.Y},
+		{X: right}, {X: left, Y: -size.Y}, {X: right, Y: -size.Y}, {X: left},
+		{X: middle, Y: labelGap}, {X: middle, Y: -labelGap - size.Y},
 	} {
 		boxes = append(boxes, vg.Rectangle{Min: at.Add(offset), Max: at.Add(offset).Add(size)})
 	}

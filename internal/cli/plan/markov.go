@@ -3,7 +3,7 @@ package plan
 import "time"
 
 const (
-	year = 8766 * time.Hour
+	year = 8766 * time.Hour // 365.25 days
 	// MaxYears stands for any time to data loss that is longer.
 	MaxYears = 1e300
 )
@@ -39,7 +39,8 @@ type state struct {
 func (m Model) chain(fragments int, repairCost float64, shares []float64) chain {
 	states := make(chain, len(shares)-1)
 	for losses := range states {
-		failures, survived := float64(fragments-losses)*m.FailureRate, shares[losses+1]/shares[losses]
+		failures := float64(fragments-losses) * m.FailureRate
+		survived := shares[losses+1] / shares[losses]
 		states[losses] = state{worsen: failures * survived, lose: failures * (1 - survived)}
 		if losses == 1 {
 			states[losses].repair = 1 / m.readingTime(float64(m.DiskSize)*repairCost, year)
@@ -53,7 +54,7 @@ func (m Model) chain(fragments int, repairCost float64, shares []float64) chain 
 // meanTimeToLoss works down from the worst state. It never subtracts: the rates
 // differ by so many orders of magnitude that a general solver would lose every digit.
 func (c chain) meanTimeToLoss() float64 {
-	// From entering a state until it is repaired or the data is lost: the mean time, and the chance of the latter.
+	// Stay is the mean time from entering a state until repair or data loss. Risk is the chance of the data loss.
 	var stay, risk float64
 	for i := len(c) - 1; i >= 0; i-- {
 		s := c[i]
@@ -61,7 +62,8 @@ func (c chain) meanTimeToLoss() float64 {
 		if s.repair+losing == 0 {
 			return MaxYears
 		}
-		stay, risk = (1+s.worsen*stay)/(s.repair+losing), losing/(s.repair+losing)
+		stay = (1 + s.worsen*stay) / (s.repair + losing)
+		risk = losing / (s.repair + losing)
 	}
 	return min(stay, MaxYears)
 }

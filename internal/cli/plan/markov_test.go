@@ -27,7 +27,9 @@ func TestClosedForms(t *testing.T) {
 
 // These are what the model gives as the paper words it, which is not its Table 1.
 func TestAzureParameters(t *testing.T) {
-	azure := Model{FailureRate: 0.2, DiskSize: 16e12, RepairBandwidth: 399 * 125e6 / 10, DetectionTime: 30 * time.Minute}
+	azure := Model{
+		FailureRate: 0.2, DiskSize: 16e12, RepairBandwidth: 399 * 125e6 / 10, DetectionTime: 30 * time.Minute,
+	}
 	for name, want := range map[string]float64{"mirror:3": 3.6e9, "rs:6,3": 1.0e11, "lrc:6,2,2": 7.3e11} {
 		if got := measure(parse(t, name), azure).MTTDLYears; !within(got, want, 0.05) {
 			t.Errorf("%s lasts %.2e years, want %.1e", name, got, want)
@@ -49,7 +51,8 @@ func TestMonteCarlo(t *testing.T) {
 			// The first so many fragments of the order are lost.
 			order, lost := random.Perm(f.N), 0
 			for code.Decodable(order[:lost]) {
-				failures, repairs := float64(f.N-lost), []float64{0, 4e6 * year.Seconds() / (8e12 * f.ARC), 5}[min(lost, 2)]
+				failures := float64(f.N - lost)
+				repairs := []float64{0, 4e6 * year.Seconds() / (8e12 * f.ARC), 5}[min(lost, 2)]
 				years += random.ExpFloat64() / (failures + repairs)
 				if random.Float64()*(failures+repairs) < failures {
 					i := lost + random.IntN(f.N-lost)

@@ -12,15 +12,19 @@ import (
 
 const (
 	// effort bounds the work on one number of losses, to some tenths of a second.
-	// A pattern takes about the square of its lost symbols.
-	effort       = 10_000_000
+	effort = 10_000_000
+	// A pattern takes patternOverhead, plus the square of its lost symbols. Past quadraticUpTo the estimate is linear.
+	patternOverhead = 16
+	quadraticUpTo   = 32
+
 	leastSamples = 100
 	mostSamples  = 20_000
 )
 
+// affordable returns how many patterns of so many losses can be tested within effort.
 func affordable(code *lrc.Code, losses int) float64 {
 	symbols := float64(losses * code.Symbols())
-	return effort / (symbols*min(symbols, 32) + 16)
+	return effort / (symbols*min(symbols, quadraticUpTo) + patternOverhead)
 }
 
 // decodableShares gives the share of patterns that decode for 0, 1, 2... losses.

@@ -4,11 +4,9 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
-	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
@@ -23,64 +21,81 @@ func Advice(w io.Writer, s *api.Status, now time.Time) {
 	}
 }
 
-// continued starts a second line of a step.
-const continued = "\n    "
+// stepContinuation starts a second line of a step.
+const stepContinuation = "\n    "
 
 func nextSteps(s *api.Status, now time.Time) (steps []string) {
-	pool := poolArgument(s)
 	if s.TakenOver {
-		return []string{"Another mount has taken the pool over, and this one can no longer reach its disks. End it: lrcfs unmount " + pool}
+		return []string{"Another mount has taken the pool over, and this one can no longer reach its disks. " +
+			"End it: lrcfs unmount " + poolArgument(s)}
 	}
 	if !s.Quorate {
 		steps = append(steps, "Too few disks are present for writing to be safe, so writes fail. Bring disks back."+
-			continued+"If they are gone for good, mount or repair the unmounted pool with --degraded.")
+			stepContinuation+"If they are gone for good, mount or repair the unmounted pool with --degraded.")
 	} else if s.CommitError != "" {
-		steps = append(steps, "Changes are not reaching the disks: "+strings.ReplaceAll(escape.Message(string(s.CommitError)), "\n", " "))
+		steps = append(steps, "Changes are not reaching the disks: "+oneLine(s.CommitError))
 	}
 	for _, disk := range s.Disks {
 		if step := diskStep(s, disk); step != "" {
 			steps = append(steps, step)
 		}
 	}
-	absent := slices.ContainsFunc(s.Disks, isAbsent)
-	switch {
-	case s.State == api.Damaged && absent:
-		steps = append(steps, "Nothing has been deleted: the files that cannot be read come back if enough disks do.")
-	case s.State == api.Damaged:
-		steps = append(steps, "Restore the files that cannot be read from a backup, or delete them.")
-	case s.State == api.Healthy || s.CommitError != "" && !absent:
-	case !absent && slices.ContainsFunc(s.Disks, func(d api.Disk) bool { return d.State == api.DiskOffline }):
-	case !absent && s.AutoRepair:
-		steps = append(steps, "Some redundancy is missing, and is being restored in the background. At full speed: lrcfs repair "+pool)
-	case !absent:
-		steps = append(steps, "Some redundancy is missing. To restore it: lrcfs repair "+pool)
-	case s.AutoRepair:
-		if left := graceLeft(s, now); left > 0 {
-			steps = append(steps, fmt.Sprintf("In %s, automatic repair starts to rebuild what it can onto the other disks.", Duration(left)))
-		}
+	if step := redundancyStep(s, now); step != "" {
+		steps = append(steps, step)
 	}
 	return steps
 }
 
+// redundancyStep says how lost files or lost redundancy come back, unless the other steps already do.
+func redundancyStep(s *api.Status, now time.Time) string {
+	absent := slices.ContainsFunc(s.Disks, isAbsent)
+	offline := slices.ContainsFunc(s.Disks, func(d api.Disk) bool { return d.State == api.DiskOffline })
+	switch {
+	case s.State == api.Healthy:
+		return ""
+	case s.State == api.Damaged && absent:
+		return "Nothing has been deleted: the files that cannot be read come back if enough disks do."
+	case s.State == api.Damaged:
+		return "Restore the files that cannot be read from a backup, or delete them."
+	case absent:
+		left := graceLeft(s, now)
+		if !s.AutoRepair || left <= 0 {
+			return ""
+		}
+		return fmt.Sprintf("In %s, automatic repair starts to rebuild what it can onto the other disks.",
+			Duration(left))
+	case s.CommitError != "" || offline:
+		return ""
+	case s.AutoRepair:
+		return "Some redundancy is missing, and is being restored in the background. At full speed: lrcfs repair " +
+			poolArgument(s)
+	default:
+		return "Some redundancy is missing. To restore it: lrcfs repair " + poolArgument(s)
+	}
+}
+
 func diskStep(s *api.Status, disk api.Disk) string {
 	path, pool := name(disk.Path), poolArgument(s)
-	replace := fmt.Sprintf("lrcfs disk replace %s %s NEW", pool, word(disk.Path))
+	replace := fmt.Sprintf("lrcfs disk replace %s %s NEW", pool, shellWord(disk.Path))
 	switch {
 	case disk.Emptied:
 		return fmt.Sprintf("%s is an empty directory. To rebuild the disk there: lrcfs repair %s", path, pool)
 	case disk.State == api.DiskMissing:
-		return path + " is missing. Bring it back and it rejoins by itself." + continued + "If it is gone for good: " + replace
+		return path + " is missing. Bring it back and it rejoins by itself." +
+			stepContinuation + "If it is gone for good: " + replace
 	case disk.State == api.DiskOffline:
-		return fmt.Sprintf("%s was taken offline. When it is ready: lrcfs disk online %s %s", path, pool, word(disk.Path))
+		return fmt.Sprintf("%s was taken offline. When it is ready: lrcfs disk online %s %s",
+			path, pool, shellWord(disk.Path))
 	case disk.State == api.DiskHung:
-		return path + " does not answer. Check its cable and the kernel's log." + continued + "If it has failed: " + replace
+		return path + " does not answer. Check its cable and the kernel's log." +
+			stepContinuation + "If it has failed: " + replace
 	case disk.State == api.DiskFailed:
 		return path + " cannot be read. Check its cable and the kernel's log, and mount its filesystem again." +
-			continued + "If the drive is dead: " + replace
+			stepContinuation + "If the drive is dead: " + replace
 	case disk.State == api.DiskLeaving && s.State == api.Damaged:
 		return path + " stays a member while it may hold blocks of the files that cannot be read. Do not empty it."
 	case disk.State == api.DiskReadOnly:
-		return path + " refuses writes. Check its filesystem." + continued + "If it has failed: " + replace
+		return path + " refuses writes. Check its filesystem." + stepContinuation + "If it has failed: " + replace
 	case disk.State == api.DiskFull:
 		return path + " has no space left. Delete whatever else is on its drive, and it rejoins by itself."
 	default:
@@ -92,7 +107,7 @@ func isAbsent(disk api.Disk) bool {
 	return disk.State == api.DiskMissing || disk.State == api.DiskHung || disk.State == api.DiskFailed
 }
 
-// graceLeft returns how long it is until the first absent disk's grace ends, if it ever does.
+// graceLeft returns how long it is until the first absent disk's grace period ends. It is zero if that is never.
 func graceLeft(s *api.Status, now time.Time) time.Duration {
 	grace := time.Duration(s.GraceSeconds) * time.Second
 	if grace == settings.Never {
@@ -110,10 +125,10 @@ func graceLeft(s *api.Status, now time.Time) time.Duration {
 // poolArgument returns what to type as POOL.
 func poolArgument(s *api.Status) string {
 	if s.MountPoint != "" {
-		return word(s.MountPoint)
+		return shellWord(s.MountPoint)
 	}
 	if i := slices.IndexFunc(s.Disks, func(d api.Disk) bool { return d.State == api.DiskOnline }); i >= 0 {
-		return word(s.Disks[i].Path)
+		return shellWord(s.Disks[i].Path)
 	}
 	return "POOL"
 }

@@ -13,13 +13,16 @@ import (
 	"github.com/lrcfs/lrcfs/internal/cli/plan"
 )
 
+const sharesPerLine = 7
+
 // Codes prints what each code costs and survives.
 func Codes(w io.Writer, codes []plan.Figures) {
 	table := newTable(w)
 	fmt.Fprintln(table, "CODE\tN\tK\tOVERHEAD\tDISTANCE\tDEGRADED\tSMALL READ\tARC\tNRC\tNRC/D\tMTTDL\t")
 	for _, f := range codes {
-		fmt.Fprintf(table, "%s\t%d\t%s\t%.2fx\t%d\t%s\t%s\t%s\t%s\t%s\t%s\t\n", f.Code, f.N, decimal(f.K), f.Overhead, f.Distance,
-			decimal(f.DegradedCost), decimal(f.SmallReadCost), decimal(f.ARC), decimal(f.NRC), decimal(f.RDRatio), years(f.MTTDLYears))
+		fmt.Fprintf(table, "%s\t%d\t%s\t%.2fx\t%d\t%s\t%s\t%s\t%s\t%s\t%s\t\n",
+			f.Code, f.N, decimal(f.K), f.Overhead, f.Distance, decimal(f.DegradedCost), decimal(f.SmallReadCost),
+			decimal(f.ARC), decimal(f.NRC), decimal(f.RDRatio), years(f.MTTDLYears))
 	}
 	table.flush()
 	fmt.Fprint(w, `
@@ -32,7 +35,7 @@ fragments read to rebuild any one, and NRC is that times the overhead.
 	fmt.Fprintln(table, "CODE\tPATTERNS THAT DECODE, BY DISKS LOST\t")
 	for _, f := range codes {
 		heading := f.Code
-		for line := range slices.Chunk(shares(f), 7) {
+		for line := range slices.Chunk(shares(f), sharesPerLine) {
 			fmt.Fprintf(table, "%s\t%s\t\n", heading, strings.Join(line, "   "))
 			heading = ""
 		}
@@ -77,7 +80,8 @@ func Fits(w io.Writer, codes []plan.Figures, total int64, recommended string) {
 		if f.Code == recommended {
 			mark = "<- recommended"
 		}
-		fmt.Fprintf(table, "%s\tany %d\t%s\t%.0f%%\t%.1f h\t%.1f\t%s\t%s\t\n", f.Code, f.Tolerance, DriveBytes(f.UsableBytes),
+		fmt.Fprintf(table, "%s\tany %d\t%s\t%.0f%%\t%.1f h\t%.1f\t%s\t%s\t\n",
+			f.Code, f.Tolerance, DriveBytes(f.UsableBytes),
 			100*float64(f.UsableBytes)/float64(total), f.RebuildHours, f.PoolReadCost, years(f.MTTDLYears), mark)
 	}
 	table.flush()
@@ -93,7 +97,8 @@ func Model(w io.Writer, m plan.Model) {
 MTTDL, the mean time to data loss, assumes that %s%% of disks fail in a year, each on its own;
 disks of %s; repairs that read %s/s; and %s to mend each loss after the first.
 It leaves out bad sectors, shared causes and mistakes: use it only to compare codes.
-`, decimal(100*m.FailureRate), DriveBytes(m.DiskSize), DriveBytes(m.RepairBandwidth), strings.TrimSuffix(Duration(m.DetectionTime), " 0 min"))
+`, decimal(100*m.FailureRate), DriveBytes(m.DiskSize), DriveBytes(m.RepairBandwidth),
+		strings.TrimSuffix(Duration(m.DetectionTime), " 0 min"))
 }
 
 // DriveBytes returns a size in the decimal units that drives are sold in, such as "37.3 TB".

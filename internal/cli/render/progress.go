@@ -20,7 +20,7 @@ type Events struct {
 	out      io.Writer
 	terminal bool
 
-	mu      sync.Mutex
+	mu      sync.Mutex // guards the fields below, and writes to out
 	task    string
 	display *mpb.Progress
 	bar     *mpb.Bar
@@ -39,7 +39,7 @@ func terminal(out io.Writer) *os.File {
 	return nil
 }
 
-// Show is a api.Listener.
+// Show shows an event. It is an api.Listener.
 func (e *Events) Show(event api.Event) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -65,21 +65,24 @@ func (e *Events) Clear() {
 func (e *Events) advance(p api.Progress) {
 	if e.bar == nil || p.Task != e.task {
 		e.removeBar()
-		e.task, e.display = p.Task, mpb.New(mpb.WithOutput(e.out))
+		e.task = p.Task
+		e.display = mpb.New(mpb.WithOutput(e.out))
 		started := time.Now()
 		// With no total to begin with, the bar never completes by itself, so the total can grow.
 		e.bar = e.display.AddBar(0,
 			mpb.PrependDecorators(decor.Name(escape.Name(p.Task)), decor.NewPercentage(" %d")),
 			mpb.AppendDecorators(decor.Any(func(s decor.Statistics) string {
-				return pace(p.Done, s.Current, s.Total, time.Since(started))
+				return describeProgress(p.Done, s.Current, s.Total, time.Since(started))
 			})))
 	}
-	e.bar.SetTotal(max(p.Total, p.Done), false)
+	const complete = false
+	e.bar.SetTotal(max(p.Total, p.Done), complete)
 	e.bar.SetCurrent(p.Done)
 }
 
-// pace counts from first, because work that was resumed does not start at zero.
-func pace(first, done, total int64, elapsed time.Duration) string {
+// describeProgress gives the bytes done, the rate and the time left. It measures the rate from first, the bytes done
+// when the task was first seen, because resumed work does not start at zero.
+func describeProgress(first, done, total int64, elapsed time.Duration) string {
 	text := fmt.Sprintf("%s of %s", Bytes(done), Bytes(total))
 	if done <= first {
 		return text
@@ -90,7 +93,8 @@ func pace(first, done, total int64, elapsed time.Duration) string {
 
 func (e *Events) removeBar() {
 	if e.bar != nil {
-		e.bar.Abort(true)
+		const erase = true
+		e.bar.Abort(erase)
 		e.display.Wait()
 		e.bar = nil
 	}

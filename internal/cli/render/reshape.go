@@ -8,10 +8,11 @@ import (
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 )
 
-// DisksChanged prints a pool after a change to its disks, and a next step if there is one.
-func DisksChanged(w io.Writer, s *api.Status, worthRebalancing bool, now time.Time) {
+// DisksChanged prints a pool after op has changed its disks, and a next step if there is one.
+func DisksChanged(w io.Writer, op api.Op, s *api.Status, now time.Time) {
 	Status(w, s, now)
-	if worthRebalancing && s.FreeBytes < s.TotalBytes {
+	changesPlacement := op == api.OpAdd || op == api.OpTag
+	if changesPlacement && s.FreeBytes < s.TotalBytes {
 		fmt.Fprintf(w, "\nNew data follows the change. To move what is there: lrcfs rebalance %s\n", poolArgument(s))
 	}
 }

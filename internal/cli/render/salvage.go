@@ -19,21 +19,22 @@ func Extraction(w io.Writer, x *api.Extraction, dir string) {
 		fmt.Fprintf(w, "Not kept for %s: %s.\n", Count(x.NotRestored[what], "file"), what)
 	}
 	if len(x.OtherHistory) > 0 {
-		fmt.Fprintf(w, "\nThe pool has two histories. For the other, run extract on one of: %s\n", names(x.OtherHistory))
+		fmt.Fprintf(w, "\nThe pool has two histories. For the other, run extract on one of: %s\n",
+			names(x.OtherHistory))
 	}
 	if len(x.LostMetadata) > 0 {
 		lostMetadata(w, x.LostMetadata)
-		fmt.Fprintf(w, "So this is the pool as it was at %s. Later changes are missing.\n", moment(x.LastChange))
+		fmt.Fprintf(w, "So this is the pool as it was at %s. Later changes are missing.\n", timestamp(x.LastChange))
 	}
 	if len(x.Damage) > 0 {
 		fmt.Fprintf(w, "\n%s could not be recovered whole. Lost bytes read as zeros:\n", Count(len(x.Damage), "file"))
 	}
 	for _, damage := range x.Damage {
-		fmt.Fprintf(w, "  %s: %s\n", name(damage.Path), lack(damage))
+		fmt.Fprintf(w, "  %s: %s\n", name(damage.Path), describeDamage(damage))
 	}
 }
 
-func lack(damage api.Damage) string {
+func describeDamage(damage api.Damage) string {
 	if damage.Error != "" {
 		return "not extracted: " + name(damage.Error)
 	}
@@ -46,20 +47,26 @@ func lack(damage api.Damage) string {
 
 // Loss prints what recover is about to give up.
 func Loss(w io.Writer, r *api.Recovery) {
-	fmt.Fprintf(w, "The state that would be kept has %s, and was last changed at %s.\n", Count(r.Files, "file"), moment(r.LastChange))
+	fmt.Fprintf(w, "The state that would be kept has %s, and was last changed at %s.\n",
+		Count(r.Files, "file"), timestamp(r.LastChange))
 	if r.FromIndex {
-		fmt.Fprintln(w, "It comes from the index, which has metadata that the disks have lost. It would be written to them again.")
+		fmt.Fprintln(w, "It comes from the index, which has metadata that the disks have lost. "+
+			"It would be written to them again.")
 	}
 	if len(r.OtherHistory) > 0 {
-		fmt.Fprintf(w, "\nThe pool has two histories. What was written apart, to these disks, would be lost: %s\n", names(r.OtherHistory))
-		fmt.Fprintf(w, "They would rejoin the pool. To save their files first: lrcfs extract %s DIR\n", word(r.OtherHistory[0]))
+		fmt.Fprintf(w, "\nThe pool has two histories. What was written apart, to these disks, would be lost: %s\n",
+			names(r.OtherHistory))
+		fmt.Fprintf(w, "They would rejoin the pool. To save their files first: lrcfs extract %s DIR\n",
+			shellWord(r.OtherHistory[0]))
 	}
 	if len(r.LostMetadata) > 0 {
 		lostMetadata(w, r.LostMetadata)
-		fmt.Fprintln(w, "Every later change would be lost for good, even if those disks come back, and files deleted since would return.")
+		fmt.Fprintln(w, "Every later change would be lost for good, even if those disks come back, "+
+			"and files deleted since would return.")
 	}
 	if len(r.LostFiles) > 0 {
-		fmt.Fprintf(w, "\nAt least %s would be lost, or replaced by another version:\n", Count(len(r.LostFiles), "file"))
+		fmt.Fprintf(w, "\nAt least %s would be lost, or replaced by another version:\n",
+			Count(len(r.LostFiles), "file"))
 	}
 	for _, file := range r.LostFiles {
 		fmt.Fprintf(w, "  %s\n", name(file))
@@ -71,7 +78,8 @@ func Loss(w io.Writer, r *api.Recovery) {
 func Recovery(w io.Writer, r *api.Recovery, after *api.Status, now time.Time) {
 	switch {
 	case !r.Needed:
-		fmt.Fprintln(w, "There is nothing to recover: the pool has one history, and all of its metadata. See: lrcfs status")
+		fmt.Fprintln(w, "There is nothing to recover: the pool has one history, and all of its metadata. See: "+
+			"lrcfs status")
 	case !r.Adopted:
 		fmt.Fprintln(w, "\nNothing was changed. To go ahead, answer yes, or add --yes.")
 	default:
@@ -96,4 +104,4 @@ func names(paths []escape.String) string {
 	return strings.Join(escaped, ", ")
 }
 
-func moment(t time.Time) string { return t.Local().Format(time.DateTime + " MST") }
+func timestamp(t time.Time) string { return t.Local().Format(time.DateTime + " MST") }

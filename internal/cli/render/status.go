@@ -15,10 +15,10 @@ import (
 
 // Status prints a pool's state, its disks grouped as the code groups them, and what to do.
 func Status(w io.Writer, s *api.Status, now time.Time) {
-	status(w, s, upkeep(s, now), now)
+	status(w, s, maintenance(s, now), now)
 }
 
-func status(w io.Writer, s *api.Status, upkeep string, now time.Time) {
+func status(w io.Writer, s *api.Status, maintenance string, now time.Time) {
 	table := newTable(w)
 	row := func(label, text string) { fmt.Fprintf(table, "%s\t%s\n", label, text) }
 	row("state", Summary(s))
@@ -30,7 +30,7 @@ func status(w io.Writer, s *api.Status, upkeep string, now time.Time) {
 	row("pool", s.Pool)
 	row("mounted", mounted(s.Mount))
 	if s.IndexReason != "" {
-		row("index", name(s.Index)+"; "+strings.ReplaceAll(escape.Message(string(s.IndexReason)), "\n", " "))
+		row("index", name(s.Index)+"; "+oneLine(s.IndexReason))
 	} else if s.Index != "" && s.PID != 0 {
 		row("index", name(s.Index))
 	}
@@ -40,8 +40,8 @@ func status(w io.Writer, s *api.Status, upkeep string, now time.Time) {
 	if s.Metrics != "" {
 		row("metrics", s.Metrics)
 	}
-	if upkeep != "" {
-		row("upkeep", upkeep)
+	if maintenance != "" {
+		row("upkeep", maintenance)
 	}
 	if s.DegradedReads > 0 {
 		row("reads", fmt.Sprintf("%d decoded from parity since mounting", s.DegradedReads))
@@ -86,7 +86,7 @@ func mounted(m api.Mount) string {
 	}
 }
 
-func upkeep(s *api.Status, now time.Time) string {
+func maintenance(s *api.Status, now time.Time) string {
 	switch {
 	case s.Running != nil:
 		return fmt.Sprintf("%s running: %s of %s", s.Running.Task, Bytes(s.Running.Done), Bytes(s.Running.Total))
@@ -123,7 +123,8 @@ func Disks(w io.Writer, disks []api.Disk, now time.Time) {
 		if disk.State == api.DiskOnline {
 			state, free = disk.State, Bytes(disk.FreeBytes)
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", heading, name(disk.Path), state, Bytes(disk.UsedBytes), free, remarks(disk, now))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n",
+			heading, name(disk.Path), state, Bytes(disk.UsedBytes), free, remarks(disk, now))
 	}
 	table.flush()
 }
@@ -171,9 +172,10 @@ func remarks(disk api.Disk, now time.Time) string {
 		parts = append(parts, "fast")
 	}
 	if disk.Reason != "" {
-		parts = append(parts, strings.ReplaceAll(escape.Message(string(disk.Reason)), "\n", " "))
+		parts = append(parts, oneLine(disk.Reason))
 	}
-	if age := now.Sub(disk.Since); disk.State != api.DiskOnline && !disk.Since.IsZero() && age >= time.Second {
+	age := now.Sub(disk.Since)
+	if disk.State != api.DiskOnline && !disk.Since.IsZero() && age >= time.Second {
 		parts = append(parts, "for "+Duration(age))
 	}
 	count := func(n uint64, noun string) {

@@ -15,8 +15,9 @@ var now = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 // healthy returns a mounted lrc:4,2,1 with its disks in the order of the code's fragments.
 func healthy() *api.Status {
 	s := &api.Status{
-		Pool: "1234", State: api.Healthy, Code: "lrc:4,2,1", Tolerance: 2, FullTolerance: 2, Quorate: true, GraceSeconds: 900,
-		TotalBytes: 4 << 40, FreeBytes: 3 << 40, NextScrub: now.Add(29 * 24 * time.Hour),
+		Pool: "1234", State: api.Healthy, Code: "lrc:4,2,1", Tolerance: 2, FullTolerance: 2, Quorate: true,
+		GraceSeconds: 900,
+		TotalBytes:   4 << 40, FreeBytes: 3 << 40, NextScrub: now.Add(29 * 24 * time.Hour),
 		Mount: api.Mount{PID: 42, MountPoint: "/my pool", AutoRepair: true, Log: "/log"},
 	}
 	for i, group := range []int{0, 0, 1, 1, 0, 1, -1} {
@@ -76,15 +77,23 @@ func TestAdvice(t *testing.T) {
 		t.Errorf("advice for a healthy pool:\n%s", text)
 	}
 	for want, spoil := range map[string]func(*api.Status){
-		"there: lrcfs repair '/my pool'":  func(s *api.Status) { s.Disks[0].State, s.Disks[0].Emptied = api.DiskMissing, true },
-		"lrcfs disk replace /d1 /d0 NEW":  func(s *api.Status) { s.Disks[0].State, s.Mount = api.DiskHung, api.Mount{} },
-		"/d0 refuses writes":              func(s *api.Status) { s.Disks[0].State = api.DiskReadOnly },
-		"restored in the background":      func(*api.Status) {},
-		"To restore it: lrcfs repair":     func(s *api.Status) { s.AutoRepair = false },
-		"--degraded":                      func(s *api.Status) { s.Quorate = false },
-		"from a backup":                   func(s *api.Status) { s.State = api.Damaged },
-		"come back if enough disks do":    func(s *api.Status) { s.State, s.Disks[0].State = api.Damaged, api.DiskMissing },
-		"scrub running: 1.0 KiB of 2.0 K": func(s *api.Status) { s.Running = &api.Progress{Task: "scrub", Done: 1024, Total: 2048} },
+		"there: lrcfs repair '/my pool'": func(s *api.Status) {
+			s.Disks[0].State, s.Disks[0].Emptied = api.DiskMissing, true
+		},
+		"lrcfs disk replace /d1 /d0 NEW": func(s *api.Status) {
+			s.Disks[0].State, s.Mount = api.DiskHung, api.Mount{}
+		},
+		"/d0 refuses writes":          func(s *api.Status) { s.Disks[0].State = api.DiskReadOnly },
+		"restored in the background":  func(*api.Status) {},
+		"To restore it: lrcfs repair": func(s *api.Status) { s.AutoRepair = false },
+		"--degraded":                  func(s *api.Status) { s.Quorate = false },
+		"from a backup":               func(s *api.Status) { s.State = api.Damaged },
+		"come back if enough disks do": func(s *api.Status) {
+			s.State, s.Disks[0].State = api.Damaged, api.DiskMissing
+		},
+		"scrub running: 1.0 KiB of 2.0 K": func(s *api.Status) {
+			s.Running = &api.Progress{Task: "scrub", Done: 1024, Total: 2048}
+		},
 	} {
 		s := healthy()
 		s.State = api.Degraded
@@ -101,7 +110,8 @@ func TestNamesCannotDriveTheTerminal(t *testing.T) {
 	s.State, s.MountPoint, s.Log, s.DamagedFiles = api.Damaged, hostile, hostile, []escape.String{hostile}
 	s.Disks[0] = api.Disk{Path: hostile, Reason: hostile, State: api.DiskMissing}
 	text := statusText(s)
-	if strings.ContainsAny(text, "\x1b\t") || strings.Contains(text, "\xff") || !strings.Contains(text, "1 file cannot be read in full:\n"+`  "\x1b[2J\t\xff"`) {
+	if strings.ContainsAny(text, "\x1b\t") || strings.Contains(text, "\xff") ||
+		!strings.Contains(text, "1 file cannot be read in full:\n"+`  "\x1b[2J\t\xff"`) {
 		t.Errorf("%q", text)
 	}
 }
@@ -141,6 +151,7 @@ func TestOnlyTerminalsGetABar(t *testing.T) {
 }
 
 func TestPaceOfResumedWork(t *testing.T) {
-	expectText(t, pace(500<<20, 600<<20, 900<<20, 10*time.Second), "600 MiB of 900 MiB, 10 MiB/s, 30.0 s left")
-	expectText(t, pace(0, 0, 0, 0), "0 B of 0 B")
+	expectText(t, describeProgress(500<<20, 600<<20, 900<<20, 10*time.Second),
+		"600 MiB of 900 MiB, 10 MiB/s, 30.0 s left")
+	expectText(t, describeProgress(0, 0, 0, 0), "0 B of 0 B")
 }

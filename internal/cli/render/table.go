@@ -7,6 +7,8 @@ import (
 	"text/tabwriter"
 )
 
+const columnGap = 2 // spaces
+
 // table aligns tab-separated columns, and leaves no spaces at the ends of lines.
 type table struct {
 	*tabwriter.Writer
@@ -16,7 +18,7 @@ type table struct {
 
 func newTable(out io.Writer) table {
 	text := new(strings.Builder)
-	return table{tabwriter.NewWriter(text, 0, 0, 2, ' ', 0), text, out}
+	return table{Writer: tabwriter.NewWriter(text, 0, 0, columnGap, ' ', 0), text: text, out: out}
 }
 
 func (t table) flush() {

@@ -3,6 +3,7 @@ package render
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -10,6 +11,8 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 )
+
+const day = 24 * time.Hour
 
 // Bytes returns a size such as "1.5 GiB".
 func Bytes(n int64) string {
@@ -30,10 +33,10 @@ func Duration(d time.Duration) string {
 		return fmt.Sprintf("%.1f s", d.Seconds())
 	case d < time.Hour:
 		return fmt.Sprintf("%d min", d/time.Minute)
-	case d < 48*time.Hour:
+	case d < 2*day:
 		return fmt.Sprintf("%d h %d min", d/time.Hour, d%time.Hour/time.Minute)
 	default:
-		return fmt.Sprintf("%d days", d.Round(24*time.Hour)/(24*time.Hour))
+		return fmt.Sprintf("%d days", d.Round(day)/day)
 	}
 }
 
@@ -54,6 +57,11 @@ func name(s escape.String) string {
 	return escape.Name(string(s))
 }
 
-func word(s escape.String) string {
+func shellWord(s escape.String) string {
 	return escape.Shell(string(s))
+}
+
+// oneLine escapes a message, and joins its lines.
+func oneLine(message escape.String) string {
+	return strings.ReplaceAll(escape.Message(string(message)), "\n", " ")
 }

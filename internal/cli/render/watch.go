@@ -3,7 +3,6 @@ package render
 import (
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"time"
 
@@ -23,7 +22,7 @@ const (
 type Watch struct {
 	Out io.Writer
 
-	line string // the last one printed
+	line string // the last line printed
 
 	// The task that is running, as it was first and last seen.
 	first, last api.Progress
@@ -35,7 +34,7 @@ func (w *Watch) Show(s *api.Status, now time.Time) error {
 	task := w.task(s.Running, now)
 	if screen := terminal(w.Out); screen != nil {
 		if task == "" {
-			task = upkeep(s, now)
+			task = maintenance(s, now)
 		}
 		var text strings.Builder
 		status(&text, s, task, now)
@@ -43,7 +42,10 @@ func (w *Watch) Show(s *api.Status, now time.Time) error {
 		_, err := io.WriteString(screen, frame(text.String(), width, height))
 		return err
 	}
-	line := strings.Join(slices.DeleteFunc([]string{Summary(s), task}, func(part string) bool { return part == "" }), "; ")
+	line := Summary(s)
+	if task != "" {
+		line += "; " + task
+	}
 	if line == w.line {
 		return nil
 	}
@@ -62,7 +64,8 @@ func (w *Watch) task(p *api.Progress, now time.Time) string {
 		w.first, w.began = *p, now
 	}
 	w.last = *p
-	return fmt.Sprintf("%s running: %d%%, %s", p.Task, 100*p.Done/max(p.Total, 1), pace(w.first.Done, p.Done, p.Total, now.Sub(w.began)))
+	progress := describeProgress(w.first.Done, p.Done, p.Total, now.Sub(w.began))
+	return fmt.Sprintf("%s running: %d%%, %s", p.Task, 100*p.Done/max(p.Total, 1), progress)
 }
 
 // frame draws text over the last frame. It leaves out the lines that would scroll the top away.
@@ -71,7 +74,8 @@ func frame(text string, width, height int) string {
 	for line := range strings.Lines(text) {
 		line = strings.TrimSuffix(line, "\n")
 		if width > 0 && height > 0 {
-			if rows += 1 + max(len(line)-1, 0)/width; rows >= height {
+			rows += 1 + max(len(line)-1, 0)/width // a long line wraps
+			if rows >= height {
 				break
 			}
 		}

@@ -12,7 +12,8 @@ func TestWatchPrintsChangesWithRateAndTimeLeft(t *testing.T) {
 	var out strings.Builder
 	w, now := Watch{Out: &out}, time.Date(2030, 1, 2, 3, 4, 0, 0, time.UTC)
 	for _, running := range []*api.Progress{
-		nil, nil, {Task: "repair", Done: 10 << 20, Total: 100 << 20}, {Task: "repair", Done: 40 << 20, Total: 100 << 20}, nil,
+		nil, nil, {Task: "repair", Done: 10 << 20, Total: 100 << 20},
+		{Task: "repair", Done: 40 << 20, Total: 100 << 20}, nil,
 	} {
 		if err := w.Show(&api.Status{State: api.Healthy, Tolerance: 1, Running: running}, now); err != nil {
 			t.Fatal(err)

@@ -11,7 +11,8 @@ import (
 
 // Location prints which segments and disks hold a file.
 func Location(w io.Writer, l *api.Location) {
-	fmt.Fprintf(w, "%s: %s in %s; %s\n", name(l.File), Bytes(l.Size), Count(len(l.Segments), "segment"), safety(l.Tolerance))
+	fmt.Fprintf(w, "%s: %s in %s; %s\n",
+		name(l.File), Bytes(l.Size), Count(len(l.Segments), "segment"), describeTolerance(l.Tolerance))
 	// Neighbouring segments mostly lie on the same disks, which are then listed once.
 	previous := ""
 	for _, segment := range l.Segments {
@@ -24,12 +25,13 @@ func Location(w io.Writer, l *api.Location) {
 		if !segment.Sealed {
 			stage = "open"
 		}
-		fmt.Fprintf(w, "segment %d: %s, %s, %s; %s\n", segment.ID, Bytes(segment.Bytes), segment.Code, stage, safety(segment.Tolerance))
+		fmt.Fprintf(w, "segment %d: %s, %s, %s; %s\n",
+			segment.ID, Bytes(segment.Bytes), segment.Code, stage, describeTolerance(segment.Tolerance))
 	}
 	fmt.Fprint(w, previous)
 }
 
-func safety(tolerance int) string {
+func describeTolerance(tolerance int) string {
 	if tolerance < 0 {
 		return "CANNOT BE READ"
 	}

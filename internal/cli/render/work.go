@@ -10,7 +10,8 @@ import (
 
 // Scrub prints what a scrub found, and the state in which it left the pool.
 func Scrub(w io.Writer, work *api.Work, after *api.Status, now time.Time) {
-	fmt.Fprintf(w, "Checked %s in %s (%s): ", Bytes(work.BytesChecked), Duration(elapsed(work)), Rate(work.BytesChecked, elapsed(work)))
+	fmt.Fprintf(w, "Checked %s in %s (%s): ",
+		Bytes(work.BytesChecked), Duration(elapsed(work)), Rate(work.BytesChecked, elapsed(work)))
 	if work.ErrorsFound == 0 {
 		fmt.Fprintln(w, "no errors.")
 	} else {
@@ -28,7 +29,8 @@ func Repair(w io.Writer, work *api.Work, after *api.Status, now time.Time) {
 		fmt.Fprintln(w, "Nothing was rebuilt.")
 	} else {
 		fmt.Fprintf(w, "Read %s and wrote %s in %s (%s rebuilt).\n",
-			Bytes(work.BytesRead), Bytes(work.BytesWritten), Duration(elapsed(work)), Rate(work.BytesWritten, elapsed(work)))
+			Bytes(work.BytesRead), Bytes(work.BytesWritten),
+			Duration(elapsed(work)), Rate(work.BytesWritten, elapsed(work)))
 	}
 	outcome(w, work, after, now)
 }
@@ -54,5 +56,6 @@ func Compaction(w io.Writer, c *api.Compaction) {
 		fmt.Fprintln(w, "Nothing is worth compacting.")
 		return
 	}
-	fmt.Fprintf(w, "Compacted %s: moved %s and freed %s.\n", Count(c.Segments, "segment"), Bytes(c.BytesMoved), Bytes(c.BytesFreed))
+	fmt.Fprintf(w, "Compacted %s: moved %s and freed %s.\n",
+		Count(c.Segments, "segment"), Bytes(c.BytesMoved), Bytes(c.BytesFreed))
 }

@@ -23,12 +23,13 @@ import (
 const (
 	maxConnections = 32
 	maxScrapes     = 4
+	maxHeaderBytes = 16 << 10
 	timeout        = time.Minute
 )
 
 const path = "/metrics"
 
-// A Server has an address from Listen on, and answers from Serve on.
+// A Server holds its address once Listen has returned, and answers scrapes once Serve is called.
 type Server struct {
 	listener net.Listener
 	http     http.Server
@@ -46,7 +47,8 @@ func Listen(address string) (*Server, error) {
 		err = failure.Err
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot serve metrics on %s (%w): choose a free port, on an address of this machine", hostPort, err)
+		return nil, fmt.Errorf("cannot serve metrics on %s (%w): choose a free port, on an address of this machine",
+			hostPort, err)
 	}
 	return &Server{listener: listener}, nil
 }
@@ -58,8 +60,10 @@ func Address(address string) (string, error) {
 		hostPort = ":" + hostPort
 	}
 	host, port, err := net.SplitHostPort(hostPort)
-	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
-		return "", fmt.Errorf("%q is no address for metrics: write a port such as 9877 for this machine alone, or 0.0.0.0:9877 for every network", address)
+	_, portErr := strconv.ParseUint(port, 10, 16)
+	if err != nil || portErr != nil {
+		return "", fmt.Errorf("%q is no address for metrics: "+
+			"write a port such as 9877 for this machine alone, or 0.0.0.0:9877 for every network", address)
 	}
 	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
 }
@@ -84,11 +88,12 @@ func (s *Server) Serve(source Source, logger *slog.Logger) {
 		scrape.ServeHTTP(w, r)
 	})
 	s.http = http.Server{
-		Handler: mux, ReadTimeout: timeout, WriteTimeout: timeout, MaxHeaderBytes: 16 << 10,
+		Handler: mux, ReadTimeout: timeout, WriteTimeout: timeout, MaxHeaderBytes: maxHeaderBytes,
 		ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
 	}
 	go func() {
-		if err := s.http.Serve(netutil.LimitListener(s.listener, maxConnections)); !errors.Is(err, http.ErrServerClosed) {
+		err := s.http.Serve(netutil.LimitListener(s.listener, maxConnections))
+		if !errors.Is(err, http.ErrServerClosed) {
 			logger.Error("metrics are no longer served", "error", err)
 		}
 	}()

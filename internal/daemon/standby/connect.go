@@ -14,28 +14,41 @@ import (
 	"google.golang.org/grpc/backoff"
 )
 
+const (
+	// A holder must reconnect before its lease expires, however long etcd was away.
+	maxReconnectDelay = time.Second
+	keepAliveInterval = 10 * time.Second
+)
+
 // connect takes the certificates for https endpoints from where etcdctl does.
 func connect(endpoints []string) (*etcd.Client, error) {
-	// A holder must be back before its lease expires, however long etcd was away.
-	soon := backoff.DefaultConfig
-	soon.MaxDelay = time.Second
+	reconnect := backoff.DefaultConfig
+	reconnect.MaxDelay = maxReconnectDelay
 	config := etcd.Config{
-		Logger: zap.NewNop(), DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: etcdPatience,
-		DialOptions: []grpc.DialOption{grpc.WithConnectParams(grpc.ConnectParams{Backoff: soon, MinConnectTimeout: etcdPatience})},
+		Logger: zap.NewNop(), DialKeepAliveTime: keepAliveInterval, DialKeepAliveTimeout: etcdTimeout,
+		DialOptions: []grpc.DialOption{
+			grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: etcdTimeout}),
+		},
 	}
 	for _, endpoint := range endpoints {
 		config.Endpoints = append(config.Endpoints, strings.TrimSpace(endpoint))
 	}
 	if slices.ContainsFunc(config.Endpoints, func(e string) bool { return strings.HasPrefix(e, "https://") }) {
-		files := transport.TLSInfo{TrustedCAFile: os.Getenv("ETCDCTL_CACERT"), CertFile: os.Getenv("ETCDCTL_CERT"), KeyFile: os.Getenv("ETCDCTL_KEY")}
+		files := transport.TLSInfo{
+			TrustedCAFile: os.Getenv("ETCDCTL_CACERT"),
+			CertFile:      os.Getenv("ETCDCTL_CERT"),
+			KeyFile:       os.Getenv("ETCDCTL_KEY"),
+		}
 		var err error
 		if config.TLS, err = files.ClientConfig(); err != nil {
-			return nil, fmt.Errorf("cannot load the certificates for etcd (%w): check ETCDCTL_CACERT, ETCDCTL_CERT and ETCDCTL_KEY", err)
+			return nil, fmt.Errorf("cannot load the certificates for etcd (%w): "+
+				"check ETCDCTL_CACERT, ETCDCTL_CERT and ETCDCTL_KEY", err)
 		}
 	}
 	client, err := etcd.New(config)
 	if err != nil {
-		return nil, fmt.Errorf("cannot use %v as etcd's endpoints (%w): write --etcd HOST:PORT,HOST:PORT", endpoints, err)
+		return nil, fmt.Errorf("cannot use %v as etcd's endpoints (%w): write --etcd HOST:PORT,HOST:PORT",
+			endpoints, err)
 	}
 	return client, nil
 }

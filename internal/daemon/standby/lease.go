@@ -16,11 +16,11 @@ import (
 )
 
 const (
-	timeToLive   = 5 // seconds
-	claimEvery   = 500 * time.Millisecond
-	etcdPatience = 3 * time.Second
-	// deadBy is when a holder that has died has surely lost its lease.
-	deadBy = (timeToLive + 2) * time.Second
+	ttlSeconds    = 5
+	claimInterval = 500 * time.Millisecond
+	etcdTimeout   = 3 * time.Second
+	// expiryTimeout is the time after which a dead holder has surely lost its lease.
+	expiryTimeout = (ttlSeconds + 2) * time.Second
 )
 
 // Options say which lease to get, and how.
@@ -56,9 +56,10 @@ func Acquire(ctx context.Context, options Options) (*Lease, error) {
 	if err != nil {
 		return nil, err
 	}
-	host, _ := os.Hostname() // It is only for messages.
+	host, _ := os.Hostname() // The name is only for messages.
 	l := &Lease{
-		client: client, key: "/lrcfs/" + options.Pool + "/writer", self: fmt.Sprintf("process %d on %s", os.Getpid(), host),
+		client: client, key: "/lrcfs/" + options.Pool + "/writer",
+		self: fmt.Sprintf("process %d on %s", os.Getpid(), host),
 		lost: make(chan error, 1), done: make(chan struct{}),
 	}
 	if err := l.await(ctx, options); err != nil {
@@ -71,8 +72,9 @@ func Acquire(ctx context.Context, options Options) (*Lease, error) {
 }
 
 func (l *Lease) await(ctx context.Context, options Options) error {
-	said := ""
-	for began := time.Now(); ; {
+	lastReason := ""
+	began := time.Now()
+	for {
 		err := l.claim(ctx)
 		_, held := errors.AsType[heldError](err)
 		switch {
@@ -82,11 +84,11 @@ func (l *Lease) await(ctx context.Context, options Options) error {
 			return context.Cause(ctx)
 		case !options.Standby && !held:
 			return fmt.Errorf("%w; check --etcd, or mount without it", err)
-		case !options.Standby && time.Since(began) > deadBy:
+		case !options.Standby && time.Since(began) > expiryTimeout:
 			return fmt.Errorf("%w, which is alive: unmount the pool there, or wait for it here with --standby", err)
-		case err.Error() != said:
-			said = err.Error()
-			options.Notice("waiting: " + said)
+		case err.Error() != lastReason:
+			lastReason = err.Error()
+			options.Notice("waiting: " + lastReason)
 		}
 		pause(ctx)
 	}
@@ -94,7 +96,11 @@ func (l *Lease) await(ctx context.Context, options Options) error {
 
 func (l *Lease) keep(ctx context.Context) {
 	defer close(l.done)
-	for pause(ctx); ctx.Err() == nil; pause(ctx) {
+	for {
+		pause(ctx)
+		if ctx.Err() != nil {
+			return
+		}
 		if held, ok := errors.AsType[heldError](l.claim(ctx)); ok {
 			l.lost <- held
 			return
@@ -102,9 +108,10 @@ func (l *Lease) keep(ctx context.Context) {
 	}
 }
 
-// claim renews the lease, and puts the key under it if that is free. It returns nil if the key is ours.
+// claim renews the lease, and creates the key under the lease if no key exists.
+// It returns nil if this process holds the key.
 func (l *Lease) claim(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, etcdPatience)
+	ctx, cancel := context.WithTimeout(ctx, etcdTimeout)
 	defer cancel()
 	if err := l.renew(ctx); err != nil {
 		return l.errEtcd(err)
@@ -113,7 +120,9 @@ func (l *Lease) claim(ctx context.Context) error {
 	found, err := l.client.Get(ctx, l.key)
 	if err == nil && len(found.Kvs) == 0 {
 		free := etcd.Compare(etcd.CreateRevision(l.key), "=", 0)
-		if _, err = l.client.Txn(ctx).If(free).Then(etcd.OpPut(l.key, l.self, etcd.WithLease(l.id))).Commit(); err == nil {
+		put := etcd.OpPut(l.key, l.self, etcd.WithLease(l.id))
+		_, err = l.client.Txn(ctx).If(free).Then(put).Commit()
+		if err == nil {
 			found, err = l.client.Get(ctx, l.key)
 		}
 	}
@@ -134,7 +143,7 @@ func (l *Lease) renew(ctx context.Context) error {
 			return err
 		}
 	}
-	granted, err := l.client.Grant(ctx, timeToLive)
+	granted, err := l.client.Grant(ctx, ttlSeconds)
 	if err == nil {
 		l.id = granted.ID
 	}
@@ -145,7 +154,8 @@ func (l *Lease) errEtcd(err error) error {
 	return fmt.Errorf("etcd at %v does not answer (%w)", l.client.Endpoints(), err)
 }
 
-// Lost says who has the lease, once somebody else does. On a nil Lease it never does.
+// Lost receives an error that names the new holder, once another process has the lease.
+// For a nil Lease the channel never receives.
 func (l *Lease) Lost() <-chan error {
 	if l == nil {
 		return nil
@@ -160,7 +170,7 @@ func (l *Lease) Release() {
 	}
 	l.stop()
 	<-l.done
-	ctx, cancel := context.WithTimeout(context.Background(), etcdPatience)
+	ctx, cancel := context.WithTimeout(context.Background(), etcdTimeout)
 	defer cancel()
 	_, _ = l.client.Revoke(ctx, l.id) // If this fails, the lease expires.
 	_ = l.client.Close()
@@ -169,6 +179,6 @@ func (l *Lease) Release() {
 func pause(ctx context.Context) {
 	select {
 	case <-ctx.Done():
-	case <-time.After(claimEvery):
+	case <-time.After(claimInterval):
 	}
 }
