@@ -42,7 +42,7 @@ var layers = [][]string{
 	{"internal/admin/alert", "internal/pool/settings"},
 	{"internal/base/escape", "internal/base/ioflusher", "internal/base/mounts", "internal/base/quantity", "internal/base/lock"},
 	{"internal/base/address", "internal/cluster/certs", "internal/daemon/standby"},
-	{"internal/base/invariants"},
+	{"internal/base/invariants", "internal/base/wake"},
 }
 
 // testSupport is for tests alone to import: the binary has no test switches.

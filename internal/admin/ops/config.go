@@ -34,8 +34,8 @@ func (p *Pool) configure(asked settings.Changes) ([]settings.Value, error) {
 			return nil, err
 		}
 		p.repairQueue.restart()
-		p.wake.repair.send()
-		p.wake.scrub.send()
+		p.wake.repair.Send()
+		p.wake.scrub.Send()
 	}
 	return settings.List(p.storedSettings()), nil
 }

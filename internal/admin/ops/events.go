@@ -63,7 +63,7 @@ func (p *Pool) logEvent(level slog.Level, entry api.HistoryEntry) {
 	if err := p.history.Add(entry); err != nil {
 		p.logger.Error("the history cannot be saved for now", "error", err)
 	}
-	p.wake.monitor.send()
+	p.wake.monitor.Send()
 }
 
 // prepareAlert gathers the facts as they are now. It returns nil if the pool has no alert command.

@@ -9,6 +9,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/admin/alert"
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/admin/history"
+	"github.com/lrcfs/lrcfs/internal/base/wake"
 	"github.com/lrcfs/lrcfs/internal/engine/compact"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/volume"
@@ -31,7 +32,7 @@ type Pool struct {
 	history *history.Ring
 	alerts  *alert.Queue
 	// The background loops wake on these, besides their timers.
-	wake struct{ repair, scrub, monitor signal }
+	wake struct{ repair, scrub, monitor wake.Signal }
 }
 
 // NewPool returns the admin API of v. The caller must close v first, and then the Pool.
@@ -41,9 +42,9 @@ func NewPool(v *volume.Volume, logger *slog.Logger) *Pool {
 		volume: v, store: s, membersChanged: func() {},
 		logger: logger, history: history.Open(s), alerts: alert.NewQueue(),
 	}
-	p.wake.repair = newSignal()
-	p.wake.scrub = newSignal()
-	p.wake.monitor = newSignal()
+	p.wake.repair = wake.NewSignal()
+	p.wake.scrub = wake.NewSignal()
+	p.wake.monitor = wake.NewSignal()
 	return p
 }
 

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/base/wake"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 )
 
@@ -32,7 +33,7 @@ type schedule struct {
 	repairQueue, compactQueue *taskQueue
 
 	changed               <-chan struct{} // receives when the state of the disks changes
-	wakeRepair, wakeScrub signal          // receive when the settings change
+	wakeRepair, wakeScrub wake.Signal     // receive when the settings change
 
 	grace    func() time.Duration
 	health   func() (store.Health, error)
@@ -138,18 +139,6 @@ func (s *schedule) failed(ctx context.Context, work string, err error) bool {
 	}
 	s.logger.Error("background "+work+" failed, and will be tried again", "error", err)
 	return true
-}
-
-// A signal wakes one waiter. Sends that come while nobody waits count as a single send.
-type signal chan struct{}
-
-func newSignal() signal { return make(signal, 1) }
-
-func (s signal) send() {
-	select {
-	case s <- struct{}{}:
-	default:
-	}
 }
 
 // sleep reports false if ctx ended first.
