@@ -19,7 +19,7 @@ SHELL := bash
 
 export CGO_ENABLED := 1
 
-.PHONY: build package demo quick test test-long simulate fuzz race bench bench-cluster lint clean help
+.PHONY: build package demo quick test test-long simulate fuzz race bench bench-cluster lint record-release clean help
 
 build: packages-build ## Build bin/lrcfs
 	go build -o bin/lrcfs ./cmd/lrcfs
@@ -34,8 +34,8 @@ demo: build ## Make a scratch pool, break three disks, read on, repair
 	bin/lrcfs demo
 
 # Go's test cache passes over the packages that a change cannot affect.
-NOT_QUICK := integration|compat|bench|internal/simulator
-quick: packages-build ## Run the tests for each save: all but integration, compatibility and the simulator
+NOT_QUICK := integration|bench|internal/simulator
+quick: packages-build ## Run the tests for each save: all but integration, the simulator and bench
 	go test -parallel=4 -timeout=5m -tags=invariants $$(go list ./... | grep -vE '/lrcfs/($(NOT_QUICK))(/|$$)')
 
 test: packages-test ## Run all tests but the long ones
@@ -91,6 +91,14 @@ lint: packages-lint $(GOLANGCI_LINT) ## Check formatting, and run the linters
 	go vet -tags=root,long ./...
 	$(GOLANGCI_LINT) run --build-tags=$(ALL_TAGS) ./...
 	git grep -lz --untracked -E '^#!/.*(/| )(ba)?sh$$' -- ':!*.go' ':!*.md' | xargs -0 shellcheck
+
+# A record is replaced only if the release keeps all that is in it.
+RELEASE := HEAD
+record-release: packages-build ## List in testdata/released what programs can rely on in the commit RELEASE=HEAD
+	source=$$(mktemp -d) && trap 'rm -rf "$$source"' EXIT && \
+	git archive $(RELEASE) | tar -x -C "$$source" && \
+	go -C "$$source" build -o lrcfs ./cmd/lrcfs && \
+	LRCFS_TEST_BINARY="$$source/lrcfs" $(GO_TEST) ./integration/compat -record="$$source"
 
 clean: ## Remove bin/ and dist/
 	rm -rf bin dist
