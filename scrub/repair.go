@@ -6,7 +6,6 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -71,18 +70,10 @@ func (p *pass) repairAll(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// mendMetadata allows for a disk that the new copies need being busy with one bad sector after another.
 func (p *pass) mendMetadata(ctx context.Context) error {
-	for range maxHangs {
-		p.store.Pool().AwaitBriefHangs(ctx)
-		began := time.Now()
-		written, err := p.store.MendMetadata(ctx, p.isAwaited)
-		p.BytesWritten += written
-		if err != nil || !p.store.Pool().WasHungSince(began) {
-			return err
-		}
-	}
-	return nil
+	written, err := p.store.MendMetadata(ctx, p.isAwaited)
+	p.BytesWritten += written
+	return err
 }
 
 // survey adds up the work, and returns the margins that occur in it, lowest first.

@@ -27,7 +27,7 @@ func Scrub(ctx context.Context, v *volume.Volume, opts Options) (Report, error) 
 	}
 	// Metadata that was written while a bad sector hung a disk has gone around that disk.
 	if !p.NoRepair && p.store.Pool().WasHungSince(began) {
-		if err := p.mendMetadata(ctx); err != nil {
+		if err := p.mendMetadataPatiently(ctx); err != nil {
 			return p.finish(err)
 		}
 	}
@@ -45,10 +45,22 @@ func (p *pass) scrubMetadata(ctx context.Context) error {
 	if err != nil || p.NoRepair {
 		return err
 	}
-	if err := p.mendMetadata(ctx); err != nil {
+	if err := p.mendMetadataPatiently(ctx); err != nil {
 		return err
 	}
 	p.ErrorsRepaired += flawed
+	return nil
+}
+
+// mendMetadataPatiently allows for a disk that the new copies need being busy with one bad sector after another.
+func (p *pass) mendMetadataPatiently(ctx context.Context) error {
+	for range maxHangs {
+		p.store.Pool().AwaitBriefHangs(ctx)
+		began := time.Now()
+		if err := p.mendMetadata(ctx); err != nil || !p.store.Pool().WasHungSince(began) {
+			return err
+		}
+	}
 	return nil
 }
 
