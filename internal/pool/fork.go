@@ -7,8 +7,8 @@ import (
 	"slices"
 )
 
-// ErrTwoHistories reports disks of one pool that were written apart from each other.
-var ErrTwoHistories = errors.New("the pool has two histories")
+// ErrForked reports disks of one pool that were written apart from each other.
+var ErrForked = errors.New("the pool has two histories")
 
 // A Fork records that the pool went on without a quorum, as the user asked.
 // Only then can the absent disks have gone on too.

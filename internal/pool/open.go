@@ -178,7 +178,7 @@ func (s *discovery) newestRoot(choose bool) (*Root, error) {
 	if len(theirs) > 0 && !choose {
 		return nil, fmt.Errorf("%w: %s and %s were written apart from each other, and cannot be merged. "+
 			"Keep one by running lrcfs recover on one of its disks; lrcfs extract can first save files from the other",
-			ErrTwoHistories, listPaths(ours), listPaths(theirs))
+			ErrForked, listPaths(ours), listPaths(theirs))
 	}
 	if len(theirs) > 0 {
 		s.discardBranch(root, theirs)

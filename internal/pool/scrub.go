@@ -74,9 +74,9 @@ func (w *rootWriter) checkFile(m Member, name string, repair bool) (checked Chec
 	return checked
 }
 
-// MendLabel is told the name of a file that could not be read, and rewrites the file if it is the member's label.
+// RepairLabel is told the name of a file that could not be read, and rewrites the file if it is the member's label.
 // An unreadable root needs no repair: a disk that was hung is given the next root anyway.
-func (p *Pool) MendLabel(m Member, name string) {
+func (p *Pool) RepairLabel(m Member, name string) {
 	p.roots.mu.Lock()
 	defer p.roots.mu.Unlock()
 	switch {
@@ -89,7 +89,7 @@ func (p *Pool) MendLabel(m Member, name string) {
 }
 
 // rewrite replaces a damaged file. If the disk is busy with its next bad sector, the damage is reported anew,
-// and comes back to MendLabel. After any other failure, the disk counts the error and a scrub tries again.
+// and comes back to RepairLabel. After any other failure, the disk counts the error and a scrub tries again.
 func rewrite(d *disk.Disk, name string, contents []byte) (repaired bool) {
 	err := d.WriteFile(disk.Foreground, name, contents)
 	if !disk.Answered(err) {

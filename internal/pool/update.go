@@ -39,7 +39,7 @@ func (p *Pool) Update(change func(*Root)) error {
 	if p.readOnly {
 		return errReadOnly
 	}
-	return p.Persist(func() error { return p.roots.update(&change) })
+	return p.RetryAfterHang(func() error { return p.roots.update(&change) })
 }
 
 // update writes roots until every voter has one with the change. It sets *pending to nil once

@@ -6,9 +6,9 @@ import (
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
-// ReadWhatIsLeft is Read that goes on past damage. It returns the ranges of the
+// ReadPartial is Read that goes on past damage. It returns the ranges of the
 // segment that it could not fill. What p holds there is not to be used.
-func (s *Store) ReadWhatIsLeft(info Info, p []byte, off int64) (lost []Range) {
+func (s *Store) ReadPartial(info Info, p []byte, off int64) (lost []Range) {
 	if len(p) == 0 || s.Read(info, p, off) == nil {
 		return nil
 	}

@@ -117,7 +117,7 @@ func (v *vote) open(use func(*pool.Pool)) bool {
 	defer v.machine.PowerCut()
 	v.machine.PowerCutAfter(0)
 	p, err := pool.Open(v.paths, pool.Options{Opener: v.machine.Process()})
-	if errors.Is(err, pool.ErrTwoHistories) {
+	if errors.Is(err, pool.ErrForked) {
 		v.t.Fatalf("seed %d: %v", v.seed, err)
 	} else if err != nil {
 		return false

@@ -112,7 +112,7 @@ func (s *Store) advance(stream *stream, old *openSegment) error {
 	if from == fresh && old != nil && !old.broken() && old.writer.Length() > old.capacity/2 {
 		s.warnIf("segment was not compacted", s.keepUpWithWriter())
 	}
-	return s.pool.Persist(func() error {
+	return s.pool.RetryAfterHang(func() error {
 		o, err := s.newSegment(from)
 		if from == fresh {
 			// The room that one stream is promised is none to the others.

@@ -39,7 +39,7 @@ type newFile struct {
 func (s *Store) writeFile(copies int, size int64, class disk.Class, fill func(*newFile) error) (*newFile, error) {
 	for tries := maxTries; ; tries-- {
 		var chosen []pool.Candidate
-		err := s.pool.Persist(func() (err error) {
+		err := s.pool.RetryAfterHang(func() (err error) {
 			chosen, err = s.placeCopies(copies, size)
 			return err
 		})

@@ -131,7 +131,7 @@ func (v *Salvage) Read(at meta.Place, p []byte) (lost []segment.Range, err error
 		return nil, err
 	}
 	filled := clamp(info.Length-at.Offset, 0, int64(len(p)))
-	for _, r := range v.store.segments.ReadWhatIsLeft(info, p[:filled], at.Offset) {
+	for _, r := range v.store.segments.ReadPartial(info, p[:filled], at.Offset) {
 		lost = append(lost, segment.Range{Start: r.Start - at.Offset, End: r.End - at.Offset})
 	}
 	if tail, skip := v.tails[at.Segment], max(at.Offset-info.Length, 0); skip < int64(len(tail)) {

@@ -144,7 +144,7 @@ func (v *Salvage) readUnrecorded(info segment.Info, files inventory, want segmen
 		}
 		info.Length = length
 		data := make([]byte, end-want.Start)
-		missed := v.store.segments.ReadWhatIsLeft(info, data, want.Start)
+		missed := v.store.segments.ReadPartial(info, data, want.Start)
 		v.store.segments.Forget(info.ID)
 		if end < want.End {
 			missed = append(missed, segment.Range{Start: end, End: want.End})

@@ -42,7 +42,7 @@ func (s *Store) recordUnreadable(m pool.Member, name string) error {
 	}
 	id, ok := segmentOf(name)
 	if !ok {
-		s.pool.MendLabel(m, name)
+		s.pool.RepairLabel(m, name)
 		return nil
 	}
 	info, _, err := s.Segment(id)
