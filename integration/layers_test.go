@@ -23,7 +23,7 @@ var layers = [][]string{
 	{"internal/admin/socket"},
 	{"internal/admin/ops", "internal/cli/plan"},
 	{"fs", "scrub"},
-	{"internal/engine/compact", "internal/admin/extract"},
+	{"internal/admin/compact", "internal/admin/extract"},
 	{"volume", "internal/admin/history"},
 	{"internal/engine/store"},
 	{"internal/engine/datalog"},

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
-	"github.com/lrcfs/lrcfs/internal/engine/compact"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/lrc"

@@ -3,8 +3,8 @@ package simulator
 import (
 	"slices"
 
+	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
-	"github.com/lrcfs/lrcfs/internal/engine/compact"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/lrc"
 	"github.com/lrcfs/lrcfs/scrub"

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
-	"github.com/lrcfs/lrcfs/internal/engine/compact"
+	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 	"github.com/lrcfs/lrcfs/scrub"
 )

@@ -8,9 +8,9 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/alert"
 	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/admin/history"
 	"github.com/lrcfs/lrcfs/internal/base/wake"
-	"github.com/lrcfs/lrcfs/internal/engine/compact"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/volume"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
-	"github.com/lrcfs/lrcfs/internal/engine/compact"
+	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/lrc"
 )
