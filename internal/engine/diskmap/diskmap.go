@@ -1,58 +1,91 @@
-//go:build ignore
+// Package diskmap works out how safe a segment is, from the members' states at one moment.
+// It keeps no state and does no I/O.
+package diskmap
 
-package store
+import (
+	"slices"
 
-// A Roll is the members at one moment, by number.
-type Roll map[uint32]pool.Member
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
 
-// Roll calls the roll. It does no I/O.
-func (s *Store) Roll() Roll { return rollOf(s.pool.Members()) }
+// A Map is the members at one moment, by number. A number that is no member's reads as a missing disk.
+type Map map[uint32]pool.Member
 
-func rollOf(members []pool.Member) Roll {
-	roll := Roll{}
+// Of returns the map of some members.
+func Of(members []pool.Member) Map {
+	disks := Map{}
 	for _, m := range members {
-		roll[m.Number] = m
+		disks[m.Number] = m
 	}
-	return roll
+	return disks
 }
 
+// IsVerified reports whether what the metadata says of a member's files counts towards tolerance.
+// A member that was away may have come back with less, so it counts only after a sweep.
+func IsVerified(m pool.Member) bool { return m.Readable() && !m.Unchecked }
+
 // Margin is how many more disks a segment can lose, at worst. Below zero, parts may be unreadable.
-func (r Roll) Margin(info segment.Info) int {
-	return info.Code.Margin(r.unsound(info))
+func (d Map) Margin(info segment.Info) int { return info.Code.Margin(d.Unsound(info)) }
+
+// Tolerance is Margin as users are told it, which counts only verified members.
+func (d Map) Tolerance(info segment.Info) int { return info.Code.Margin(d.Unverified(info)) }
+
+// IsSound reports whether a fragment is whole, and on a disk that can be read.
+func (d Map) IsSound(f segment.Fragment) bool {
+	return f.State == segment.Whole && d[f.Disk].Readable()
+}
+
+// IsWhole reports whether every fragment of a segment is sound.
+func (d Map) IsWhole(info segment.Info) bool { return info.Length == 0 || len(d.Unsound(info)) == 0 }
+
+// Unsound lists the fragments of a segment that are damaged or cannot be read.
+func (d Map) Unsound(info segment.Info) (fragments []int) {
+	for i, f := range info.Fragments {
+		if !d.IsSound(f) {
+			fragments = append(fragments, i)
+		}
+	}
+	return fragments
+}
+
+// Unverified lists the fragments of a segment that do not count towards tolerance.
+func (d Map) Unverified(info segment.Info) (fragments []int) {
+	for i, f := range info.Fragments {
+		if f.State != segment.Whole || !IsVerified(d[f.Disk]) {
+			fragments = append(fragments, i)
+		}
+	}
+	return fragments
 }
 
 // Disks returns the member that holds each fragment of a segment.
-func (r Roll) Disks(info segment.Info) []pool.Record {
+func (d Map) Disks(info segment.Info) []pool.Record {
 	disks := make([]pool.Record, len(info.Fragments))
 	for i, f := range info.Fragments {
-		disks[i] = r[f.Disk].Record
+		disks[i] = d[f.Disk].Record
 	}
 	return disks
 }
 
 // RiskWith is the pool.Risk of a segment, if one fragment were on another disk.
-func (r Roll) RiskWith(info segment.Info, fragment int, home pool.Member) int {
-	disks := r.Disks(info)
-	disks[fragment] = home.Record
+func (d Map) RiskWith(info segment.Info, fragment int, target pool.Member) int {
+	disks := d.Disks(info)
+	disks[fragment] = target.Record
 	return pool.Risk(info.Code, disks)
-}
-
-// IsWhole reports whether every fragment of a segment is here, and sound.
-func (r Roll) IsWhole(info segment.Info) bool {
-	return info.Length == 0 || len(r.unsound(info)) == 0
 }
 
 // Unreadable is the data of a segment that is known not to decode. Scattered bad
 // blocks usually do, so Flawed fragments count only as far as a scrub found them Lost.
 // Nor does a disk count that is still being waited for.
-func (r Roll) Unreadable(info segment.Info) []segment.Range {
+func (d Map) Unreadable(info segment.Info) []segment.Range {
 	if info.Length == 0 {
 		return nil
 	}
-	mayGive := func(m pool.Member) bool { return m.Readable() || m.MayAnswer() || m.MayBeWaking }
+	mayAnswer := func(m pool.Member) bool { return m.Readable() || m.MayAnswer() || m.MayBeWaking }
 	var gone []int
 	for i, f := range info.Fragments {
-		if (f.State == segment.Missing || !mayGive(r[f.Disk])) && !r.hasOldCopy(info, i, mayGive) {
+		if (f.State == segment.Missing || !mayAnswer(d[f.Disk])) && !d.hasOldCopy(info, i, mayAnswer) {
 			gone = append(gone, i)
 		}
 	}
@@ -60,104 +93,18 @@ func (r Roll) Unreadable(info segment.Info) []segment.Range {
 }
 
 // IsBeyondReach reports whether too many of a segment's disks are away to decode it.
-func (r Roll) IsBeyondReach(info segment.Info, isHere func(pool.Member) bool) bool {
+func (d Map) IsBeyondReach(info segment.Info, isHere func(pool.Member) bool) bool {
 	var away []int
 	for i, f := range info.Fragments {
-		if !isHere(r[f.Disk]) && !r.hasOldCopy(info, i, isHere) {
+		if !isHere(d[f.Disk]) && !d.hasOldCopy(info, i, isHere) {
 			away = append(away, i)
 		}
 	}
 	return info.Code.Margin(away) < 0
 }
 
-func (r Roll) hasOldCopy(info segment.Info, fragment int, on func(pool.Member) bool) bool {
-	return slices.ContainsFunc(info.OldCopies, func(c segment.Copy) bool { return c.Fragment == fragment && on(r[c.Disk]) })
-}
-
-func (r Roll) isSound(f segment.Fragment) bool {
-	return f.State == segment.Whole && r[f.Disk].Readable()
-}
-
-// isVouchedFor reports whether what the metadata says of a member's files can count towards tolerance.
-// One that was away may have come back with less.
-func isVouchedFor(m pool.Member) bool { return m.Readable() && !m.Unchecked }
-
-// doubtful lists the fragments of a segment that do not count towards tolerance.
-func (r Roll) doubtful(info segment.Info) (fragments []int) {
-	for i, f := range info.Fragments {
-		if f.State != segment.Whole || !isVouchedFor(r[f.Disk]) {
-			fragments = append(fragments, i)
-		}
-	}
-	return fragments
-}
-
-// Tolerance is Margin as users are told it, which counts nothing that has not been checked.
-func (r Roll) Tolerance(info segment.Info) int { return info.Code.Margin(r.doubtful(info)) }
-
-// unsound lists the fragments of a segment that are damaged or cannot be read.
-func (r Roll) unsound(info segment.Info) (fragments []int) {
-	for i, f := range info.Fragments {
-		if !r.isSound(f) {
-			fragments = append(fragments, i)
-		}
-	}
-	return fragments
-}
-
-// eachVictim calls fn for the extents that touch any of the ranges of a segment, until it returns false.
-func (s *Store) eachVictim(id uint64, ranges []segment.Range, fn func(meta.Reference) bool) error {
-	if len(ranges) == 0 {
-		return nil
-	}
-	return s.eachReference(id, ranges[0].Start, func(r meta.Reference) bool {
-		return !overlaps(r.Extent, ranges) || fn(r)
+func (d Map) hasOldCopy(info segment.Info, fragment int, on func(pool.Member) bool) bool {
+	return slices.ContainsFunc(info.OldCopies, func(c segment.Copy) bool {
+		return c.Fragment == fragment && on(d[c.Disk])
 	})
-}
-
-// overlaps needs the ranges to be sorted and apart.
-func overlaps(e meta.Extent, ranges []segment.Range) bool {
-	_, found := slices.BinarySearchFunc(ranges, e, func(r segment.Range, e meta.Extent) int {
-		switch {
-		case r.End <= e.Offset:
-			return -1
-		case r.Start >= e.Offset+e.Length:
-			return +1
-		}
-		return 0
-	})
-	return found
-}
-
-// HurtsFiles reports whether any file has bytes in those ranges of a segment.
-func (s *Store) HurtsFiles(id uint64, ranges []segment.Range) (hurts bool, err error) {
-	err = s.eachVictim(id, ranges, func(meta.Reference) bool {
-		hurts = true
-		return false
-	})
-	return hurts, err
-}
-
-// DamagedFiles lists the files that cannot be read whole, by their paths from the top of the pool.
-func (s *Store) DamagedFiles() ([]string, error) {
-	roll, inodes := s.Roll(), map[uint64]bool{}
-	var victimsErr error
-	err := s.EachSegment(0, func(seg Segment) bool {
-		if !roll.IsWhole(seg.Info) {
-			victimsErr = s.eachVictim(seg.ID, roll.Unreadable(seg.Info), func(r meta.Reference) bool {
-				inodes[r.Inode] = true
-				return true
-			})
-		}
-		return victimsErr == nil
-	})
-	if err != nil || victimsErr != nil || len(inodes) == 0 {
-		return nil, cmp.Or(err, victimsErr)
-	}
-	var paths map[uint64][]string
-	err = s.withSoundIndex(func() (err error) {
-		paths, err = s.db.Paths(slices.Collect(maps.Keys(inodes)))
-		return err
-	})
-	return slices.Sorted(slices.Values(slices.Concat(slices.Collect(maps.Values(paths))...))), err
 }
