@@ -1,6 +1,16 @@
-//go:build ignore
+package metalog
 
-package store
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/journal"
+)
 
 // maxJournalFile is well above the size at which a journal is retired.
 const maxJournalFile = 256 << 20
@@ -9,21 +19,20 @@ const maxJournalFile = 256 << 20
 // unless the others lack a block: then it reads the file again, and waits for every disk.
 type fileCopies struct {
 	file  pool.File
-	class disk.Class
 	disks []*disk.Disk
 
 	reader     *journal.Reader
 	returned   int // entries
 	metHung    bool
 	insist     bool
-	wentOn     bool  // from the first copy to another, or past an error
+	wentAround bool  // the first copy did not have every block
 	exhaustion error // of descriptors or memory, which must not pass for the end of a journal
 }
 
-func (s *Store) openCopies(file pool.File, class disk.Class) *fileCopies {
-	c := &fileCopies{file: file, class: class}
+func (l *Log) openCopies(file pool.File) *fileCopies {
+	c := &fileCopies{file: file}
 	for _, number := range file.Disks {
-		if d := s.pool.Disk(number); d != nil {
+		if d := l.cfg.Pool.Disk(number); d != nil {
 			c.disks = append(c.disks, d)
 		}
 	}
@@ -56,12 +65,13 @@ func (c *fileCopies) start(size int64) {
 	for i, d := range c.disks {
 		readers = append(readers, readerFunc(func(p []byte, off int64) (n int, err error) {
 			if c.insist {
-				n, err = d.InsistOnReadAt(c.class, c.file.Name(), p, off, nil)
+				n, err = d.InsistOnReadAt(disk.Foreground, c.file.Name(), p, off, nil)
 			} else {
-				n, err = d.ReadAt(c.class, c.file.Name(), p, off)
+				n, err = d.ReadAt(disk.Foreground, c.file.Name(), p, off)
 			}
-			c.wentOn = c.wentOn || i > 0 || err != nil && !errors.Is(err, io.EOF)
-			if c.metHung = c.metHung || errors.Is(err, disk.ErrHung); disk.Exhausted(err) {
+			c.wentAround = c.wentAround || i > 0 || err != nil && !errors.Is(err, io.EOF)
+			c.metHung = c.metHung || errors.Is(err, disk.ErrHung)
+			if disk.Exhausted(err) {
 				c.exhaustion = err
 			}
 			return n, err
@@ -74,18 +84,10 @@ func (c *fileCopies) start(size int64) {
 // copy has every commit that was acknowledged. Otherwise the last may have been torn, or may have rotted.
 func (c *fileCopies) anyEndsCleanly() bool {
 	return slices.ContainsFunc(c.disks, func(d *disk.Disk) bool {
-		data, err := d.ReadFile(c.class, c.file.Name(), maxJournalFile)
+		data, err := d.ReadFile(disk.Foreground, c.file.Name(), maxJournalFile)
 		written := int64(len(bytes.TrimRight(data, "\x00")))
 		return err == nil && written > 0 && journal.Check(c.file.ID, bytes.NewReader(data), written) == 0
 	})
-}
-
-// needsSleeper reports whether a journal's last commit is in doubt, and a disk that may be waking could settle it.
-func (s *Store) needsSleeper(file pool.File) bool {
-	mayWake := func(m pool.Member) bool {
-		return m.Disk == nil && errors.Is(m.Reason, disk.ErrHung) && slices.Contains(file.Disks, m.Number)
-	}
-	return s.pool.WentAround() && slices.ContainsFunc(s.pool.Members(), mayWake) && !s.openCopies(file, disk.Foreground).anyEndsCleanly()
 }
 
 type readerFunc func(p []byte, off int64) (int, error)

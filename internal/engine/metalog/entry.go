@@ -1,8 +1,13 @@
-//go:build ignore
+package metalog
 
-package store
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+)
 
-var errBadEntry = errors.New("a journal entry is malformed")
+// ErrBadEntry reports an entry whose checksums hold, but which makes no sense.
+var ErrBadEntry = errors.New("a journal entry is malformed")
 
 // An entry is one record of a checkpoint, log or journal file, and takes effect
 // whole or not at all. Numbers are unsigned varints.
@@ -10,15 +15,7 @@ var errBadEntry = errors.New("a journal entry is malformed")
 //	n, n * (length, metadata record), m, m * (segment, coded, at, length, bytes)
 type entry struct {
 	records [][]byte
-	tails   []tail // in the journal, one for every segment that is open
-}
-
-// A tail is bytes of an open segment that are not in its fragments.
-type tail struct {
-	segment uint64
-	coded   int64 // how much of the segment is in its fragments
-	at      int64 // where data begins; earlier entries hold what lies between
-	data    []byte
+	tails   []Tail // in the journal, one for every segment that is open
 }
 
 // encode returns pieces that share memory with e.
@@ -29,7 +26,7 @@ func (e entry) encode() [][]byte {
 	}
 	parts = append(parts, varints(uint64(len(e.tails))))
 	for _, t := range e.tails {
-		parts = append(parts, varints(t.segment, uint64(t.coded), uint64(t.at), uint64(len(t.data))), t.data)
+		parts = append(parts, varints(t.Segment, uint64(t.Coded), uint64(t.at), uint64(len(t.Data))), t.Data)
 	}
 	return parts
 }
@@ -47,10 +44,10 @@ func decodeEntry(encoded []byte) (e entry, err error) {
 		e.records = append(e.records, d.bytes())
 	}
 	for n := d.number(); n > 0 && !d.failed; n-- {
-		e.tails = append(e.tails, tail{segment: uint64(d.number()), coded: d.number(), at: d.number(), data: d.bytes()})
+		e.tails = append(e.tails, d.tail())
 	}
 	if d.failed || len(d.rest) > 0 {
-		return entry{}, errBadEntry
+		return entry{}, ErrBadEntry
 	}
 	return e, nil
 }
@@ -68,6 +65,10 @@ func (d *decoder) number() int64 {
 	}
 	d.rest = d.rest[size:]
 	return int64(number)
+}
+
+func (d *decoder) tail() Tail {
+	return Tail{Segment: uint64(d.number()), Coded: d.number(), at: d.number(), Data: d.bytes()}
 }
 
 func (d *decoder) bytes() []byte {

@@ -1,181 +1,173 @@
-//go:build ignore
+package metalog
 
-package store
+import (
+	"slices"
 
-// maxLogged bounds the metadata of one journal, which is also kept in memory.
-const maxLogged = 8 << 20
+	"github.com/lrcfs/lrcfs/internal/disk/speed"
+	"github.com/lrcfs/lrcfs/internal/pool"
+)
 
-// liveJournal is the journal that the root names. Its fields belong to the turn to commit.
-type liveJournal struct {
-	file *newFile // nil if it may not be appended to
-	size int64    // of records
-	base int64    // of the file with its first entry, whose whole tails may be large
+const (
+	// maxJournalRecords bounds the bytes of one journal's records, which are also kept in memory.
+	maxJournalRecords = 8 << 20
 
-	mu      sync.Mutex // lets others read records
-	records [][]byte   // its metadata, so that retiring it reads no disk
+	// A journal is retired at this share of the smallest disk, within bounds. Two fit in any disk's reserve.
+	journalsPerDisk                  = 200
+	minJournalLimit, maxJournalLimit = 1 << 20, 64 << 20
+)
+
+// A Journal appends to the journal that the root names, and replaces that when it has to.
+// It is not safe for concurrent use: a pool has one, which belongs to whoever commits.
+type Journal struct {
+	log *Log
+
+	file *newFile // nil if the root names none, or one that may not be appended to
+	// firstSize is the file's size with its first entry, whose whole tails may be large.
+	firstSize int64
+	// tailEnds is how far the file has the tail of each open segment.
+	tailEnds map[uint64]int64
+	// inDoubt is set when a rotation has failed, so that the root may name either journal.
+	inDoubt bool
 }
 
-func (j *liveJournal) logged() [][]byte {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	return slices.Clip(j.records)
-}
+// NewJournal returns the pool's one Journal. Its first commit retires any that an earlier process left.
+func (l *Log) NewJournal() *Journal { return &Journal{log: l, tailEnds: map[uint64]int64{}} }
 
-func (j *liveJournal) add(records [][]byte) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	j.records = append(j.records, records...)
-	j.size += sizeOf(records)
-}
-
-func (j *liveJournal) restart(file *newFile) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	if j.file, j.records, j.size = file, nil, 0; file != nil {
-		j.base = file.writer.Size()
+// Commit makes records durable in one entry, with the whole tails that they may refer to.
+// After an error, the caller must pass the same records again, and any that followed.
+func (j *Journal) Commit(records [][]byte, tails []Tail) error {
+	if !j.isSound() {
+		j.Close()
 	}
+	if j.file != nil {
+		if len(records) == 0 || j.append(records, tails) == nil {
+			return nil
+		}
+		j.Close()
+	}
+	if len(records) == 0 && j.log.cfg.Pool.Root().Journal == nil && !j.inDoubt {
+		return nil
+	}
+	return j.rotate(entry{records, tails})
 }
 
-func (j *liveJournal) close() {
+// Close ends the appends to the present file. The next Commit retires it.
+func (j *Journal) Close() {
 	if j.file != nil {
 		j.file.close()
 		j.file = nil
 	}
 }
 
-// writeJournal makes the waiting records durable, with the tails that they may refer to.
-func (s *Store) writeJournal(retire bool) error {
-	records := s.commits.waiting
-	if retire || !s.journalIsSound() {
-		s.journal.close()
-	}
-	if s.journal.file != nil {
-		if len(records) == 0 {
-			return nil
-		}
-		if s.journal.file.writer.Commit(entry{records, s.tails(false)}.encode()...) == nil {
-			s.journal.add(records)
-			s.noteJournalled()
-			s.compareCopies(s.journal.file)
-			return nil
-		}
-		s.journal.close()
-	}
-	if len(records) == 0 && s.pool.Root().Journal == nil && !s.commits.inDoubt {
+// Written describes the part of the journal that all its copies must have. It is nil if that is not known.
+func (j *Journal) Written() *pool.File {
+	if j.file == nil {
 		return nil
 	}
-	return s.rotate(entry{records, s.tails(true)})
+	file := j.file.File
+	file.Size = j.file.writer.Size()
+	return &file
 }
 
-func (s *Store) journalIsSound() bool {
-	file, members := s.journal.file, s.pool.Members()
-	return file != nil && file.onUsableDisks(members) && len(s.pool.Root().Journal.Flawed) == 0 && !s.journalShouldMove() &&
-		len(file.Disks) >= min(s.journalCopies(), countUsable(members)) &&
-		s.journal.size < maxLogged && file.writer.Size()-s.journal.base < journalLimit(members)
-}
-
-// rotate retires the journal in one change of the root: its metadata joins the log,
-// and a new journal begins with first, unless that is empty. This one step serves
-// for a journal that is full, one that lost a copy, and one that a crash left.
-func (s *Store) rotate(first entry) (err error) {
-	var log []pool.File
-	if records := s.journal.logged(); len(records) > 0 {
-		file, err := s.writeMetadata(sizeOf(records), disk.Foreground, emitAll(records))
-		if err != nil {
-			return err
-		}
-		log = append(log, file)
+func (j *Journal) append(records [][]byte, tails []Tail) error {
+	e := entry{records: records}
+	for _, t := range tails {
+		e.tails = append(e.tails, t.from(j.tailEnds[t.Segment]))
 	}
-	var next *newFile
-	if len(first.records)+len(first.tails) > 0 {
-		parts := first.encode()
-		next, err = s.writeFile(s.journalCopies(), sizeOf(parts), disk.Foreground, func(f *newFile) error { return f.writer.Commit(parts...) })
-		if err != nil {
-			for _, file := range log {
-				s.removeFile(file)
-			}
-			return err
-		}
-	}
-	err = s.changeRoot(func(root *pool.Root) {
-		root.Log, root.Journal = append(root.Log, log...), nil
-		if next != nil {
-			root.Journal = &pool.File{ID: next.ID, Disks: next.Disks}
-		}
-	})
-	if s.commits.inDoubt = err != nil; err != nil {
-		if next != nil {
-			next.close()
-		}
+	if err := j.file.writer.Commit(e.encode()...); err != nil {
 		return err
 	}
-	s.journal.restart(next)
-	s.journal.add(first.records)
-	s.noteJournalled()
-	s.wake.tidier.send()
+	j.log.addJournalRecords(records...)
+	j.noteTails(tails)
+	j.log.cfg.Speeds.Compare(speed.Commit, j.file.Disks, j.file.takeTimes())
 	return nil
 }
 
-func emitAll(records [][]byte) func(emit func([]byte) error) error {
-	return func(emit func([]byte) error) error {
-		for _, record := range records {
-			if err := emit(record); err != nil {
-				return err
-			}
-		}
-		return nil
+func (j *Journal) noteTails(tails []Tail) {
+	clear(j.tailEnds)
+	for _, t := range tails {
+		j.tailEnds[t.Segment] = t.end()
 	}
 }
 
-// readJournal loads the journal that an earlier process left, and returns the
-// whole tails of the segments that were open at its last entry.
-func (s *Store) readJournal() (tails []tail, err error) {
-	file := s.pool.Root().Journal
-	if file == nil {
-		return nil, nil
+// isSound reports whether the file is still as good a place for the next entry as a new one would be.
+func (j *Journal) isSound() bool {
+	if j.file == nil {
+		return false
 	}
-	entries := 0
-	err = s.readEntries(*file, journal.Unfinished, disk.Foreground, func(e entry) (err error) {
-		entries++
-		for _, record := range e.records {
-			s.journal.add([][]byte{slices.Clone(record)}) // lets go of the entry's data
-		}
-		tails, err = joinTails(tails, e.tails)
-		return err
-	})
-	if err == nil && entries == 0 {
-		// The root names a journal only once its first entry is durable.
-		return nil, s.errAway(*file, journal.ErrDamaged)
+	p := j.log.cfg.Pool
+	members, copies := p.Members(), JournalCopies(p.Code())
+	_, recordBytes := j.log.journalRecords()
+	switch limit := journalLimit(members); {
+	case !j.file.onUsableDisks(members), len(p.Root().Journal.Flawed) > 0:
+		return false
+	case len(j.file.Disks) < min(copies, pool.CountUsable(members)):
+		return false
+	case recordBytes >= maxJournalRecords, j.file.writer.Size()-j.firstSize >= limit:
+		return false
+	default:
+		// The new place needs room for a whole journal, or a fuller journal would be put back where it was.
+		return !j.canLeaveSlowDisk(shape{copies: copies, size: limit})
 	}
-	if err == nil && s.needsSleeper(*file) {
-		return nil, s.errAway(*file, disk.ErrHung)
-	}
-	return tails, err
 }
 
-// joinTails puts before each of an entry's tails what the entries before it held of that row.
-func joinTails(before, now []tail) ([]tail, error) {
-	for i, t := range now {
-		if t.at == t.coded {
-			continue
-		}
-		j := slices.IndexFunc(before, func(old tail) bool {
-			return old.segment == t.segment && old.coded == t.coded && old.at+int64(len(old.data)) == t.at
-		})
-		if j < 0 {
-			return nil, errBadEntry
-		}
-		before[j].data = append(before[j].data, t.data...)
-		now[i].at, now[i].data = t.coded, before[j].data
+// canLeaveSlowDisk reports whether the journal has a copy on a slow disk, and a new journal would not.
+func (j *Journal) canLeaveSlowDisk(next shape) bool {
+	if !slices.ContainsFunc(j.file.Disks, j.log.isSlow) {
+		return false
 	}
-	return now, nil
+	chosen, err := j.log.place(next)
+	return err == nil && !slices.ContainsFunc(chosen, func(c pool.Candidate) bool { return j.log.isSlow(c.Number) })
 }
 
-func countUsable(members []pool.Member) (count int) {
+// journalLimit is the size at which the journal is retired.
+func journalLimit(members []pool.Member) int64 {
+	limit := int64(maxJournalLimit)
 	for _, m := range members {
 		if m.Usable() {
-			count++
+			size, _ := pool.SizeAndFree(m, members)
+			limit = min(limit, size/journalsPerDisk)
 		}
 	}
-	return count
+	return max(limit, minJournalLimit)
+}
+
+// rotate retires the journal in one change of the root: its records join the log, and a new
+// journal begins with first, unless that is empty. This one step serves for a journal that
+// is full, for one that lost a copy, and for one that a crash left.
+func (j *Journal) rotate(first entry) error {
+	l := j.log
+	var logged []pool.File
+	if records, size := l.journalRecords(); len(records) > 0 {
+		file, err := l.writeRecords(size, sourceOf(records))
+		if err != nil {
+			return err
+		}
+		logged = append(logged, file)
+	}
+	if len(first.records)+len(first.tails) > 0 {
+		var err error
+		if j.file, err = l.beginJournal(first); err != nil {
+			for _, file := range logged {
+				l.remove(file)
+			}
+			return err
+		}
+		j.firstSize = j.file.writer.Size()
+	}
+	err := l.changeRoot(func(root *pool.Root) {
+		root.Log, root.Journal = append(root.Log, logged...), nil
+		if j.file != nil {
+			root.Journal = &pool.File{ID: j.file.ID, Disks: j.file.Disks}
+		}
+	})
+	j.inDoubt = err != nil
+	if err != nil {
+		j.Close()
+		return err
+	}
+	l.setJournalRecords(first.records)
+	j.noteTails(first.tails)
+	l.cfg.Housekeeping.Send()
+	return nil
 }

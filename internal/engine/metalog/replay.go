@@ -1,176 +1,236 @@
-//go:build ignore
+package metalog
 
-package store
+import (
+	"cmp"
+	"context"
+	"errors"
+	"iter"
+	"slices"
 
-var (
-	errBrokenCheckpoint = errors.New("part of a checkpoint is no state at all")
-	errUnrelatedIndex   = errors.New("nothing on the disks shows that the index is of this history")
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/pool"
 )
 
-// A chain follows records for as long as each leads on from the one before.
-type chain struct {
-	*Store
-	ctx   context.Context
-	apply func([]byte) error
-	// halt is a failure that is not the disks', and so ends the work.
-	halt error
+// ErrBrokenCheckpoint ends a replay whose checkpoint cannot be read to its end. Part of one is no state at all.
+var ErrBrokenCheckpoint = errors.New("the checkpoint cannot be read whole")
 
-	at       meta.Position
-	attested bool // the disks know the position that the chain began at
-	gaps     []Gap
-	tails    []tail
-
-	progress    func(done, total int64)
-	done, total int64
+// A Snapshot names all the metadata that the disks hold at one moment.
+type Snapshot struct {
+	root    *pool.Root
+	journal iter.Seq2[entry, error]
 }
 
-// replaySurvivors fills db with the longest prefix of a root's history that can be read.
-// That begins at its checkpoint, or else at the state of base, if there is one.
-func (v *Salvage) replaySurvivors(ctx context.Context, db *meta.DB, root *pool.Root, base *meta.DB) (*chain, error) {
-	c := &chain{Store: v.store, ctx: ctx, progress: v.opts.Progress, total: totalSize(root.Metadata())}
-	replay := func(begin func() error) error {
-		return db.Replay(true, func(apply func([]byte) error) error {
-			c.apply = apply
-			if err := begin(); err != nil {
-				return err
-			}
-			c.followLog(root.Log)
-			c.followJournal(root.Journal)
-			if base != nil && !c.attested && v.reached.Seq > 0 {
-				return errUnrelatedIndex
-			}
-			return c.halt
-		})
+// Snapshot is the metadata up to the last commit. Beside other work, the Log must stay pinned until it is replayed.
+func (l *Log) Snapshot() Snapshot {
+	// The records come first: a rotation adds them to the root before it drops them.
+	records, _ := l.journalRecords()
+	return Snapshot{
+		root:    l.cfg.Pool.Root(),
+		journal: func(yield func(entry, error) bool) { yield(entry{records: records}, nil) },
 	}
-	err := replay(func() error { return c.begin(root.Checkpoint, base) })
-	if errors.Is(err, errBrokenCheckpoint) {
-		err = replay(func() error { return nil })
-	}
-	if err != nil {
-		return nil, cmp.Or(context.Cause(ctx), fmt.Errorf("cannot build a temporary index: %w", err))
-	}
-	return c, nil
 }
 
-// bridge tries to get past the gaps with the pool's own index. That may be of another history,
-// or of a copy of the pool, so it counts only if the disks know its position, or have no state to offer.
-func (v *Salvage) bridge(ctx context.Context, c *chain) *chain {
-	index := newIndexPlaces(v.opts.IndexDir, v.store.pool).openNewest()
-	if index == nil {
-		return c
+// SnapshotOf is the metadata that any root names. Its journal is read from the disks.
+func (l *Log) SnapshotOf(root *pool.Root) Snapshot {
+	if root.Journal == nil {
+		return Snapshot{root: root, journal: func(func(entry, error) bool) {}}
 	}
-	defer index.Close() //nolint:errcheck // it was only read
-	if index.Position().Seq <= c.at.Seq || !isBelowCeilings(index, v.store.pool.Root()) {
-		return c
-	}
-	bridged, err := v.replaySurvivors(ctx, v.store.db, v.store.pool.Root(), index)
-	if err != nil {
-		return c // a Replay that fails changes nothing
-	}
-	v.fromIndex = true
-	return bridged
+	return Snapshot{root: root, journal: l.journalEntries(*root.Journal)}
 }
 
-func isBelowCeilings(index *meta.DB, root *pool.Root) (below bool) {
-	return index.View(func(tx *meta.Tx) error {
-		below = true
-		tx.Inodes(root.InodeCeiling-1, func(meta.Inode) bool { below = false; return false })
-		tx.Segments(root.SegmentCeiling, func(segment.Info) bool { below = false; return false })
-		return nil
-	}) == nil && below
+// Start is the position of the checkpoint, from which the log leads on.
+func (s Snapshot) Start() meta.Position {
+	if s.root.Checkpoint == nil {
+		return meta.Position{}
+	}
+	return endOf(*s.root.Checkpoint)
 }
 
-func (c *chain) begin(checkpoint *pool.File, base *meta.DB) (err error) {
-	if base != nil {
-		c.at, err = base.Checkpoint(c.pass)
-		c.attested = checkpoint != nil && endOf(*checkpoint) == c.at
-		if checkpoint != nil && checkpoint.Seq > c.at.Seq {
-			c.noteGap("checkpoint", *checkpoint)
+// End is the position that a replay reaches, if every file can be read.
+func (s Snapshot) End() (end meta.Position, err error) {
+	if files := s.root.Metadata(); len(files) > 0 {
+		end = endOf(files[len(files)-1])
+	}
+	for e, err := range s.journal {
+		if err != nil {
+			return end, err
 		}
-		return err
+		if len(e.records) == 0 {
+			continue
+		}
+		_, to, err := meta.Span(e.records[len(e.records)-1])
+		if err != nil {
+			return end, err
+		}
+		if to.Seq > end.Seq {
+			end = to
+		}
 	}
-	if checkpoint == nil {
-		return nil
-	}
-	if c.readRecords(*checkpoint, disk.Background, c.pass) != nil {
-		c.noteGap("checkpoint", *checkpoint)
-		return cmp.Or(c.halt, errBrokenCheckpoint)
-	}
-	c.at = endOf(*checkpoint)
-	return nil
+	return end, nil
 }
 
 func endOf(file pool.File) meta.Position { return meta.Position{Seq: file.Seq, Sum: file.Sum} }
 
-// followLog reads on after a file that fails, since files may overlap.
-func (c *chain) followLog(log []pool.File) {
-	for _, file := range log {
-		c.attested = c.attested || endOf(file) == c.at
-		if file.Seq > c.at.Seq && c.readRecords(file, disk.Background, c.follow) != nil {
-			c.noteGap("log", file)
-		}
-	}
-	if len(log) > 0 && c.at.Seq >= log[len(log)-1].Seq {
-		c.gaps = nil
-	}
+// ReplayOptions say how to replay. The zero value reads everything, and fails at the first gap.
+type ReplayOptions struct {
+	// Base, if not nil, takes the place of the checkpoint. It emits what the receiver lacks of
+	// some state, which may be nothing, and returns that state's position.
+	Base func(emit func(record []byte) error) (meta.Position, error)
+	// PastGaps gives the longest prefix that can be read, and notes the files that cannot.
+	PastGaps bool
+	// WithoutCheckpoint begins at the empty state, for a second try after ErrBrokenCheckpoint.
+	WithoutCheckpoint bool
+	// Progress, if not nil, is told of the bytes read.
+	Progress func(done, total int64)
 }
 
-func (c *chain) followJournal(file *pool.File) {
-	if file == nil {
-		return
+// A Gap is a checkpoint, log or journal that holds changes which cannot be had.
+type Gap struct {
+	Kind, File string
+	Disks      []string
+}
+
+// Replayed is how far a replay came.
+type Replayed struct {
+	At   meta.Position
+	Gaps []Gap
+	// Tails are those of the last entry that was read from the journal's file.
+	Tails []Tail
+	// KnowsBase is whether the files pass through the position of the Base, which is then on their branch.
+	KnowsBase bool
+}
+
+// Replay hands apply the records of a snapshot, for as long as each leads on from the one before.
+// It serves for mounting, for rebuilding the index, and for salvage.
+func (l *Log) Replay(ctx context.Context, s Snapshot, opts ReplayOptions, apply func([]byte) error) (Replayed, error) {
+	r := &replay{ReplayOptions: opts, log: l, ctx: ctx, apply: apply}
+	if err := r.begin(s.root); err != nil {
+		return r.Replayed, err
 	}
-	entries := 0
-	err := c.readEntries(*file, journal.Unfinished, disk.Background, func(e entry) error {
-		entries++
-		tails, err := joinTails(c.tails, e.tails)
-		if err != nil {
+	if err := r.followLog(s.root.Log); err != nil {
+		return r.Replayed, err
+	}
+	if err := r.followJournal(s.journal); err != nil {
+		if err := r.noteGap("journal", s.root.Journal, err); err != nil {
+			return r.Replayed, err
+		}
+	}
+	r.advance(r.total)
+	return r.Replayed, nil
+}
+
+// A replay is one call of Replay.
+type replay struct {
+	ReplayOptions
+	Replayed
+	log   *Log
+	ctx   context.Context
+	apply func([]byte) error
+
+	// fatal is a failure that is not the disks', and so is no gap.
+	fatal       error
+	done, total int64
+}
+
+// begin brings the receiver to the state that the log leads on from.
+func (r *replay) begin(root *pool.Root) (err error) {
+	checkpoint := root.Checkpoint
+	if r.Base != nil {
+		r.total = TotalSize(root.Metadata()) // the Base is about as large
+		if r.At, err = r.Base(r.pass); err != nil {
 			return err
 		}
-		for _, record := range e.records {
-			if err := c.follow(record); err != nil {
+		r.KnowsBase = checkpoint != nil && endOf(*checkpoint) == r.At
+	}
+	r.done = 0
+	r.total = TotalSize(slices.DeleteFunc(root.Metadata(), func(f pool.File) bool { return f.Seq <= r.At.Seq }))
+	switch {
+	case checkpoint == nil || checkpoint.Seq <= r.At.Seq:
+		return nil
+	case r.Base != nil || r.WithoutCheckpoint:
+		return r.noteGap("checkpoint", checkpoint, meta.ErrDiverged)
+	}
+	if err := r.log.readRecords(*checkpoint, r.pass); err != nil {
+		return cmp.Or(r.noteGap("checkpoint", checkpoint, err), ErrBrokenCheckpoint)
+	}
+	r.At = endOf(*checkpoint)
+	return nil
+}
+
+// followLog reads on after a file that fails, since files may overlap.
+func (r *replay) followLog(log []pool.File) error {
+	for _, file := range log {
+		r.KnowsBase = r.KnowsBase || endOf(file) == r.At
+		if file.Seq <= r.At.Seq {
+			continue
+		}
+		if err := r.log.readRecords(file, r.follow); err != nil {
+			if err := r.noteGap("log", &file, err); err != nil {
 				return err
 			}
 		}
-		c.tails = tails
-		return nil
-	})
-	if err != nil || entries == 0 {
-		c.noteGap("journal", *file)
 	}
+	if len(log) > 0 && r.At.Seq >= log[len(log)-1].Seq {
+		r.Gaps = nil // other files have covered them
+	}
+	return nil
 }
 
-func (c *chain) follow(record []byte) error {
+func (r *replay) followJournal(entries iter.Seq2[entry, error]) error {
+	for e, err := range entries {
+		if err != nil {
+			return err
+		}
+		if err := sourceOf(e.records)(r.follow); err != nil {
+			return err
+		}
+		r.Tails = e.tails
+	}
+	return nil
+}
+
+// follow passes a record on if it is the next. It skips those that were passed already, and those beyond a gap.
+func (r *replay) follow(record []byte) error {
 	from, to, err := meta.Span(record)
 	if err != nil {
 		return err
 	}
-	c.attested = c.attested || from == c.at || to == c.at
+	r.KnowsBase = r.KnowsBase || from == r.At || to == r.At
 	switch {
-	case from == c.at:
-		c.at = to
-		return c.pass(record)
-	case to.Seq > c.at.Seq && len(c.gaps) == 0:
+	case from == r.At:
+		r.At = to
+		return r.pass(record)
+	case to.Seq > r.At.Seq && len(r.Gaps) == 0:
 		return meta.ErrDiverged
 	default:
-		return c.ctx.Err()
+		return r.ctx.Err()
 	}
 }
 
-func (c *chain) pass(record []byte) error {
-	if c.done += int64(len(record)); c.progress != nil {
-		c.progress(c.done, c.total)
+func (r *replay) pass(record []byte) error {
+	r.advance(int64(len(record)))
+	if r.fatal = r.ctx.Err(); r.fatal == nil {
+		r.fatal = r.apply(record)
 	}
-	c.halt = cmp.Or(c.halt, c.ctx.Err(), c.apply(record))
-	return c.halt
+	return r.fatal
 }
 
-func (c *chain) noteGap(kind string, file pool.File) {
-	c.halt = cmp.Or(c.halt, c.ctx.Err())
-	gap := Gap{Kind: kind, File: file.Name()}
-	for _, m := range c.pool.Members() {
-		if slices.Contains(file.Disks, m.Number) {
-			gap.Disks = append(gap.Disks, string(m.Path))
-		}
+func (r *replay) advance(bytes int64) {
+	r.done = min(r.done+bytes, r.total)
+	if r.Progress != nil && r.total > 0 {
+		r.Progress(r.done, r.total)
 	}
-	c.gaps = append(c.gaps, gap)
+}
+
+// noteGap returns nil if the replay may go on after a file has failed.
+func (r *replay) noteGap(kind string, file *pool.File, why error) error {
+	if err := cmp.Or(r.fatal, r.ctx.Err()); err != nil {
+		return err
+	}
+	if !r.PastGaps || disk.Exhausted(why) {
+		return why
+	}
+	r.Gaps = append(r.Gaps, Gap{Kind: kind, File: file.Name(), Disks: r.log.pathsOf(*file)})
+	return nil
 }

@@ -1,32 +1,63 @@
-//go:build ignore
+package metalog
 
-package store
+import (
+	"math/rand/v2"
+	"slices"
+	"time"
 
-// ErrMetadataAway reports a checkpoint, log or journal that no disk here can supply.
-var ErrMetadataAway = errors.New("some metadata cannot be read")
+	"golang.org/x/sync/errgroup"
 
-// packedEntry is how many bytes of records make an entry of a checkpoint or log.
-const packedEntry = 1 << 20
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/journal"
+)
 
-func (s *Store) journalCopies() int  { return s.pool.Code().Tolerance() + 1 }
-func (s *Store) metadataCopies() int { return s.pool.Code().Redundancy() + 1 }
+const (
+	// packedEntry is how many bytes of records make an entry of a checkpoint or log.
+	packedEntry = 1 << 20
+	// maxRetries bounds how often a file is begun again on other disks. Each failure rules one disk out.
+	maxRetries = 16
+)
+
+// A Source hands records to emit, in order. It may reuse their memory after each call.
+type Source func(emit func(record []byte) error) error
 
 // A newFile is a checkpoint, log or journal while it is written.
 type newFile struct {
 	pool.File
 	writer *journal.Writer
 	disks  []*disk.Disk
-	copies []disk.File
-	timed  []*timedCopy
+	copies []*timedCopy
 }
 
-// writeFile makes a file of about the given size, and has fill write and sync it.
-// If a disk fails, it starts again on others.
-func (s *Store) writeFile(copies int, size int64, class disk.Class, fill func(*newFile) error) (*newFile, error) {
-	for tries := maxTries; ; tries-- {
+// A timedCopy adds up the time of its calls, and remembers a failure.
+type timedCopy struct {
+	disk.File
+	took   time.Duration
+	failed bool
+}
+
+func (c *timedCopy) WriteAt(off int64, pieces ...[]byte) error {
+	return c.timed(func() error { return c.File.WriteAt(off, pieces...) })
+}
+
+func (c *timedCopy) Sync() error { return c.timed(c.File.Sync) }
+
+func (c *timedCopy) timed(call func() error) error {
+	began := time.Now()
+	err := call()
+	c.took += time.Since(began)
+	c.failed = c.failed || err != nil
+	return err
+}
+
+// writeFile makes a file, and has fill write and sync it. If a disk fails, it starts again on others.
+func (l *Log) writeFile(file shape, fill func(*newFile) error) (*newFile, error) {
+	for retries := 0; ; retries++ {
 		var chosen []pool.Candidate
-		err := s.pool.RetryAfterHang(func() (err error) {
-			chosen, err = s.placeCopies(copies, size)
+		err := l.cfg.Pool.RetryAfterHang(func() (err error) {
+			chosen, err = l.place(file)
 			return err
 		})
 		if err != nil {
@@ -36,38 +67,37 @@ func (s *Store) writeFile(copies int, size int64, class disk.Class, fill func(*n
 		for _, m := range chosen {
 			f.Disks, f.disks = append(f.Disks, m.Number), append(f.disks, m.Disk)
 		}
-		if err = f.create(class); err == nil {
+		if err = f.create(); err == nil {
 			err = fill(f)
 		}
 		if err == nil {
 			return f, nil
 		}
 		f.close()
-		s.removeFile(f.File)
-		if tries == 0 || !f.failedOnADisk() {
+		l.remove(f.File)
+		if retries == maxRetries || !f.failedOnADisk() {
 			return nil, err
 		}
 	}
 }
 
-func (f *newFile) create(class disk.Class) error {
-	f.copies = make([]disk.File, len(f.disks))
+func (f *newFile) create() error {
+	f.copies = make([]*timedCopy, len(f.disks))
+	copies := make([]journal.Copy, len(f.disks))
 	var group errgroup.Group
 	for i, d := range f.disks {
-		group.Go(func() (err error) {
-			if f.copies[i], err = d.Create(class, f.Name()); err != nil {
+		group.Go(func() error {
+			file, err := d.Create(disk.Foreground, f.Name())
+			if err != nil {
 				return err
 			}
-			return d.SyncDir(class, pool.MetadataDir)
+			f.copies[i] = &timedCopy{File: file}
+			copies[i] = f.copies[i]
+			return d.SyncDir(disk.Foreground, pool.MetadataDir)
 		})
 	}
 	if err := group.Wait(); err != nil {
 		return err
-	}
-	copies := make([]journal.Copy, len(f.copies))
-	for i, file := range f.copies {
-		f.timed = append(f.timed, &timedCopy{Copy: file})
-		copies[i] = f.timed[i]
 	}
 	f.writer = journal.NewWriter(f.ID, copies)
 	return nil
@@ -75,7 +105,7 @@ func (f *newFile) create(class disk.Class) error {
 
 // failedOnADisk asks the copies and not the members, which may have been forgiven since.
 func (f *newFile) failedOnADisk() bool {
-	return f.writer == nil || slices.ContainsFunc(f.timed, func(c *timedCopy) bool { return c.failed })
+	return f.writer == nil || slices.ContainsFunc(f.copies, func(c *timedCopy) bool { return c.failed })
 }
 
 func (f *newFile) onUsableDisks(members []pool.Member) bool {
@@ -87,45 +117,27 @@ func (f *newFile) onUsableDisks(members []pool.Member) bool {
 	return true
 }
 
+// takeTimes returns how long each copy has taken since the last call.
+func (f *newFile) takeTimes() []time.Duration {
+	took := make([]time.Duration, len(f.copies))
+	for i, c := range f.copies {
+		took[i], c.took = c.took, 0
+	}
+	return took
+}
+
 func (f *newFile) close() {
-	for _, file := range f.copies {
-		if file != nil {
-			_ = file.Close() // what matters of it was synced
+	for _, c := range f.copies {
+		if c != nil {
+			_ = c.Close() // what matters of it was synced
 		}
 	}
 }
 
-// writeMetadata makes a checkpoint or log file of the records that source emits.
-func (s *Store) writeMetadata(size int64, class disk.Class, source func(emit func([]byte) error) error) (pool.File, error) {
-	f, err := s.writeFile(s.metadataCopies(), size, class, func(f *newFile) error {
-		var pending entry
-		var pendingSize int
-		err := source(func(record []byte) error {
-			_, to, err := meta.Span(record)
-			if err != nil {
-				return err
-			}
-			if to.Seq >= f.Seq { // logs overlap after a rotation that was in doubt
-				f.Seq, f.Sum = to.Seq, to.Sum
-			}
-			if pendingSize >= packedEntry {
-				if err := f.writer.Append(pending.encode()...); err != nil {
-					return err
-				}
-				pending, pendingSize = entry{}, 0
-			}
-			pending.records = append(pending.records, slices.Clone(record))
-			pendingSize += len(record)
-			return nil
-		})
-		if err == nil {
-			err = f.writer.Append(pending.encode()...)
-		}
-		if err != nil {
-			return err
-		}
-		return f.writer.Sync()
-	})
+// writeRecords makes a checkpoint or log file of about the given size.
+func (l *Log) writeRecords(size int64, source Source) (pool.File, error) {
+	file := shape{copies: LogCopies(l.cfg.Pool.Code()), size: size}
+	f, err := l.writeFile(file, func(f *newFile) error { return f.pack(source) })
 	if err != nil {
 		return pool.File{}, err
 	}
@@ -134,93 +146,51 @@ func (s *Store) writeMetadata(size int64, class disk.Class, source func(emit fun
 	return f.File, nil
 }
 
-// readEntries reads a file from whichever blocks of whichever copies are left.
-func (s *Store) readEntries(file pool.File, size int64, class disk.Class, fn func(entry) error) error {
-	copies := s.openCopies(file, class)
-	if len(copies.disks) == 0 {
-		return s.errAway(file, errors.New("all its disks are missing"))
-	}
-	defer func() {
-		// The end of an unfinished journal is always sought in every copy.
-		if copies.wentOn && size != journal.Unfinished {
-			s.doubtMetadata()
-		}
-	}()
-	for {
-		encoded, err := copies.next(size)
-		switch {
-		case err == io.EOF: //nolint:errorlint // a wrapped EOF is a short copy, not the end
-			return nil
-		case disk.Exhausted(err):
-			return err
-		case err != nil:
-			return s.errAway(file, err)
-		}
-		e, err := decodeEntry(encoded)
-		if err == nil {
-			err = fn(e)
-		}
+// pack writes and syncs the records, and notes the position that they lead to.
+func (f *newFile) pack(source Source) error {
+	var pending entry
+	var pendingSize int
+	err := source(func(record []byte) error {
+		_, to, err := meta.Span(record)
 		if err != nil {
 			return err
 		}
+		if to.Seq >= f.Seq { // logs overlap after a rotation that was in doubt
+			f.Seq, f.Sum = to.Seq, to.Sum
+		}
+		if pendingSize >= packedEntry {
+			if err := f.writer.Append(pending.encode()...); err != nil {
+				return err
+			}
+			pending, pendingSize = entry{}, 0
+		}
+		pending.records = append(pending.records, slices.Clone(record))
+		pendingSize += len(record)
+		return nil
+	})
+	if err != nil {
+		return err
 	}
+	if err := f.writer.Append(pending.encode()...); err != nil {
+		return err
+	}
+	return f.writer.Sync()
 }
 
-func (s *Store) readRecords(file pool.File, class disk.Class, fn func([]byte) error) error {
-	return s.readEntries(file, file.Size, class, func(e entry) error {
-		for _, record := range e.records {
-			if err := fn(record); err != nil {
+// beginJournal makes a journal whose first entry is durable, and leaves it open.
+func (l *Log) beginJournal(first entry) (*newFile, error) {
+	parts := first.encode()
+	file := shape{copies: JournalCopies(l.cfg.Pool.Code()), size: sizeOf(parts)}
+	return l.writeFile(file, func(f *newFile) error { return f.writer.Commit(parts...) })
+}
+
+func sourceOf(records [][]byte) Source {
+	return func(emit func([]byte) error) error {
+		for _, record := range records {
+			if err := emit(record); err != nil {
 				return err
 			}
 		}
 		return nil
-	})
-}
-
-func (s *Store) errAway(file pool.File, why error) error {
-	var paths []string
-	for _, m := range s.pool.Members() {
-		if slices.Contains(file.Disks, m.Number) {
-			paths = append(paths, string(m.Path))
-		}
 	}
-	return fmt.Errorf("%w: %s is kept on %s (%w). Bring one of those disks back, or give up what it holds with lrcfs recover",
-		ErrMetadataAway, file.Name(), strings.Join(paths, ", "), why)
-}
-
-func (s *Store) removeFile(file pool.File) { s.remove(file.Disks, file.Name()) }
-
-// remove deletes a name from some disks. Where it cannot, a sweep will.
-func (s *Store) remove(members []uint32, name string) {
-	var group errgroup.Group
-	for _, number := range members {
-		if d := s.pool.Disk(number); d != nil {
-			group.Go(func() error { return d.Remove(disk.Foreground, name) })
-		}
-	}
-	if group.Wait() != nil {
-		s.strays.Store(true)
-	}
-}
-
-// changeRoot updates the root, and then deletes the files that it dropped.
-func (s *Store) changeRoot(change func(*pool.Root)) error {
-	var dropped []pool.File
-	err := s.pool.Update(func(root *pool.Root) {
-		before := root.Files()
-		change(root)
-		dropped = slices.DeleteFunc(before, func(old pool.File) bool { return hasFile(root.Files(), old.ID) })
-	})
-	if err != nil {
-		s.strays.Store(true)
-		return err
-	}
-	for _, file := range dropped {
-		s.removeFile(file)
-	}
-	return nil
-}
-
-func hasFile(files []pool.File, id uint64) bool {
-	return slices.ContainsFunc(files, func(f pool.File) bool { return f.ID == id })
 }
