@@ -1,176 +1,139 @@
-//go:build ignore
+package index
 
-package store
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"syscall"
 
-// openIndex opens the index, up to date, in the first place that can hold it.
-func (s *Store) openIndex(progress func(done, total int64)) error {
-	places := s.index.places
-	cause := places.homeErr
-	if cause == nil {
-		cause = s.openIndexIn(places.home, progress)
-		if cause == nil {
-			places.removeAllBut(places.home)
-			return nil
-		}
-		if !blamesPlace(cause) {
-			return cause
-		}
-		if places.isMistyped(cause) {
-			return fmt.Errorf("cannot keep the index in %s: %w; name another place with --index-dir",
-				places.home.dir, cause)
-		}
-	}
-	for _, place := range places.rankedSpares(places.home) {
-		err := s.openIndexIn(place, progress)
-		if err == nil {
-			places.removeAllBut(place)
-			s.noteIndexMoved(cause)
-			s.warnings = append(s.warnings, fmt.Sprintf("the index is in %s for now: %v", s.db.Dir(), cause))
-			return nil
-		}
-		if !blamesPlace(err) {
-			return err
-		}
-	}
-	return noPlace(cause)
+	"github.com/lrcfs/lrcfs/internal/base/lock"
+	"github.com/lrcfs/lrcfs/internal/engine/lockorder"
+	"github.com/lrcfs/lrcfs/internal/engine/metalog"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/pool"
+)
+
+// Config is what an Index needs.
+type Config struct {
+	Pool Pool
+	Log  Log
+	// Dir is where the user wants the index. Empty means the system's or the user's cache directory.
+	Dir    string
+	Logger *slog.Logger
+	// Progress, if not nil, is told of the bytes of metadata that Open reads.
+	Progress func(done, total int64)
 }
 
-func (s *Store) openIndexIn(place indexPlace, progress func(done, total int64)) error {
-	err := s.index.places.claim(place, func(dir string) (err error) {
-		s.db, err = meta.Open(dir)
+// Open opens the index, up to date, in the first place that can hold it. The warning, if any, is for the user.
+func Open(cfg Config) (x *Index, warning string, err error) {
+	x = newIndex(cfg.Logger)
+	x.log, x.places = cfg.Log, newPlaces(cfg.Dir, cfg.Pool)
+	home, cause := x.places.home, x.places.homeErr
+	if cause == nil {
+		cause = x.openIn(home, cfg.Progress)
+		switch {
+		case cause == nil:
+			return x, "", nil
+		case !blamesPlace(cause):
+			return nil, "", cause
+		case x.places.isMistyped(cause):
+			return nil, "", fmt.Errorf("cannot keep the index in %s: %w; name another place with --index-dir",
+				home.dir, cause)
+		}
+	}
+	for _, spare := range x.places.rankedSpares(home) {
+		err := x.openIn(spare, cfg.Progress)
+		if err == nil {
+			x.noteMoved(cause)
+			return x, fmt.Sprintf("the index is in %s for now: %v", x.db.Dir(), cause), nil
+		}
+		if !blamesPlace(err) {
+			return nil, "", err
+		}
+	}
+	return nil, "", noPlace(cause)
+}
+
+// Scratch returns an Index over db that no metadata log stands behind.
+// It is never rebuilt, and cannot write a checkpoint.
+func Scratch(db *meta.DB) *Index {
+	x := newIndex(slog.New(slog.DiscardHandler))
+	x.db = db
+	return x
+}
+
+// OpenNewest opens, as it is, the pool's index that knows the most, wherever that is. It returns nil if there is none.
+func OpenNewest(dir string, p Pool) *meta.DB { return newPlaces(dir, p).openNewest() }
+
+func newIndex(logger *slog.Logger) *Index {
+	return &Index{
+		logger:     logger,
+		rebuilding: lock.Queue{Rank: lockorder.Rebuild},
+		flushing:   lock.Queue{Rank: lockorder.Flush},
+	}
+}
+
+func (x *Index) openIn(place place, progress func(done, total int64)) error {
+	err := x.places.claim(place, func(dir string) (err error) {
+		x.db, err = meta.Open(dir)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	if err := s.catchUp(progress); err != nil {
-		s.closeIndex()
-		s.db = nil
+	if err := x.catchUp(progress); err != nil {
+		x.Close()
 		return err
 	}
-	s.index.place = place
+	x.place = place
+	x.places.removeAllBut(place)
 	return nil
 }
 
-// closeIndex cannot fail: the next mount mends whatever the index lacks.
-func (s *Store) closeIndex() {
-	if s.db != nil {
-		s.warnIf("index was not closed cleanly", s.db.Close())
-	}
-}
-
-// blamesPlace reports whether the index might do better in another place.
-func blamesPlace(err error) bool {
-	return !disk.Exhausted(err) && (isIndexFault(err) || errors.Is(err, meta.ErrBusy) || errors.Is(err, errUnfitPlace))
-}
-
-func isIndexFault(err error) bool {
-	return errors.Is(err, meta.ErrDamaged) || errors.Is(err, meta.ErrUnusable)
-}
-
-// noPlace does not wrap cause: an errno of the index's filesystem would pass for an answer about the caller's file.
-func noPlace(cause error) error {
-	return fmt.Errorf("%w (%s); make room for it, or mount with another --index-dir", errNoPlace, cause.Error())
-}
-
-// history is all that the disks hold of the metadata.
-type history struct {
-	files   []pool.File
-	records [][]byte // from the journal
-}
-
-// history takes the journal's records first: a rotation adds them to the root before it drops them.
-func (s *Store) history() history {
-	records := s.journal.logged()
-	return history{files: s.pool.Root().Metadata(), records: records}
-}
-
-func (h history) end() (end meta.Position, err error) {
-	if len(h.files) > 0 {
-		last := h.files[len(h.files)-1]
-		end = meta.Position{Seq: last.Seq, Sum: last.Sum}
-	}
-	if len(h.records) == 0 {
-		return end, nil
-	}
-	_, to, err := meta.Span(h.records[len(h.records)-1])
-	if to.Seq > end.Seq {
-		end = to
-	}
-	return end, err
-}
-
-// catchUp makes the index reflect the disks. One that is from another history, or
+// catchUp makes the index reflect the disks. An index that is of another branch, or
 // from before the checkpoint, is built anew.
-func (s *Store) catchUp(progress func(done, total int64)) error {
-	h := s.history()
-	end, err := h.end()
+func (x *Index) catchUp(progress func(done, total int64)) error {
+	snapshot := x.log.Snapshot()
+	end, err := snapshot.End()
 	if err != nil {
 		return err
 	}
-	at, checkpoint := s.db.Position(), s.pool.Root().Checkpoint
+	at := x.db.Position()
 	if at == end {
 		return nil
 	}
-	if at.Seq > 0 && at.Seq < end.Seq && (checkpoint == nil || at.Seq >= checkpoint.Seq) {
-		if err := s.db.Replay(false, s.feed(h, at.Seq, progress)); err == nil && s.db.Position() == end {
+	if at.Seq > 0 && snapshot.Start().Seq <= at.Seq && at.Seq < end.Seq {
+		fromIndex := metalog.ReplayOptions{
+			Base: func(func([]byte) error) (meta.Position, error) { return at, nil }, Progress: progress,
+		}
+		if err := x.db.Replay(false, x.feed(snapshot, fromIndex)); err == nil && x.db.Position() == end {
 			return nil
 		}
 	}
-	if err := s.db.Replay(true, s.feed(h, 0, progress)); err != nil {
+	if err := x.db.Replay(true, x.feed(snapshot, metalog.ReplayOptions{Progress: progress})); err != nil {
 		return fmt.Errorf("cannot build the index: %w", err)
 	}
 	return nil
 }
 
-// feed gives the records of h, leaving out files that end at or before the given transaction.
-func (s *Store) feed(h history, after uint64, progress func(done, total int64)) func(func([]byte) error) error {
-	for len(h.files) > 0 && h.files[0].Seq <= after {
-		h.files = h.files[1:]
-	}
+func (x *Index) feed(snapshot metalog.Snapshot, opts metalog.ReplayOptions) func(apply func([]byte) error) error {
 	return func(apply func([]byte) error) error {
-		total, finished := totalSize(h.files), int64(0)
-		for _, file := range h.files {
-			done := finished
-			err := s.readRecords(file, disk.Foreground, func(record []byte) error {
-				if done += int64(len(record)); progress != nil {
-					progress(done, total)
-				}
-				return apply(record)
-			})
-			if err != nil {
-				return err
-			}
-			finished += file.Size
-		}
-		if progress != nil && total > 0 {
-			progress(total, total)
-		}
-		for _, record := range h.records {
-			if err := apply(record); err != nil {
-				return err
-			}
-		}
-		return nil
+		_, err := x.log.Replay(context.Background(), snapshot, opts, apply)
+		return err
 	}
 }
 
-// flush moves what is durable from memory to the index.
-func (s *Store) flush() error {
-	return s.withSoundIndex(func() error {
-		s.flushing.Lock()
-		defer s.flushing.Unlock()
-		if err := s.db.Flush(); err != nil {
-			return fmt.Errorf("cannot write the index: %w", err)
+// AddTopDirectory gives a pool that has no rows yet its top directory.
+func (x *Index) AddTopDirectory(root *pool.Root) error {
+	return x.Update(func(tx *meta.Tx) error {
+		if _, exists := tx.Inode(meta.RootInode); exists {
+			return nil
 		}
-		s.index.unwritable.Store(nil)
+		made := meta.Time{Sec: root.Created.Unix(), Nsec: uint32(root.Created.Nanosecond())}
+		tx.AddInode(meta.Inode{
+			Number: meta.RootInode, Parent: meta.RootInode, Mode: syscall.S_IFDIR | 0o755, Links: 2,
+			UID: root.UID, GID: root.GID, Atime: made, Mtime: made, Ctime: made, Btime: made,
+		})
 		return nil
 	})
-}
-
-func totalSize(files []pool.File) (size int64) {
-	for _, file := range files {
-		size += file.Size
-	}
-	return size
 }

@@ -1,6 +1,20 @@
-//go:build ignore
+package index
 
-package store
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lrcfs/lrcfs/internal/base/mounts"
+	"github.com/lrcfs/lrcfs/internal/meta"
+)
 
 const (
 	systemIndexDir = "/var/cache/lrcfs"
@@ -19,45 +33,46 @@ const (
 
 var errUnfitPlace = errors.New("no place for an index")
 
-// An indexPlace is a directory for the indexes of any pools.
-type indexPlace struct {
+// A place is a directory for the indexes of any pools.
+type place struct {
 	dir    string
 	shared bool // other users can make names in its parent
 }
 
-// indexPlaces are where a pool's index may be: its home, or a spare place while the home cannot hold it.
+// places are where a pool's index may be: its home, or a spare place while the home cannot hold it.
 // Only indexes that have moved are in a spare place, so any there that is not open may be deleted.
-type indexPlaces struct {
-	pool    *pool.Pool
-	home    indexPlace
+type places struct {
+	pool    Pool
+	home    place
 	homeErr error // why there is no home
 	named   bool  // the user chose the home
 	// homeDevice tells a home that was deleted from one whose filesystem was unmounted.
 	homeDevice string
-	spares     []indexPlace
+	spares     []place
 }
 
-func newIndexPlaces(named string, p *pool.Pool) indexPlaces {
-	places, table := indexPlaces{pool: p, named: named != ""}, mountTable()
+func newPlaces(named string, p Pool) places {
+	all, table := places{pool: p, named: named != ""}, mountTable()
 	cache, err := defaultIndexDir()
 	if err == nil {
-		places.addSpare(table, cache, "moved", false)
+		all.addSpare(table, cache, "moved", false)
 	}
 	for _, dir := range []string{"/var/tmp", os.TempDir(), "/tmp"} {
-		places.addSpare(table, dir, fmt.Sprint("lrcfs-index-", os.Geteuid()), true)
+		all.addSpare(table, dir, fmt.Sprint("lrcfs-index-", os.Geteuid()), true)
 	}
-	if places.named || err == nil {
-		places.home.dir, err = table.Resolve(cmp.Or(named, cache))
+	if all.named || err == nil {
+		all.home.dir, err = table.Resolve(cmp.Or(named, cache))
 	}
-	places.homeErr, places.homeDevice = err, deviceOf(table, places.home.dir)
-	return places
+	all.homeErr, all.homeDevice = err, deviceOf(table, all.home.dir)
+	return all
 }
 
 // addSpare follows symlinks in parent, but not at name.
-func (p *indexPlaces) addSpare(table mounts.Table, parent, name string, shared bool) {
+func (p *places) addSpare(table mounts.Table, parent, name string, shared bool) {
 	parent, err := table.Resolve(parent)
-	if place := (indexPlace{filepath.Join(parent, name), shared}); err == nil && !slices.Contains(p.spares, place) {
-		p.spares = append(p.spares, place)
+	spare := place{filepath.Join(parent, name), shared}
+	if err == nil && !slices.Contains(p.spares, spare) {
+		p.spares = append(p.spares, spare)
 	}
 }
 
@@ -82,7 +97,7 @@ func deviceOf(table mounts.Table, path string) string {
 }
 
 // isMistyped reports whether the home failed in a way that the user's choice of it explains best.
-func (p indexPlaces) isMistyped(cause error) bool {
+func (p places) isMistyped(cause error) bool {
 	if !p.named || len(p.indexesIn(p.home)) > 0 {
 		return false
 	}
@@ -102,17 +117,17 @@ func exists(path string) bool {
 }
 
 // ranked lists where to rebuild an index that is in current, best first. With leave, current comes last.
-func (p indexPlaces) ranked(current indexPlace, leave bool) []indexPlace {
-	var list []indexPlace
+func (p places) ranked(current place, leave bool) []place {
+	var list []place
 	failed := current
 	if !leave {
-		list, failed = append(list, current), indexPlace{}
+		list, failed = append(list, current), place{}
 	}
 	others := p.rankedSpares(failed)
 	if p.homeErr == nil {
 		others = slices.Insert(others, 0, p.home)
 	}
-	list = append(list, slices.DeleteFunc(others, func(place indexPlace) bool { return place == current })...)
+	list = append(list, slices.DeleteFunc(others, func(place place) bool { return place == current })...)
 	if leave {
 		list = append(list, current)
 	}
@@ -120,12 +135,12 @@ func (p indexPlaces) ranked(current indexPlace, leave bool) []indexPlace {
 }
 
 // rankedSpares lists the spare places that may have room, best first.
-func (p indexPlaces) rankedSpares(failed indexPlace) (list []indexPlace) {
+func (p places) rankedSpares(failed place) (list []place) {
 	table, need := mountTable(), uint64(minIndexRoom)
 	if checkpoint := p.pool.Root().Checkpoint; checkpoint != nil {
 		need += uint64(checkpoint.Size)
 	}
-	drawbacks := map[indexPlace]int{}
+	drawbacks := map[place]int{}
 	for _, place := range p.spares {
 		if p.checkOutside(table, place) != nil {
 			continue
@@ -146,7 +161,7 @@ func (p indexPlaces) rankedSpares(failed indexPlace) (list []indexPlace) {
 			drawbacks[place] += onFailedFilesystem
 		}
 	}
-	slices.SortStableFunc(list, func(a, b indexPlace) int { return drawbacks[a] - drawbacks[b] })
+	slices.SortStableFunc(list, func(a, b place) int { return drawbacks[a] - drawbacks[b] })
 	return list
 }
 
@@ -160,7 +175,7 @@ func statfsAbove(dir string) (space unix.Statfs_t, err error) {
 	}
 }
 
-func (p indexPlaces) localDisks() (paths []string) {
+func (p places) localDisks() (paths []string) {
 	for _, m := range p.pool.Members() {
 		if path := string(m.Path); filepath.IsAbs(path) {
 			paths = append(paths, path)
@@ -171,7 +186,7 @@ func (p indexPlaces) localDisks() (paths []string) {
 
 // checkOutside must come before any call on the place: one that went into the pool's own mount
 // could wait for the index. A spare place must also be outside other pools, and outside the disks.
-func (p indexPlaces) checkOutside(table mounts.Table, place indexPlace) error {
+func (p places) checkOutside(table mounts.Table, place place) error {
 	spare, id := place != p.home, p.pool.Root().Pool.String()
 	for _, mount := range table {
 		if (mount.Pool == id || spare && mount.Pool != "") && mounts.Within(place.dir, mount.Point) {
@@ -206,7 +221,7 @@ func checkPrivate(dir string) error {
 }
 
 // names are the directories that the pool's index may have in a place.
-func (p indexPlaces) names(place indexPlace) []string {
+func (p places) names(place place) []string {
 	dirs := []string{filepath.Join(place.dir, p.pool.Root().Pool.String())}
 	for n := 2; n <= maxCopiesOpen; n++ {
 		dirs = append(dirs, fmt.Sprintf("%s.%d", dirs[0], n))
@@ -215,7 +230,7 @@ func (p indexPlaces) names(place indexPlace) []string {
 }
 
 // claim calls take with one directory in place after another, until one is not in use.
-func (p indexPlaces) claim(place indexPlace, take func(dir string) error) (err error) {
+func (p places) claim(place place, take func(dir string) error) (err error) {
 	table := mountTable()
 	if err := p.checkOutside(table, place); err != nil {
 		return err
@@ -238,7 +253,7 @@ func (p indexPlaces) claim(place indexPlace, take func(dir string) error) (err e
 }
 
 // indexesIn lists the pool's indexes in a place that has passed checkOutside.
-func (p indexPlaces) indexesIn(place indexPlace) []string {
+func (p places) indexesIn(place place) []string {
 	if !exists(place.dir) || place.shared && checkPrivate(place.dir) != nil {
 		return nil
 	}
@@ -246,9 +261,9 @@ func (p indexPlaces) indexesIn(place indexPlace) []string {
 }
 
 // indexesOutside lists the pool's indexes in all places but one.
-func (p indexPlaces) indexesOutside(except indexPlace) (dirs []string) {
+func (p places) indexesOutside(except place) (dirs []string) {
 	table := mountTable()
-	for _, place := range append([]indexPlace{p.home}, p.spares...) {
+	for _, place := range append([]place{p.home}, p.spares...) {
 		if place != except && p.checkOutside(table, place) == nil {
 			dirs = append(dirs, p.indexesIn(place)...)
 		}
@@ -257,7 +272,7 @@ func (p indexPlaces) indexesOutside(except indexPlace) (dirs []string) {
 }
 
 // removeAllBut deletes what earlier moves left behind. The index in keep must be up to date.
-func (p indexPlaces) removeAllBut(keep indexPlace) {
+func (p places) removeAllBut(keep place) {
 	for _, dir := range p.indexesOutside(keep) {
 		_ = meta.Remove(dir) // one that is open or read-only waits for the next mount
 	}
@@ -265,9 +280,9 @@ func (p indexPlaces) removeAllBut(keep indexPlace) {
 
 // openNewest opens the index that knows the most, wherever it is. It returns nil if there is none.
 // Each place offers the one that a mount would take.
-func (p indexPlaces) openNewest() (newest *meta.DB) {
+func (p places) openNewest() (newest *meta.DB) {
 	offered := map[string]bool{}
-	for _, dir := range p.indexesOutside(indexPlace{}) {
+	for _, dir := range p.indexesOutside(place{}) {
 		if offered[filepath.Dir(dir)] {
 			continue
 		}

@@ -1,6 +1,16 @@
-//go:build ignore
+package index
 
-package store
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/engine/metalog"
+	"github.com/lrcfs/lrcfs/internal/meta"
+)
 
 // After a vain search for a place, the next waits searchRest times as long as that took, up to
 // maxSearchRest. Meanwhile the index is still tried where it is.
@@ -10,142 +20,145 @@ const (
 )
 
 var (
-	errIndexDisplaced = errors.New("the index was deleted, replaced or unmounted")
-	errNoPlace        = errors.New("there is no place for the index")
+	errDisplaced = errors.New("the index was deleted, replaced or unmounted")
+	errNoPlace   = errors.New("there is no place for the index")
 )
 
-// indexState is where the index is, and how it has fared. What is not atomic belongs to the turn to flush.
-type indexState struct {
-	places indexPlaces
-	place  indexPlace
-
-	rebuilds   atomic.Uint64
-	moved      atomic.Pointer[string] // why it is not at home
-	unwritable atomic.Pointer[string] // why no place can hold it
-
-	failure   error // of the last rebuild
-	notBefore time.Time
-}
-
-// An indexFault is a reason to rebuild the index.
-type indexFault struct {
+// A fault is a reason to rebuild the index.
+type fault struct {
 	cause    error
 	rebuilds uint64 // how many there had been when the work began that met the fault
 	leave    bool   // the place is to blame
 }
 
-// Index returns the directory of the index and, if that has moved or cannot be written, the reason.
-func (s *Store) Index() (dir, reason string) {
-	if why := s.index.unwritable.Load(); why != nil {
-		reason = *why
-	} else if why := s.index.moved.Load(); why != nil {
-		reason = *why
-	}
-	return s.db.Dir(), reason
+func isFault(err error) bool {
+	return errors.Is(err, meta.ErrDamaged) || errors.Is(err, meta.ErrUnusable)
 }
 
-// restoreIndex gives an index that lost its name a new one, for the sake of the next mount.
-func (s *Store) restoreIndex(ctx context.Context) error {
-	rebuilds := s.index.rebuilds.Load()
-	if !s.db.Displaced() {
+// blamesPlace reports whether the index might do better in another place.
+func blamesPlace(err error) bool {
+	return !disk.Exhausted(err) && (isFault(err) || errors.Is(err, meta.ErrBusy) || errors.Is(err, errUnfitPlace))
+}
+
+// noPlace does not wrap cause: an errno of the index's filesystem would pass for an answer about the caller's file.
+func noPlace(cause error) error {
+	return fmt.Errorf("%w (%s); make room for it, or mount with another --index-dir", errNoPlace, cause.Error())
+}
+
+// Location returns the directory of the index and, if the index has moved or cannot be written, the reason.
+func (x *Index) Location() (dir, reason string) {
+	if why := cmp.Or(x.whyUnwritable.Load(), x.whyMoved.Load()); why != nil {
+		reason = *why
+	}
+	return x.db.Dir(), reason
+}
+
+// Restore gives an index whose files were deleted new ones, for the sake of the next mount.
+func (x *Index) Restore(ctx context.Context) error {
+	rebuilds := x.rebuilds.Load()
+	if !x.db.Displaced() {
 		return nil
 	}
-	return s.rebuildIndex(ctx, indexFault{cause: errIndexDisplaced, rebuilds: rebuilds})
+	return x.rebuild(ctx, fault{cause: errDisplaced, rebuilds: rebuilds})
 }
 
-// rebuildIndex replaces the index, unless that was done since the fault. Callers that wait together
+// rebuild replaces the index, unless that was done since the fault. Callers that wait together
 // share one rebuild, or its failure.
-func (s *Store) rebuildIndex(ctx context.Context, fault indexFault) error {
+func (x *Index) rebuild(ctx context.Context, f fault) error {
 	arrived := time.Now()
-	s.tidying.Lock() // keeps the files that are about to be read
-	defer s.tidying.Unlock()
-	s.flushing.Lock()
-	defer s.flushing.Unlock()
-	x, began := &s.index, time.Now()
-	if x.rebuilds.Load() != fault.rebuilds {
+	x.rebuilding.Lock()
+	defer x.rebuilding.Unlock()
+	if x.rebuilds.Load() != f.rebuilds {
 		return nil
 	}
 	if arrived.Before(x.notBefore) {
-		return x.failure
+		return x.lastFailure
 	}
-	if x.failure == nil {
-		s.log.Warn("rebuilding the index", "cause", fault.cause)
+	unpin := x.log.Pin()
+	defer unpin()
+	x.flushing.Lock()
+	defer x.flushing.Unlock()
+
+	if x.lastFailure == nil {
+		x.logger.Warn("rebuilding the index", "cause", f.cause)
 	}
-	if x.failure = s.rebuildAnywhere(ctx, fault); x.failure != nil {
-		x.notBefore = time.Now()
-		if errors.Is(x.failure, errNoPlace) {
-			x.notBefore = x.notBefore.Add(min(searchRest*time.Since(began), maxSearchRest))
-			x.unwritable.Store(new(x.failure.Error()))
-		}
-		return x.failure
+	began := time.Now()
+	x.lastFailure = x.rebuildAnywhere(ctx, f)
+	if x.lastFailure == nil {
+		x.whyUnwritable.Store(nil)
+		x.rebuilds.Add(1)
+		return nil
 	}
-	x.unwritable.Store(nil)
-	x.rebuilds.Add(1)
-	return nil
+	x.notBefore = time.Now()
+	if errors.Is(x.lastFailure, errNoPlace) {
+		x.notBefore = x.notBefore.Add(min(searchRest*time.Since(began), maxSearchRest))
+		x.whyUnwritable.Store(new(x.lastFailure.Error()))
+	}
+	return x.lastFailure
 }
 
 // rebuildAnywhere settles in the first place that takes both the index and the changes that wait for it.
-func (s *Store) rebuildAnywhere(ctx context.Context, fault indexFault) error {
-	x, cause := &s.index, fault.cause
-	source := indexSource{store: s, ctx: ctx, fromDisks: errors.Is(cause, meta.ErrDamaged)}
-	first := x.place
-	for _, place := range x.places.ranked(first, fault.leave) {
+func (x *Index) rebuildAnywhere(ctx context.Context, f fault) error {
+	cause, first := f.cause, x.place
+	source := rebuildSource{index: x, ctx: ctx, fromDisks: errors.Is(cause, meta.ErrDamaged)}
+	for _, place := range x.places.ranked(first, f.leave) {
 		err := x.places.claim(place, source.rebuildIn)
 		if err == nil {
 			if place != x.place {
 				x.place = place
-				s.noteIndexMoved(cause)
+				x.noteMoved(cause)
 			}
 			x.places.removeAllBut(place)
-			err = s.db.Flush()
+			err = x.db.Flush()
 		}
 		switch {
 		case err == nil:
 			return nil
 		case !blamesPlace(err):
 			return fmt.Errorf("%s, and it cannot be rebuilt: %w", cause.Error(), err)
-		case place == first && !fault.leave:
+		case place == first && !f.leave:
 			cause = err
 		}
 	}
 	return noPlace(cause)
 }
 
-func (s *Store) noteIndexMoved(cause error) {
-	s.log.Warn("index has moved", "to", s.db.Dir(), "cause", cause)
-	if s.index.place == s.index.places.home {
-		s.index.moved.Store(nil)
+func (x *Index) noteMoved(cause error) {
+	x.logger.Warn("index has moved", "to", x.db.Dir(), "cause", cause)
+	if x.place == x.places.home {
+		x.whyMoved.Store(nil)
 	} else {
-		s.index.moved.Store(new("moved here: " + cause.Error()))
+		x.whyMoved.Store(new("moved here: " + cause.Error()))
 	}
 }
 
-// An indexSource fills a new index from the old one for as long as that can be read. That lets
+// A rebuildSource fills a new index from the old one for as long as that can be read. That lets
 // the disks sleep, and works while they are away.
-type indexSource struct {
-	store     *Store
+type rebuildSource struct {
+	index     *Index
 	ctx       context.Context
 	fromDisks bool
 }
 
-func (src *indexSource) rebuildIn(dir string) error {
-	s := src.store
-	if !src.fromDisks {
-		if err := s.db.Rebuild(dir, src.copyOld); !src.fromDisks {
+func (s *rebuildSource) rebuildIn(dir string) error {
+	x := s.index
+	if !s.fromDisks {
+		err := x.db.Rebuild(dir, s.copyOld)
+		if !s.fromDisks {
 			return err
 		}
 	}
-	return s.db.Rebuild(dir, s.feed(s.history(), 0, nil))
+	return x.db.Rebuild(dir, x.feed(x.log.Snapshot(), metalog.ReplayOptions{}))
 }
 
-func (src *indexSource) copyOld(apply func(record []byte) error) error {
+// copyOld sets fromDisks if the old index fails, rather than the new one.
+func (s *rebuildSource) copyOld(apply func(record []byte) error) error {
+	apply = metalog.Cancellable(s.ctx, apply)
 	var refusal error
-	_, err := src.store.db.Checkpoint(func(record []byte) error {
-		if refusal = src.ctx.Err(); refusal == nil {
-			refusal = apply(record)
-		}
+	_, err := s.index.db.Checkpoint(func(record []byte) error {
+		refusal = apply(record)
 		return refusal
 	})
-	src.fromDisks = err != nil && refusal == nil
+	s.fromDisks = err != nil && refusal == nil
 	return err
 }

@@ -1,71 +1,100 @@
-//go:build ignore
+package index
 
-package store
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"sync"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/lrcfs/lrcfs/internal/engine/diskmap"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
 
 const (
 	// In a pool with more segments, counting takes long enough to be rationed.
 	manySegments = 20_000
 	// restPerSegment is about twenty times what counting one takes.
 	restPerSegment = 50 * time.Microsecond
+	// maxLayouts bounds the memory of a layoutSet.
+	maxLayouts = 1 << 14
 )
 
-// Census is what the segments hold, all told, and how safe that is.
-type Census struct {
+// A Summary is what the segments hold, all told, and how safe that is.
+type Summary struct {
 	Live, Dead                    int64
 	Segments, Tiny, Weak, Damaged int
 	// Margin and DomainMargin are the least that any segment has.
 	Margin, DomainMargin int
-	// Roll identifies the states of the members that this is true of.
-	Roll uint64
+	// Disks is a hash of the members' states that this is true of. Saved summaries have its older name.
+	Disks uint64 `json:"Roll"`
 }
 
-type census struct {
-	changes atomic.Uint64 // counts the commits that changed anything
+// Totals keeps the Summary of an index. It is safe for concurrent use.
+type Totals struct {
+	index *Index
+	pool  Pool
 
-	mu          sync.Mutex
-	last        Census
-	lastChanges uint64
-	notBefore   time.Time
-	hastened    uint64
+	mu            sync.Mutex
+	last          Summary
+	lastAt        version
+	notBefore     time.Time
+	invalidations uint64
 }
 
-func (c *census) outdate() { c.changes.Add(1) }
+// A version changes whenever a Summary may have.
+type version struct{ commits, invalidations uint64 }
 
-// hasten makes the next Census exact, whatever that costs.
-func (c *census) hasten() {
-	c.outdate() // the commit that carries the change may take long
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.notBefore = time.Time{}
-	c.hastened++
+// NewTotals starts from the Summary that was saved, if that is of this very metadata.
+func NewTotals(x *Index, p Pool) *Totals {
+	return &Totals{index: x, pool: p, last: x.loadSummary()}
 }
 
-// Census reads the row of every segment, so it counts again only after a change. In
+// Invalidate makes the next Summary exact, whatever that costs.
+func (t *Totals) Invalidate() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.notBefore = time.Time{}
+	t.invalidations++
+}
+
+// Last returns the last Summary, however old. It counts nothing.
+func (t *Totals) Last() Summary {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.last
+}
+
+// Summary reads the row of every segment, so it counts again only after a change. In
 // a large pool it may lag behind writes, but not behind lost disks or damage.
-func (s *Store) Census() (Census, error) {
-	c, members := &s.census, s.pool.Members()
-	c.mu.Lock()
-	changes := c.changes.Load()
-	last, current, resting := c.last, c.lastChanges == changes, time.Now().Before(c.notBefore)
-	hastened := c.hastened
-	c.mu.Unlock()
-	counted := Census{Margin: math.MaxInt, DomainMargin: math.MaxInt, Roll: identify(members)}
-	if uncut, _ := s.db.Backlog(); last.Roll == counted.Roll && (resting || uncut == 0 && current) {
+func (t *Totals) Summary() (Summary, error) {
+	members := t.pool.Members()
+	t.mu.Lock()
+	now := version{t.index.commits.Load(), t.invalidations}
+	last, isCurrent, isResting := t.last, t.lastAt == now, time.Now().Before(t.notBefore)
+	t.mu.Unlock()
+	uncut, _ := t.index.Backlog()
+	if last.Disks == hashStates(members) && (isResting || isCurrent && uncut == 0) {
 		return last, nil
 	}
-	if err := s.count(&counted, rollOf(members)); err != nil {
+	sum, err := t.index.summarize(members)
+	if err != nil {
 		return last, err
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.last, c.lastChanges, c.notBefore = counted, changes, time.Time{}
-	if counted.Segments > manySegments && counted.Damaged == 0 && c.hastened == hastened {
-		c.notBefore = time.Now().Add(time.Duration(counted.Segments) * restPerSegment)
+
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.last, t.lastAt, t.notBefore = sum, now, time.Time{}
+	if sum.Segments > manySegments && sum.Damaged == 0 && t.invalidations == now.invalidations {
+		t.notBefore = time.Now().Add(time.Duration(sum.Segments) * restPerSegment)
 	}
-	return counted, nil
+	return sum, nil
 }
 
-func identify(members []pool.Member) uint64 {
+func hashStates(members []pool.Member) uint64 {
 	sum := xxhash.New()
 	for _, m := range members {
 		fmt.Fprintln(sum, m.Number, m.Readable(), m.Unchecked, m.MayAnswer() || m.MayBeWaking, m.Domain())
@@ -73,35 +102,46 @@ func identify(members []pool.Member) uint64 {
 	return sum.Sum64()
 }
 
-func (s *Store) count(c *Census, roll Roll) (hurtsErr error) {
-	layouts := newLayoutSet()
-	err := s.EachSegment(0, func(seg Segment) bool {
-		c.Segments++
-		c.Live, c.Dead = c.Live+seg.Length-seg.Dead(), c.Dead+seg.Dead()
+func (x *Index) summarize(members []pool.Member) (Summary, error) {
+	sum := Summary{Margin: math.MaxInt, DomainMargin: math.MaxInt, Disks: hashStates(members)}
+	disks, layouts := diskmap.Of(members), layoutSet{seen: map[string]bool{}}
+	for seg, err := range x.Segments() {
+		if err != nil {
+			return sum, err
+		}
+		sum.Segments++
+		sum.Live += seg.Length - seg.Dead()
+		sum.Dead += seg.Dead()
 		if seg.Tiny() {
-			c.Tiny++
+			sum.Tiny++
 		}
 		if seg.Length == 0 || seg.Live == 0 {
-			return true
+			continue
 		}
 		if layouts.add(seg.Info) {
-			lost := roll.doubtful(seg.Info)
-			if c.Margin = min(c.Margin, seg.Code.Margin(lost)); c.DomainMargin > 0 {
-				c.DomainMargin = min(c.DomainMargin, pool.DomainMargin(seg.Code, roll.Disks(seg.Info), lost))
-			}
+			sum.lowerMargins(seg.Info, disks)
 		}
-		if roll.IsWhole(seg.Info) {
-			return true
+		if disks.IsWhole(seg.Info) {
+			continue
 		}
-		var hurts bool
-		if hurts, hurtsErr = s.HurtsFiles(seg.ID, roll.Unreadable(seg.Info)); hurts {
-			c.Damaged++
-		} else {
-			c.Weak++
+		switch hurts, err := x.HurtsFiles(seg.ID, disks.Unreadable(seg.Info)); {
+		case err != nil:
+			return sum, err
+		case hurts:
+			sum.Damaged++
+		default:
+			sum.Weak++
 		}
-		return hurtsErr == nil
-	})
-	return cmp.Or(err, hurtsErr)
+	}
+	return sum, nil
+}
+
+func (s *Summary) lowerMargins(info segment.Info, disks diskmap.Map) {
+	lost := disks.Unverified(info)
+	s.Margin = min(s.Margin, info.Code.Margin(lost))
+	if s.DomainMargin > 0 {
+		s.DomainMargin = min(s.DomainMargin, pool.DomainMargin(info.Code, disks.Disks(info), lost))
+	}
 }
 
 // A layoutSet remembers some codes with their fragments. Most pools have few different ones.
@@ -110,11 +150,8 @@ type layoutSet struct {
 	key  []byte
 }
 
-func newLayoutSet() *layoutSet { return &layoutSet{seen: map[string]bool{}} }
-
 // add reports whether the layout may be new.
 func (l *layoutSet) add(info segment.Info) bool {
-	const most = 1 << 14
 	l.key = append(l.key[:0], info.Code.String()...)
 	for _, f := range info.Fragments {
 		l.key = append(binary.LittleEndian.AppendUint32(l.key, f.Disk), byte(f.State))
@@ -122,7 +159,7 @@ func (l *layoutSet) add(info segment.Info) bool {
 	if l.seen[string(l.key)] {
 		return false
 	}
-	if len(l.seen) < most {
+	if len(l.seen) < maxLayouts {
 		l.seen[string(l.key)] = true
 	}
 	return true

@@ -1,39 +1,48 @@
-//go:build ignore
+package index
 
-package store
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
 
-// A large pool keeps its last Census beside the index, so that mounting it reads no
-// segment's row. The first line is a sum of the rest and of the index's position.
+	"github.com/cespare/xxhash/v2"
+)
 
-func (s *Store) censusFile() string { return filepath.Join(s.db.Dir(), "census") }
+// summaryFile is where a large pool keeps its last Summary, beside the index, so that mounting reads
+// no segment's row. The first line is a checksum of the rest and of the index's position.
+const summaryFile = "census"
 
-func (s *Store) censusSum(body []byte) []byte {
-	return fmt.Appendf(nil, "%x", xxhash.Sum64(fmt.Appendf(nil, "%s %s", s.db.Position(), body)))
+func (x *Index) summaryChecksum(body []byte) []byte {
+	return fmt.Appendf(nil, "%x", xxhash.Sum64(fmt.Appendf(nil, "%s %s", x.db.Position(), body)))
 }
 
-// saveCensus needs the index to have every change.
-func (s *Store) saveCensus() error {
-	s.census.hasten()
-	counted, err := s.Census()
-	if _, unflushed := s.db.Backlog(); err != nil || unflushed > 0 || counted.Segments <= manySegments {
+// Save keeps the Summary for the next mount, if the pool is large and the index has every change.
+func (t *Totals) Save() error {
+	x := t.index
+	t.Invalidate()
+	sum, err := t.Summary()
+	if _, unflushed := x.Backlog(); err != nil || unflushed > 0 || sum.Segments <= manySegments {
 		return err
 	}
-	if s.db.Displaced() {
+	if x.db.Displaced() {
 		return nil // the directory is no longer ours
 	}
-	body, err := json.Marshal(counted)
+	body, err := json.Marshal(sum)
 	if err != nil {
 		return err
 	}
-	return os.WriteFile(s.censusFile(), fmt.Appendf(nil, "%s\n%s", s.censusSum(body), body), 0o600)
+	text := fmt.Appendf(nil, "%s\n%s", x.summaryChecksum(body), body)
+	return os.WriteFile(filepath.Join(x.db.Dir(), summaryFile), text, 0o600)
 }
 
-// loadCensus takes the saved one if it is of this very metadata.
-func (s *Store) loadCensus() {
-	text, _ := os.ReadFile(s.censusFile()) // without it, the segments are counted
-	sum, body, _ := bytes.Cut(text, []byte("\n"))
-	var saved Census
-	if bytes.Equal(sum, s.censusSum(body)) && json.Unmarshal(body, &saved) == nil {
-		s.census.last = saved
+// loadSummary returns the zero Summary if there is no good one, and the segments are then counted.
+func (x *Index) loadSummary() (saved Summary) {
+	text, _ := os.ReadFile(filepath.Join(x.db.Dir(), summaryFile))
+	checksum, body, _ := bytes.Cut(text, []byte("\n"))
+	if !bytes.Equal(checksum, x.summaryChecksum(body)) || json.Unmarshal(body, &saved) != nil {
+		return Summary{}
 	}
+	return saved
 }
