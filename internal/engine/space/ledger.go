@@ -1,148 +1,163 @@
-//go:build ignore
+// Package space knows how much room each disk has, and places new segments.
+//
+// It works from three things: what the disks report, the bytes that the index has assigned to each
+// member, and the reservations of open segments. It scans nothing.
+//
+// Invariants:
+//
+//   - An open segment has a reservation for its whole capacity, from before its first byte until its row is sealed.
+//   - Segments are placed one at a time, so no room is promised twice.
+//   - Each disk has a reserve that new data may not use, so that a full pool can still commit, delete and compact.
+//   - Only lost disks lower a new segment's tolerance. Lack of room gives pool.ErrFull,
+//     except for data that was accepted already.
+package space
 
-package store
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
 
-var errNoSpace = fmt.Errorf("the pool is full: %w; delete files, or add disks", syscall.ENOSPC)
+	"github.com/lrcfs/lrcfs/internal/base/lock"
+	"github.com/lrcfs/lrcfs/internal/disk/speed"
+	"github.com/lrcfs/lrcfs/internal/engine/lockorder"
+	"github.com/lrcfs/lrcfs/internal/engine/metalog"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/lrc"
+)
 
-// unbounded stands for the size of a disk that does not report one.
-const unbounded = 1 << 50
+// A disk's reserve is this share of its size, within bounds, and room for the next checkpoint besides.
+const (
+	reservesPerDisk        = 24
+	minReserve, maxReserve = 8 << 20, 4 << 30
+)
 
-// A share is the part of a disk that the pool may use.
-type share struct {
+// A floor is how much of a disk's reserve a kind of writer must leave, in parts of reserveParts.
+// Each can make room for those above it. Metadata files leave nothing.
+type floor int64
+
+const (
+	reserveParts = 12
+
+	floorOfData     floor = 12
+	floorOfMetadata floor = 9
+	floorOfMoves    floor = 5
+	floorOfRescues  floor = 2
+)
+
+// Pool is the disks.
+type Pool interface {
+	Root() *pool.Root
+	Code() *lrc.Code
+	Members() []pool.Member
+	MeasureSpace()
+	Quorum() error
+}
+
+// Index gives the bytes that the metadata accounts for, by member.
+type Index interface {
+	Usage(root *pool.Root, members []pool.Member) (map[uint32]int64, error)
+}
+
+// A Ledger is safe for concurrent use.
+type Ledger struct {
+	pool   Pool
+	index  Index
+	speeds *speed.Judge
+
+	placing      lock.Queue
+	metadataFull atomic.Bool
+
+	mu           sync.Mutex
+	reservations map[*Reservation]bool
+}
+
+// NewLedger returns a Ledger with no reservations.
+func NewLedger(p Pool, index Index, speeds *speed.Judge) *Ledger {
+	return &Ledger{
+		pool: p, index: index, speeds: speeds,
+		placing: lock.Queue{Rank: lockorder.Placement}, reservations: map[*Reservation]bool{},
+	}
+}
+
+// An account is the part of one disk that the pool may use.
+type account struct {
 	pool.Member
 	size, free, used int64
 	promised         int64 // to open segments, and not part of free
-	// excess is how much more it uses than the average of those that share its free space.
-	excess int64
-	// reserve is kept from fresh data, so that a full pool can still commit, delete and compact.
+	// excess is how much more the member uses than the average of those that share its free space.
+	excess  int64
 	reserve int64
 }
 
-// Parts of the reserve that must be left, in twelfths.
-const (
-	leaveForData     = 12
-	leaveForMetadata = 9
-	leaveForMoves    = 5
-	leaveForRescues  = 2
-)
-
-func (sh share) room(leave int64) int64 { return sh.free - sh.reserve/12*leave }
+func (a account) room(leave floor) int64 { return a.free - a.reserve/reserveParts*int64(leave) }
 
 // candidate counts what is promised twice, so that of two equal disks the idle one is chosen.
-func (sh share) candidate(leave int64) pool.Candidate {
-	return pool.Candidate{Member: sh.Member, Room: sh.room(leave), Excess: sh.excess + sh.promised}
+func (a account) candidate(leave floor) pool.Candidate {
+	return pool.Candidate{Member: a.Member, Room: a.room(leave), Excess: a.excess + a.promised}
 }
 
-// measuringError is how far apart two measurements of the same free space may be.
-const measuringError = 64 << 20
-
-// sizeAndFree gives a member's part of its device, which others may be on too.
-func sizeAndFree(m pool.Member, members []pool.Member) (size, free int64) {
-	size, free = m.Space.Total, m.Space.Free
-	if size == 0 {
-		size, free = unbounded, unbounded
-	}
-	var sharers int64
-	most := free
-	for _, other := range members {
-		if isOnDeviceOf(m, other) {
-			sharers++
-			most = max(most, other.Space.Free)
-		}
-	}
-	// All get one figure, though each was measured apart. A member that
-	// reports far less has a quota of its own, which does not bind the others.
-	common := most
-	for _, other := range members {
-		if isOnDeviceOf(m, other) && other.Space.Total > 0 && other.Space.Free >= most-measuringError {
-			common = min(common, other.Space.Free)
-		}
-	}
-	size, free = size/sharers, min(free, common/sharers)
-	if m.Cap > 0 {
-		size = min(size, m.Cap)
-	}
-	return size, free
-}
-
-func isOnDeviceOf(m, other pool.Member) bool {
-	return other.Usable() && other.Disk.Identity().Device == m.Disk.Identity().Device
-}
-
-// shares describes the usable members, less what open segments have been promised.
-func (s *Store) shares() ([]share, error) {
-	members := s.pool.Members()
-	used, err := s.usage(members)
+// accounts describes the usable members. With an error, the index's part of what is used is left out.
+func (l *Ledger) accounts() ([]account, error) {
+	members := l.pool.Members()
+	used, err := l.index.Usage(l.pool.Root(), members)
 	promised := map[uint32]int64{}
-	for _, o := range s.openSegments() {
-		if recorded := o.recorded.Load(); recorded >= 0 {
-			written, full := o.fragmentSize(o.writer.Length()), o.fragmentSize(o.capacity)
-			for _, fragment := range o.layout.Fragments {
-				promised[fragment.Disk] += full - written
-				used[fragment.Disk] += written - recorded
-			}
+	for _, r := range l.openReservations() {
+		unrecorded, unwritten := r.perFragment()
+		for _, fragment := range r.Layout.Fragments {
+			used[fragment.Disk] += unrecorded
+			promised[fragment.Disk] += unwritten
 		}
 	}
-	nextCheckpoint := totalSize(s.pool.Root().Metadata())
-	var shares []share
-	for _, m := range members {
-		if !m.Usable() {
-			continue
-		}
-		size, free := sizeAndFree(m, members)
-		var excess, sharers int64
-		for _, other := range members {
-			if isOnDeviceOf(m, other) {
-				excess, sharers = excess+used[m.Number]-used[other.Number], sharers+1
-			}
-		}
-		excess /= sharers
-		if sharers > 1 { // The size that a ZFS dataset reports leaves out what the others hold.
-			size = min(max(size, used[m.Number]-excess+free), cmp.Or(m.Cap, math.MaxInt64))
-		}
-		if m.Cap > 0 && m.Cap-used[m.Number] < free {
-			free, excess = m.Cap-used[m.Number], 0
-		}
-		reserve := clamp(size/24, 8<<20, 4<<30) + nextCheckpoint
-		shares = append(shares, share{Member: m, size: size, free: free - promised[m.Number], used: used[m.Number], promised: promised[m.Number], excess: excess, reserve: reserve})
-	}
-	return shares, err
-}
-
-func (o *openSegment) fragmentSize(length int64) int64 {
-	info := o.layout
-	info.Length = length
-	return info.FragmentSize()
-}
-
-// journalLimit is the size at which the journal is retired. Two fit in any reserve.
-func journalLimit(members []pool.Member) int64 {
-	smallest := int64(math.MaxInt64)
+	nextCheckpoint := metalog.TotalSize(l.pool.Root().Metadata())
+	var accounts []account
 	for _, m := range members {
 		if m.Usable() {
-			size, _ := sizeAndFree(m, members)
-			smallest = min(smallest, size)
+			a := newAccount(m, members, used)
+			a.promised = promised[m.Number]
+			a.free -= a.promised
+			a.reserve = min(max(a.size/reservesPerDisk, minReserve), maxReserve) + nextCheckpoint
+			accounts = append(accounts, a)
 		}
 	}
-	return clamp(smallest/200, 1<<20, 64<<20)
+	return accounts, err
 }
 
-// Admit returns ENOSPC while there is no room for more metadata.
-func (s *Store) Admit() error {
-	if s.crowded.Load() && (s.Reclaim() != nil || s.crowded.Load()) {
-		return errNoSpace
+func newAccount(m pool.Member, members []pool.Member, used map[uint32]int64) account {
+	a := account{Member: m, used: used[m.Number]}
+	a.size, a.free = pool.SizeAndFree(m, members)
+	var sharers int64
+	for other := range pool.OnDeviceOf(m, members) {
+		a.excess += a.used - used[other.Number]
+		sharers++
 	}
-	return nil
+	a.excess /= sharers
+	if sharers > 1 { // the size that a ZFS dataset reports leaves out what the others hold
+		a.size = min(max(a.size, a.used-a.excess+a.free), cmp.Or(m.Cap, math.MaxInt64))
+	}
+	if m.Cap > 0 && m.Cap-a.used < a.free {
+		a.free, a.excess = m.Cap-a.used, 0
+	}
+	return a
 }
 
-func (s *Store) measureRoom() {
-	shares, err := s.shares()
+// measuredAccounts is accounts after asking the disks.
+func (l *Ledger) measuredAccounts() ([]account, error) {
+	l.pool.MeasureSpace()
+	return l.accounts()
+}
+
+// MetadataFull reports whether the last Refresh found no room for more metadata.
+func (l *Ledger) MetadataFull() bool { return l.metadataFull.Load() }
+
+// Refresh works out MetadataFull from the disks' last measurement.
+func (l *Ledger) Refresh() {
+	accounts, err := l.accounts()
 	if err != nil {
 		return
 	}
-	wanted := min(s.metadataCopies(), len(shares))
-	roomy := slices.DeleteFunc(shares, func(sh share) bool { return sh.room(leaveForMetadata) <= 0 })
-	s.crowded.Store(len(roomy) < wanted)
+	wanted := min(metalog.LogCopies(l.pool.Code()), len(accounts))
+	roomy := slices.DeleteFunc(accounts, func(a account) bool { return a.room(floorOfMetadata) <= 0 })
+	l.metadataFull.Store(len(roomy) < wanted)
 }
-
-func clamp[N int | int64](value, least, most N) N { return min(max(value, least), most) }
