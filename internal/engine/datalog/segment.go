@@ -1,25 +1,88 @@
-//go:build ignore
+package datalog
 
-package store
+import (
+	"slices"
+	"sync/atomic"
 
-// An openSegment has bytes that its row in the metadata does not cover, or readers who may think so.
+	"github.com/lrcfs/lrcfs/internal/base/invariants"
+	"github.com/lrcfs/lrcfs/internal/engine/space"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+// A state is where an open segment is in its life. Afterwards the segment is only a row and its files,
+// until package commit deletes the row, and later the files.
+type state int32
+
+const (
+	created   state = iota // takes appends, and has no row yet
+	recorded               // has a row for its synced part; the journal has, or will have, its tail
+	recovered              // an earlier process left it recorded, and its tail was read from the journal
+	sealing                // has its final length, which its row does not say yet
+	sealed                 // its row says so, in a record that is not durable yet
+	draining               // that record is durable, but readers may still have the older row
+	closed                 // its writer is gone
+)
+
+var stateNames = [...]string{"created", "recorded", "recovered", "sealing", "sealed", "draining", "closed"}
+
+func (s state) String() string { return stateNames[s] }
+
+// transitions lists the states that may follow each, and what leads there.
+var transitions = [...][]state{
+	created: {
+		recorded, // its first flush
+		sealing,  // it was finished and flushed, or it broke and was evacuated
+	},
+	recorded:  {sealing},  // the same
+	recovered: {sealing},  // it was evacuated
+	sealing:   {sealed},   // its row was amended
+	sealed:    {draining}, // the commit was acknowledged
+	draining:  {closed},   // the earlier readers have left
+	closed:    {},
+}
+
+// An openSegment has bytes that its row does not cover, or readers who may think so.
 type openSegment struct {
-	// layout is where the segment lies. Its Length is what a crash left in the fragments.
-	layout   segment.Info
-	capacity int64
-	writer   *segment.Writer // nil if a crash left it
-	rescued  []byte          // in that case, its tail
+	layout segment.Info // its id, code and disks
+	state  atomic.Int32
 
-	// recorded is the size of fragment that the metadata accounts for, or -1 once it is sealed.
-	recorded atomic.Int64
+	// A segment that was recovered has recoveredTail, and any other has the next two.
+	recoveredTail []byte
+	writer        *segment.Writer
+	reservation   *space.Reservation
 
-	// The rest belongs to the turn to commit.
-	durable    segment.Info // as of the last good flush
-	known      bool         // the metadata has a row for it
-	stale      bool         // that row is not durable's yet
-	tail       []byte       // appended bytes from durable.Length on
-	journalled int64        // offset up to which the live journal has them
-	ended      bool         // a durable entry has sealed it
+	// The rest belongs to the Flusher.
+	synced    segment.Info // as of the last good flush
+	tail      []byte       // the bytes from synced.Length on, as of that flush
+	rowLength int64
+}
+
+func recoveredSegment(info segment.Info, tail []byte) *openSegment {
+	o := &openSegment{layout: info, recoveredTail: tail, synced: info, rowLength: info.Length}
+	o.state.Store(int32(recovered))
+	return o
+}
+
+func (o *openSegment) is(s state) bool { return state(o.state.Load()) == s }
+
+// mayGrow reports whether the segment's final length is yet to be settled.
+func (o *openSegment) mayGrow() bool { return state(o.state.Load()) < sealing }
+
+func (o *openSegment) moveTo(next state) {
+	last := state(o.state.Swap(int32(next)))
+	if invariants.Enabled && !slices.Contains(transitions[last], next) {
+		invariants.Check(false, "segment %d goes from %v to %v", o.layout.ID, last, next)
+	}
+}
+
+// isBroken reports whether no more of the segment can be made durable where it is.
+func (o *openSegment) isBroken() bool { return o.writer == nil || o.writer.Broken() }
+
+func (o *openSegment) appended() int64 {
+	if o.writer == nil {
+		return 0
+	}
+	return o.writer.Length()
 }
 
 func (o *openSegment) finish() {
@@ -28,140 +91,8 @@ func (o *openSegment) finish() {
 	}
 }
 
-func (o *openSegment) close() {
+func (o *openSegment) closeWriter() {
 	if o.writer != nil {
 		o.writer.Close()
 	}
-}
-
-func (o *openSegment) broken() bool { return o.writer == nil || o.writer.Broken() }
-
-func (o *openSegment) tailEnd() int64 { return o.durable.Length + int64(len(o.tail)) }
-
-// acknowledge notes that an entry is durable, and reports whether that one sealed the segment.
-func (o *openSegment) acknowledge() bool {
-	if o.ended || !o.durable.Sealed || o.stale {
-		return false
-	}
-	o.ended = true
-	return true
-}
-
-func (s *Store) openSegment(id uint64) *openSegment {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	return s.open[id]
-}
-
-// openSegments lists them, oldest first.
-func (s *Store) openSegments() []*openSegment {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	return slices.SortedFunc(maps.Values(s.open), func(a, b *openSegment) int { return cmp.Compare(a.layout.ID, b.layout.ID) })
-}
-
-func (s *Store) addOpen(o *openSegment) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.open[o.layout.ID] = o
-}
-
-// flushSegments syncs the rows streamed so far, in one round, and has batch say how long each segment is.
-func (s *Store) flushSegments(batch *meta.Batch) error {
-	open := s.openSegments()
-	errs := make([]error, len(open))
-	var flushing sync.WaitGroup
-	for i, o := range open {
-		if i == len(open)-1 {
-			errs[i] = o.flush() // there is often only one
-		} else {
-			flushing.Go(func() { errs[i] = o.flush() })
-		}
-	}
-	flushing.Wait()
-	for i, o := range open {
-		if errs[i] == nil {
-			errs[i] = s.recordFlushed(o, batch)
-		}
-	}
-	return errors.Join(errs...)
-}
-
-// flush syncs the rows, and takes the tail.
-func (o *openSegment) flush() error {
-	if o.durable.Sealed {
-		return nil
-	}
-	flushed, err := o.writer.Flush(o.tailEnd())
-	if err != nil {
-		return err
-	}
-	if flushed.Info.Length > o.durable.Length {
-		o.tail = nil
-	}
-	o.stale = o.stale || !o.known || flushed.Info.Length > o.durable.Length || flushed.Info.Sealed
-	o.durable, o.tail = flushed.Info, append(o.tail, flushed.Tail...)
-	return nil
-}
-
-func (s *Store) recordFlushed(o *openSegment, batch *meta.Batch) error {
-	if !o.stale {
-		return nil
-	}
-	err := s.amend(batch, func(tx *meta.Tx) error {
-		info := o.durable
-		if old, known := tx.Segment(info.ID); known {
-			info.Fragments = old.Fragments // keeps the flaws that reads have met
-		}
-		putSegment(tx, info)
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	o.known, o.stale = true, false
-	o.recorded.Store(o.durable.FragmentSize())
-	if o.durable.Sealed {
-		o.recorded.Store(-1)
-	}
-	return nil
-}
-
-// tails returns what an entry must hold of each open segment: the whole tail, or what the journal lacks.
-func (s *Store) tails(whole bool) (tails []tail) {
-	for _, o := range s.openSegments() {
-		if !o.known || o.durable.Sealed {
-			continue
-		}
-		coded, at := o.durable.Length, o.durable.Length
-		if !whole {
-			at = max(coded, o.journalled)
-		}
-		tails = append(tails, tail{segment: o.layout.ID, coded: coded, at: at, data: o.tail[at-coded:]})
-	}
-	return tails
-}
-
-// noteJournalled follows each entry, which holds every tail to its end.
-func (s *Store) noteJournalled() {
-	for _, o := range s.openSegments() {
-		o.journalled = o.tailEnd()
-	}
-}
-
-// adoptTails makes the segments that a crash left open readable. The first commit ends them.
-func (s *Store) adoptTails(tails []tail) error {
-	for _, t := range tails {
-		info, found, err := s.Segment(t.segment)
-		if err != nil {
-			return err
-		}
-		if !found || info.Length != t.coded {
-			return fmt.Errorf("%w: it disagrees with the metadata about segment %d", errBadEntry, t.segment)
-		}
-		o := &openSegment{layout: info, durable: info, known: true, rescued: t.data}
-		o.recorded.Store(-1)
-		s.addOpen(o)
-	}
-	return nil
 }
