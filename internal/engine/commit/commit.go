@@ -1,23 +1,212 @@
-//go:build ignore
+package commit
 
-package store
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+	"syscall"
+	"time"
 
-// maxTries bounds how often a write starts again on other disks. Each failure rules one out.
-const maxTries = 16
+	"github.com/lrcfs/lrcfs/internal/base/invariants"
+	"github.com/lrcfs/lrcfs/internal/base/lock"
+	"github.com/lrcfs/lrcfs/internal/base/wake"
+	"github.com/lrcfs/lrcfs/internal/engine/lockorder"
+	"github.com/lrcfs/lrcfs/internal/engine/metalog"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
 
-// commits is the state of committing. What is not atomic belongs to that turn.
-type commits struct {
-	begun      atomic.Uint64
-	failure    atomic.Pointer[error] // of the last one, or what the next is sure to meet
-	lastChange atomic.Pointer[time.Time]
+// ErrReadOnly is the refusal of every change to a pool that was opened read-only.
+var ErrReadOnly = fmt.Errorf("the pool is open read-only: %w", syscall.EROFS)
 
-	succeeded uint64         // the number of the last one that did
-	waiting   [][]byte       // records that are cut, and not yet durable
-	freed     []segment.Info // the segments that those delete
-	inDoubt   bool           // a rotation failed, so the root may name either journal
+// maxRetries bounds how often one commit evacuates and cuts again. Each failure rules one disk out.
+const maxRetries = 16
+
+// Bounds on the memory of changes that the index has not stored yet.
+const (
+	softBacklog = 8 << 20  // past this, the loops commit and flush without waiting for their timers
+	hardBacklog = 40 << 20 // past this, writers stall and do that themselves
+)
+
+// Pool is the disks and their root.
+type Pool interface {
+	Root() *pool.Root
+	Settle() error
+	MeasureSpace()
+	Presence
 }
 
-func (c *commits) setFailure(err error) {
+// Index is the metadata in memory.
+type Index interface {
+	Backlog() (uncut, total int)
+	Cut() *meta.Batch
+	Finish(*meta.Batch) []byte
+	Durable(records ...[]byte)
+	Flush() error
+	Segment(id uint64) (segment.Info, bool, error)
+	ChangeSegment(id uint64, change func(*segment.Info)) (found bool, err error)
+}
+
+// Flusher is the open segments. It is called by one goroutine at a time.
+type Flusher interface {
+	Evacuate() error
+	Flush(*meta.Batch) error
+	Tails() []metalog.Tail
+	Acknowledge() (sealed []uint64)
+}
+
+// Journal makes records and tails durable. It is called by one goroutine at a time.
+type Journal interface {
+	Commit(records [][]byte, tails []metalog.Tail) error
+	Close()
+	Written() *pool.File
+	Sweep(members []pool.Member) (listed []pool.Member, err error)
+}
+
+// Config is what a Committer needs.
+type Config struct {
+	Pool    Pool
+	Index   Index
+	Flusher Flusher
+	Journal Journal
+	Data    interface{ FinishAll() }
+	Totals  interface{ Invalidate() }
+	Space   interface{ Refresh() }
+	Deleter *Deleter
+	Damage  *DamageReports
+
+	ReadOnly bool
+	Logger   *slog.Logger
+	// CommitDue and FlushDue are sent when the backlog calls for a Commit, and for a flush of the index.
+	CommitDue, FlushDue wake.Signal
+	// Changed is sent when damage has been recorded.
+	Changed wake.Signal
+}
+
+// A Committer is safe for concurrent use.
+type Committer struct {
+	cfg Config
+
+	begun      atomic.Uint64         // the number of the last commit that began
+	failure    atomic.Pointer[error] // of the last commit, or what the next is sure to meet
+	lastChange atomic.Pointer[time.Time]
+
+	// lock is held for a commit. It guards the rest, the Flusher and the Journal.
+	lock      lock.Queue
+	succeeded uint64         // the number of the last commit that succeeded
+	waiting   [][]byte       // records that are cut, and not yet durable
+	freed     []segment.Info // the segments whose rows those records, or the next, delete
+}
+
+// New returns a Committer, which takes over the Flusher and the Journal.
+func New(cfg Config) *Committer {
+	return &Committer{cfg: cfg, lock: lock.Queue{Rank: lockorder.Commit}}
+}
+
+// Close frees the journal's files. It writes nothing.
+func (c *Committer) Close() {
+	c.lock.Lock()
+	defer c.lock.Unlock()
+	c.cfg.Journal.Close()
+}
+
+// Commit returns once every change made before the call is durable. Callers that
+// wait together share one commit.
+func (c *Committer) Commit() error {
+	if c.cfg.ReadOnly {
+		return nil
+	}
+	// This commit may have cut before the caller's change. Any later one has not.
+	missed := c.begun.Load()
+	c.lock.Lock()
+	defer c.lock.Unlock()
+	if c.succeeded > missed {
+		return nil
+	}
+	return c.commit(keepJournal)
+}
+
+// A journalPolicy says what a commit does with a journal that could take more.
+type journalPolicy int
+
+const (
+	keepJournal journalPolicy = iota
+	retireJournal
+)
+
+// commit needs the lock. If it fails, the changes wait for the next commit.
+func (c *Committer) commit(policy journalPolicy) (err error) {
+	number := c.begun.Add(1)
+	defer func() { c.SetFailure(err) }()
+	// Damage is recorded even if nothing can be written, so that status knows of it.
+	if err := errors.Join(c.recordDamage(), c.cfg.Pool.Settle()); err != nil {
+		return err
+	}
+	err = c.cut()
+	for retries := 0; errors.Is(err, segment.ErrBroken) && retries < maxRetries; retries++ {
+		err = c.cut()
+	}
+	if err != nil {
+		return err
+	}
+	if policy == retireJournal {
+		c.cfg.Journal.Close()
+	}
+	if err := c.cfg.Journal.Commit(c.waiting, c.cfg.Flusher.Tails()); err != nil {
+		return err
+	}
+	c.succeeded = number
+	c.acknowledge()
+	return nil
+}
+
+// cut is steps 2 to 5. It adds the changes so far to the waiting records, even if it fails.
+func (c *Committer) cut() error {
+	if err := c.cfg.Flusher.Evacuate(); err != nil {
+		return err
+	}
+	freed, err := c.cfg.Deleter.freeDead()
+	c.freed = append(c.freed, freed...)
+	if err != nil {
+		return err
+	}
+	batch := c.cfg.Index.Cut()
+	err = c.cfg.Flusher.Flush(batch)
+	if record := c.cfg.Index.Finish(batch); record != nil {
+		c.waiting = append(c.waiting, record)
+	}
+	return err
+}
+
+// acknowledge starts whatever had to wait until the records were durable.
+func (c *Committer) acknowledge() {
+	if len(c.waiting) > 0 || c.lastChange.Load() == nil {
+		c.lastChange.Store(new(time.Now()))
+	}
+	if len(c.waiting) == 0 {
+		invariants.Check(len(c.freed) == 0, "segments were freed, but no record says so")
+		return
+	}
+	c.cfg.Index.Durable(c.waiting...)
+	if uncut, total := c.cfg.Index.Backlog(); total-uncut > softBacklog {
+		c.cfg.FlushDue.Send()
+	}
+	c.cfg.Deleter.enqueue(c.cfg.Flusher.Acknowledge(), c.freed)
+	c.waiting, c.freed = nil, nil
+}
+
+// Failure is why the last commit failed, or why the next will. It is nil while commits work.
+func (c *Committer) Failure() error {
+	if failure := c.failure.Load(); failure != nil {
+		return *failure
+	}
+	return nil
+}
+
+// SetFailure sets Failure until the next commit has ended.
+func (c *Committer) SetFailure(err error) {
 	if err == nil {
 		c.failure.Store(nil)
 	} else {
@@ -25,114 +214,22 @@ func (c *commits) setFailure(err error) {
 	}
 }
 
-// Commit returns once every change made before the call is durable. Callers that
-// wait together share one commit.
-func (s *Store) Commit() error {
-	if s.readOnly {
-		return nil
+// Throttle lets a change begin only while changes are reaching the disks. Call it with no lock of a lower part held.
+func (c *Committer) Throttle() error {
+	if c.cfg.ReadOnly {
+		return ErrReadOnly
 	}
-	missed := s.commits.begun.Load()
-	s.committing.Lock()
-	defer s.committing.Unlock()
-	if s.commits.succeeded > missed {
-		return nil
+	uncut, total := c.cfg.Index.Backlog()
+	if uncut > softBacklog {
+		c.cfg.CommitDue.Send()
 	}
-	return s.commit(false)
-}
-
-// Seal codes everything written so far, frees what is dead, and retires the journal.
-func (s *Store) Seal() error {
-	if s.readOnly {
-		return errReadOnly
-	}
-	// The first round may move data out of broken segments, and so open another.
-	for range 2 {
-		for _, o := range s.openSegments() {
-			o.finish()
-		}
-		if err := s.Reclaim(); err != nil {
+	if total > hardBacklog || c.Failure() != nil {
+		if err := c.Commit(); err != nil {
 			return err
 		}
 	}
-	return s.retireJournal()
-}
-
-func (s *Store) retireJournal() error {
-	s.committing.Lock()
-	defer s.committing.Unlock()
-	if err := s.commit(false); err != nil {
-		return err
+	if total > hardBacklog {
+		return c.cfg.Index.Flush()
 	}
-	return s.commit(true)
-}
-
-// commit needs the turn to commit. If it fails, the changes wait for the next one.
-func (s *Store) commit(retire bool) (err error) {
-	c := &s.commits
-	number := c.begun.Add(1)
-	defer func() { c.setFailure(err) }()
-	// Flaws are recorded even if nothing can be written, so that status knows of them.
-	if err := errors.Join(s.recordFlaws(), s.pool.Settle()); err != nil {
-		return err
-	}
-	for tries := maxTries; ; tries-- {
-		if err = s.cut(); err == nil {
-			break
-		} else if tries == 0 || !errors.Is(err, segment.ErrBroken) {
-			return err
-		}
-	}
-	if err := s.writeJournal(retire); err != nil {
-		return err
-	}
-	c.succeeded = number
-	s.acknowledge()
 	return nil
-}
-
-// cut adds the changes so far to the waiting records, and syncs the rows that they
-// may refer to. After ErrBroken the records must wait for another cut, which moves
-// the data concerned: both then go into one entry, so no crash falls between them.
-func (s *Store) cut() error {
-	if err := s.evacuateBroken(); err != nil {
-		return err
-	}
-	if err := s.freeEmptied(); err != nil {
-		return err
-	}
-	batch := s.db.Cut()
-	err := s.flushSegments(batch)
-	if record := s.db.Finish(batch); record != nil {
-		s.commits.waiting = append(s.commits.waiting, record)
-	}
-	return err
-}
-
-func (s *Store) amend(batch *meta.Batch, fn func(*meta.Tx) error) error {
-	return s.withSoundIndex(func() error { return s.db.Amend(batch, fn) })
-}
-
-// acknowledge starts whatever had to wait until the records were durable.
-func (s *Store) acknowledge() {
-	c := &s.commits
-	if now := time.Now(); len(c.waiting) > 0 || c.lastChange.Load() == nil {
-		c.lastChange.Store(&now)
-	}
-	if len(c.waiting) == 0 {
-		return
-	}
-	s.db.Durable(c.waiting...)
-	if uncut, total := s.db.Backlog(); total-uncut > commitBacklog {
-		s.wake.flusher.send()
-	}
-	s.census.outdate()
-
-	var ended []*openSegment
-	for _, o := range s.openSegments() {
-		if o.acknowledge() {
-			ended = append(ended, o)
-		}
-	}
-	s.leave(leftovers{ended: ended, freed: c.freed})
-	c.waiting, c.freed = nil, nil
 }

@@ -1,121 +1,139 @@
-//go:build ignore
+package commit
 
-package store
+import (
+	"maps"
+	"slices"
+	"sync"
 
-// leftovers are what the durable metadata no longer needs, but an earlier reader may.
-type leftovers struct {
-	ended []*openSegment
-	freed []segment.Info
+	"github.com/lrcfs/lrcfs/internal/base/invariants"
+	"github.com/lrcfs/lrcfs/internal/base/lock"
+	"github.com/lrcfs/lrcfs/internal/base/wake"
+	"github.com/lrcfs/lrcfs/internal/engine/lockorder"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+// SegmentRows is the part of the index that says which segments are dead.
+type SegmentRows interface {
+	Emptied() []uint64
+	DeleteIfDead(id uint64) (info segment.Info, deleted bool, err error)
 }
 
-// Reclaim commits, and returns when the segments with nothing live are gone from the disks.
-func (s *Store) Reclaim() error {
-	// A segment that the first round seals can be freed only in the second.
-	for range 2 {
-		if err := s.Commit(); err != nil {
-			return err
-		}
-		s.discard()
-	}
-	s.census.hasten()
-	s.pool.MeasureSpace()
-	s.measureRoom()
-	return nil
+// OpenSegments is the part of the data log that knows who may still use a segment.
+type OpenSegments interface {
+	IsOpen(id uint64) bool
+	WaitForReaders()
+	Drop(id uint64)
 }
 
-func (s *Store) suspectEmpty(ids ...uint64) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+// Files deletes from the disks.
+type Files interface {
+	Suspects() []pool.Member
+	Remove(members []uint32, name string)
+}
+
+// DeleterConfig is what a Deleter needs.
+type DeleterConfig struct {
+	Rows  SegmentRows
+	Open  OpenSegments
+	Files Files
+	Cache interface{ Forget(id uint64) }
+	// Due is sent when Run has work.
+	Due wake.Signal
+}
+
+// A Deleter gets rid of segments, some time after nothing durable needs them. It is safe for concurrent use.
+type Deleter struct {
+	cfg     DeleterConfig
+	running lock.Queue
+
+	mu        sync.Mutex
+	maybeDead map[uint64]bool
+	// These wait for earlier reads to end. Their seal, or the deletion of their row, is durable.
+	sealed []uint64
+	freed  []segment.Info
+}
+
+// NewDeleter returns a Deleter with nothing to do.
+func NewDeleter(cfg DeleterConfig) *Deleter {
+	return &Deleter{cfg: cfg, running: lock.Queue{Rank: lockorder.Deletion}, maybeDead: map[uint64]bool{}}
+}
+
+// FreeIfDead has the next commit look at some segments, and free those that no extent refers to.
+func (d *Deleter) FreeIfDead(ids ...uint64) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
 	for _, id := range ids {
-		s.emptied[id] = true
+		d.maybeDead[id] = true
 	}
 }
 
-// freeEmptied deletes the rows of segments with nothing live. It needs the turn to commit.
-func (s *Store) freeEmptied() error {
-	s.suspectEmpty(s.db.Emptied()...)
-	s.mu.Lock()
-	// An open segment can gain extents. It is looked at again when it closes.
-	maps.DeleteFunc(s.emptied, func(id uint64, _ bool) bool { return s.open[id] != nil })
-	ids := slices.Sorted(maps.Keys(s.emptied))
-	clear(s.emptied)
-	s.mu.Unlock()
+// freeDead is step 3 of a commit. It returns the segments whose rows it deleted, even with an error.
+func (d *Deleter) freeDead() (freed []segment.Info, _ error) {
+	d.FreeIfDead(d.cfg.Rows.Emptied()...)
+	d.mu.Lock()
+	ids := slices.Sorted(maps.Keys(d.maybeDead))
+	clear(d.maybeDead)
+	d.mu.Unlock()
 
 	for i, id := range ids {
-		var info segment.Info
-		var dead bool
-		err := s.update(func(tx *meta.Tx) error {
-			if info, dead = tx.Segment(id); dead {
-				dead = isDead(tx, id)
-			}
-			if dead {
-				deleteSegment(tx, info)
-			}
-			return nil
-		})
+		if d.cfg.Open.IsOpen(id) {
+			continue // it can gain extents, and Run has it looked at again once it is closed
+		}
+		info, deleted, err := d.cfg.Rows.DeleteIfDead(id)
 		if err != nil {
-			s.suspectEmpty(ids[i:]...)
-			return err
+			d.FreeIfDead(ids[i:]...)
+			return freed, err
 		}
-		if dead {
-			s.commits.freed = append(s.commits.freed, info)
+		if deleted {
+			freed = append(freed, info)
 		}
 	}
-	return nil
+	return freed, nil
 }
 
-// isDead asks two witnesses, as a mistake here destroys data.
-func isDead(tx *meta.Tx, id uint64) bool {
-	referred := false
-	tx.References(id, meta.Reference{}, func(meta.Reference) bool {
-		referred = true
-		return false
-	})
-	return !referred && tx.Live(id) == 0
-}
-
-func (s *Store) leave(l leftovers) {
-	if len(l.ended)+len(l.freed) == 0 {
+func (d *Deleter) enqueue(sealed []uint64, freed []segment.Info) {
+	if len(sealed)+len(freed) == 0 {
 		return
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.leftover.ended = append(s.leftover.ended, l.ended...)
-	s.leftover.freed = append(s.leftover.freed, l.freed...)
-	s.wake.discarder.send()
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.sealed, d.freed = append(d.sealed, sealed...), append(d.freed, freed...)
+	d.cfg.Due.Send()
 }
 
-// discard gets rid of the leftovers, once their readers have finished.
-func (s *Store) discard() {
-	s.discarding.Lock()
-	defer s.discarding.Unlock()
-	s.mu.Lock()
-	l := s.leftover
-	s.leftover = leftovers{}
-	s.mu.Unlock()
-	if len(l.ended)+len(l.freed) == 0 {
+// Run closes the segments that commits have sealed, and deletes the files of those that they have freed.
+// It first waits for the reads that are under way.
+func (d *Deleter) Run() {
+	d.running.Lock()
+	defer d.running.Unlock()
+	d.mu.Lock()
+	sealed, freed := d.sealed, d.freed
+	d.sealed, d.freed = nil, nil
+	d.mu.Unlock()
+	if len(sealed)+len(freed) == 0 {
 		return
 	}
-	s.users.Wait()
-	for _, o := range l.ended {
-		o.close() // before its files can be deleted, as it may still be making them
-		s.mu.Lock()
-		delete(s.open, o.layout.ID)
-		s.emptied[o.layout.ID] = true
-		s.mu.Unlock()
+	d.cfg.Open.WaitForReaders()
+	for _, id := range sealed {
+		d.cfg.Open.Drop(id)
+		d.FreeIfDead(id) // after Drop, or a commit could pass it over as open
 	}
-	for _, info := range l.freed {
-		s.removeFragments(info)
+	for _, info := range freed {
+		d.removeFragments(info)
 	}
 }
 
-func (s *Store) removeFragments(info segment.Info) {
-	s.segments.Forget(info.ID)
+func (d *Deleter) removeFragments(info segment.Info) {
+	if invariants.Enabled {
+		invariants.Check(!d.cfg.Open.IsOpen(info.ID), "deleting the files of segment %d, which is open", info.ID)
+	}
+	d.cfg.Cache.Forget(info.ID)
 	members := info.Holders()
-	for _, m := range s.mayHoldSurplus() {
+	for _, m := range d.cfg.Files.Suspects() {
 		if m.State == pool.Online && !slices.Contains(members, m.Number) {
 			members = append(members, m.Number)
 		}
 	}
-	s.remove(members, segment.FileName(info.ID))
+	d.cfg.Files.Remove(members, segment.FileName(info.ID))
 }
