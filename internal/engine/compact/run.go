@@ -1,146 +1,108 @@
-//go:build ignore
-
-// Package compact decides which segments are worth moving: to free their dead bytes,
-// to give them another code, or to even out the disks. The store moves the data,
-// and compacts by itself when a writer needs room.
 package compact
 
-const (
-	// In the background, nothing is moved while less than this is dead.
-	negligible = 32 << 20
-	// manyTiny is how many tiny segments are worth joining in the background.
-	manyTiny = 64
-)
+import (
+	"context"
+	"errors"
 
-// Options say how hard to compact.
-type Options struct {
-	// Background does only what frees much for little.
-	Background bool
-	// Progress is told of the live bytes moved, and to be moved.
-	Progress func(done, total int64)
-}
+	"github.com/lrcfs/lrcfs/internal/base/invariants"
+	"github.com/lrcfs/lrcfs/internal/engine/diskmap"
+	"github.com/lrcfs/lrcfs/internal/engine/index"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
 
 // Report is what a Run did.
 type Report struct {
-	// Segments were rewritten; Fragments were copied to other disks.
-	Segments, Fragments    int
+	Segments               int
 	BytesMoved, BytesFreed int64
 }
 
-// Run rewrites sparse segments, and returns when their space is free. An idle pool stays idle.
-func Run(ctx context.Context, v *volume.Volume, opts Options) (Report, error) {
-	r := run{store: (*store.Store)(v), Options: opts, unreadable: map[uint64]bool{}}
-	compact := r.thoroughly
-	if opts.Background {
-		compact = r.cheaply
-	}
-	err := compact(ctx)
-	return r.Report, err
-}
-
-type run struct {
-	Options
+// A Run pursues one goal after another, and adds up what it does. It is not safe for concurrent use.
+type Run struct {
 	Report
-	store      *store.Store
-	planned    int64 // bytes of the segments chosen so far
-	expected   int64 // bytes in all, if that is known
+	compactor *Compactor
+	cfg       *Config
+	progress  func(done, total int64)
+	// bestEffort goes on to the next segment after any failure to move one.
+	bestEffort bool
+
+	planned    int64 // the live bytes of the segments picked so far
+	expected   int64 // the bytes in all, if that is known
 	unreadable map[uint64]bool
 }
 
-// cheaply keeps the dead bytes under a third of the live ones, which the sparsest
-// segments give for a few bytes moved each.
-func (r *run) cheaply(ctx context.Context) error {
-	for {
-		counted, err := r.store.Census()
-		excess := counted.Dead - max(counted.Live/3, negligible)
-		if err != nil || excess <= 0 && counted.Tiny < manyTiny {
-			return err
-		}
-		sparse, err := r.choose(func(seg *store.Segment) bool {
-			return excess > 0 && seg.Dead() > seg.Length/4 || counted.Tiny >= manyTiny && seg.Tiny()
-		})
-		if err != nil || len(sparse) == 0 {
-			return err
-		}
-		if excess > 0 {
-			// The others may get sparser meanwhile, but looking again costs more in a larger pool.
-			sparse = sparse[:min(len(sparse), 1+counted.Segments/1000)]
-		}
-		if moved, err := r.move(ctx, sparse); err != nil || !moved {
-			return err
-		}
-	}
+// NewRun begins a Run. progress, if not nil, is told of the live bytes moved, and to be moved.
+func (c *Compactor) NewRun(progress func(done, total int64)) *Run {
+	return &Run{compactor: c, cfg: &c.cfg, progress: progress, unreadable: map[uint64]bool{}}
 }
 
-// thoroughly rewrites every segment that has more than a trace of dead bytes, and joins the tiny ones.
-func (r *run) thoroughly(ctx context.Context) error {
-	if err := r.store.Seal(); err != nil {
-		return err
-	}
-	counted, err := r.store.Census()
-	if err != nil {
-		return err
-	}
-	// Segments that are made from now on are left, so that a busy pool does not keep this going.
-	end, joinTiny := r.store.NextSegment(), counted.Tiny > 1
+// A goal returns the segments to move next, and none once it is met or out of reach.
+type goal func() ([]index.Segment, error)
+
+// pursue is the loop of all compaction.
+func (r *Run) pursue(ctx context.Context, next goal) error {
 	for {
-		var coveredErr error
-		sparse, err := r.choose(func(seg *store.Segment) bool {
-			if seg.ID >= end || coveredErr != nil {
-				return false
+		batch, err := next()
+		if err != nil || len(batch) == 0 {
+			return err
+		}
+		for _, seg := range batch {
+			r.planned += seg.Length - seg.Dead()
+		}
+		for i, seg := range batch {
+			if err := r.move(ctx, seg); err != nil {
+				return err
 			}
-			seg.Live, coveredErr = r.store.Covered(seg.ID)
-			return seg.Dead() > seg.Length/50 || joinTiny && seg.Tiny()
-		})
-		if err := cmp.Or(err, coveredErr); err != nil {
-			return err
-		}
-		if len(sparse) == 0 {
-			return r.store.Seal()
-		}
-		if _, err := r.move(ctx, sparse); err != nil {
-			return err
+			// The segment's room may be needed for the next.
+			if !seg.Tiny() || i == len(batch)-1 {
+				if err := r.cfg.Committer.Reclaim(); err != nil {
+					return err
+				}
+			}
 		}
 	}
 }
 
-// choose leaves damaged segments alone: the disks that could save them may yet return.
-func (r *run) choose(worth func(*store.Segment) bool) ([]store.Segment, error) {
-	roll := r.store.Roll()
-	return r.store.Sparsest(func(seg *store.Segment) bool {
-		return !r.unreadable[seg.ID] && len(roll.Unreadable(seg.Info)) == 0 && worth(seg)
+func (r *Run) move(ctx context.Context, seg index.Segment) error {
+	invariants.Check(seg.Sealed, "compacting a segment that is not sealed")
+	before := r.BytesMoved
+	switch err := r.compactor.Move(ctx, seg.ID, r.Advance); {
+	case err == nil:
+		r.Segments++
+		r.BytesFreed += max(0, seg.Length-(r.BytesMoved-before))
+	case r.bestEffort:
+		r.cfg.Logger.Warn("segment was not compacted", "error", err)
+	case errors.Is(err, segment.ErrUnreadable):
+		r.unreadable[seg.ID] = true
+	default:
+		return err
+	}
+	return nil
+}
+
+// Expect says that so many more bytes are to be moved, for the sake of the progress.
+func (r *Run) Expect(bytes int64) { r.expected = r.BytesMoved + bytes }
+
+// Advance counts bytes as moved.
+func (r *Run) Advance(bytes int64) {
+	r.BytesMoved += bytes
+	if r.progress != nil {
+		r.progress(r.BytesMoved, max(r.planned, r.expected, r.BytesMoved))
+	}
+}
+
+// movable scans the segments below an id that may be moved at all.
+func (r *Run) movable(end uint64) segments {
+	return filter(r.cfg.Index.SegmentsIn(0, end), func(seg index.Segment) bool {
+		return seg.Sealed && !r.cfg.Data.IsOpen(seg.ID) && !r.unreadable[seg.ID]
 	})
 }
 
-func (r *run) move(ctx context.Context, sparse []store.Segment) (moved bool, err error) {
-	for _, seg := range sparse {
-		r.planned += seg.Length - seg.Dead()
-	}
-	for i, seg := range sparse {
-		before := r.BytesMoved
-		err := r.store.Move(ctx, seg.ID, r.advance)
-		switch {
-		case errors.Is(err, segment.ErrUnreadable):
-			r.unreadable[seg.ID] = true
-		case err != nil:
-			return moved, err
-		default:
-			moved = true
-			r.Segments++
-			r.BytesFreed += max(0, seg.Length-(r.BytesMoved-before))
-		}
-		// Its room may be needed for the next.
-		if !seg.Tiny() || i == len(sparse)-1 {
-			if err := r.store.Reclaim(); err != nil {
-				return moved, err
-			}
-		}
-	}
-	return moved, nil
+// readable is movable without the segments that are known to have lost data.
+func (r *Run) readable(end uint64) segments {
+	disks := diskmap.Of(r.cfg.Pool.Members())
+	return filter(r.movable(end), func(seg index.Segment) bool { return len(disks.Unreadable(seg.Info)) == 0 })
 }
 
-func (r *run) advance(bytes int64) {
-	if r.BytesMoved += bytes; r.Progress != nil {
-		r.Progress(r.BytesMoved, max(r.planned, r.expected, r.BytesMoved))
-	}
+func (r *Run) pick(from segments, worth func(index.Segment) bool) ([]index.Segment, error) {
+	return pick(from, worth, r.compactor.beingMoved())
 }

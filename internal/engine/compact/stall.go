@@ -1,73 +1,114 @@
-//go:build ignore
+package compact
 
-package store
+import (
+	"context"
+	"errors"
 
-const (
-	// Fewer dead bytes than this never hold a writer up.
-	toleratedDead = 512 << 20
-	// Beyond fewSegments, counting them for each new one would itself slow a stream.
-	fewSegments = 1000
-	// movesPerSegment frees more than a segment holds, and bounds a writer's wait after a large deletion.
-	movesPerSegment = 3
+	"github.com/lrcfs/lrcfs/internal/engine/index"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/pool"
 )
 
-// overgrown reports whether the dead bytes are so many that writers must help to free them.
-func (c Census) overgrown() bool { return c.Dead > max(c.Live/8*7, toleratedDead) }
+// The goals here are pursued by a writer, which is stalled meanwhile.
 
-// keepUpWithWriter has a writer that filled a segment compact others, if it overwrites faster
-// than the background compactor frees. A failure is not the writer's, who has room.
-func (s *Store) keepUpWithWriter() error {
-	s.census.mu.Lock()
-	segments := s.census.last.Segments
-	s.census.mu.Unlock()
-	if segments > fewSegments {
-		return nil
-	}
-	if may, err := s.mayBeOvergrown(); err != nil || !may {
-		return err
-	}
-	if err := s.Reclaim(); err != nil {
-		return err
-	}
-	for range movesPerSegment {
-		counted, err := s.Census()
-		if err != nil || !counted.overgrown() {
-			return err
-		}
-		roll := s.Roll()
-		sparse, err := s.Sparsest(func(seg *Segment) bool {
-			return seg.Dead() > seg.Length/4 && len(roll.Unreadable(seg.Info)) == 0
-		})
-		if err != nil || len(sparse) == 0 {
-			return err
-		}
-		if err := s.Move(context.Background(), sparse[0].ID, func(int64) {}); err != nil {
-			return err
-		}
-		if err := s.Reclaim(); err != nil {
-			return err
-		}
-	}
-	return nil
+const (
+	// A writer helps once there are more than stallEighths dead bytes for eight live ones, and more than minStallDead.
+	stallEighths = 7
+	minStallDead = 512 << 20
+	// Beyond fewSegments, counting them for each new one would itself slow a stream.
+	fewSegments = 1000
+	// movesPerStall frees more than a segment holds, and bounds a writer's wait after a large deletion.
+	movesPerStall = 3
+)
+
+func isOvergrown(sum index.Summary) bool {
+	return sum.Dead > max(sum.Live/8*stallEighths, minStallDead)
 }
 
-// mayBeOvergrown spares a plain stream the commit that would put its open segments in the census.
-func (s *Store) mayBeOvergrown() (bool, error) {
-	counted, err := s.Census()
-	if err != nil {
-		return false, err
+// Backpressure has a writer that filled a segment compact others, if it overwrites faster than the background frees.
+func (c *Compactor) Backpressure() error {
+	if c.cfg.Totals.Last().Segments > fewSegments {
+		return nil
 	}
-	written := map[uint64]int64{}
-	for _, o := range s.openSegments() {
-		if o.writer != nil {
-			written[o.layout.ID] = o.writer.Length()
+	// The estimate spares a plain stream the commit that would put its open segments in the summary.
+	if estimate, err := c.summaryWithOpen(); err != nil || !isOvergrown(estimate) {
+		return err
+	}
+	if err := c.cfg.Committer.Reclaim(); err != nil {
+		return err
+	}
+	r, moves := c.NewRun(nil), 0
+	return r.pursue(context.Background(), func() ([]index.Segment, error) {
+		if moves == movesPerStall {
+			return nil, nil
 		}
+		moves++
+		if sum, err := c.cfg.Totals.Summary(); err != nil || !isOvergrown(sum) {
+			return nil, err
+		}
+		picked, err := r.pick(r.readable(allIDs), sparse.exceededBy)
+		return picked[:min(len(picked), 1)], err
+	})
+}
+
+// summaryWithOpen adds the dead bytes of the open segments to the summary.
+func (c *Compactor) summaryWithOpen() (index.Summary, error) {
+	sum, err := c.cfg.Totals.Summary()
+	if err != nil {
+		return sum, err
 	}
-	err = s.View(func(tx *meta.Tx) error {
-		for id, length := range written {
-			counted.Dead += max(0, length-tx.Live(id))
+	lengths, closedDead := c.cfg.Data.OpenLengths(), sum.Dead
+	err = c.cfg.Index.View(func(tx *meta.Tx) error {
+		sum.Dead = closedDead
+		for id, length := range lengths {
+			sum.Dead += max(0, length-tx.Live(id))
 		}
 		return nil
 	})
-	return counted.overgrown(), err
+	return sum, err
+}
+
+// MakeRoom returns once a segment of new data can be placed. It fails with pool.ErrFull only when no room is to be had.
+func (c *Compactor) MakeRoom() error {
+	if err := c.cfg.Committer.Reclaim(); err != nil {
+		return err
+	}
+	r := c.NewRun(nil)
+	r.bestEffort = true
+	return r.pursue(context.Background(), (&roomGoal{Run: r}).next)
+}
+
+// A roomGoal tries the segments of one pick, one at a time, and then takes back what open segments have reserved.
+type roomGoal struct {
+	*Run
+	untried      []index.Segment
+	picked       bool
+	finishedOpen bool
+}
+
+func (g *roomGoal) next() (batch []index.Segment, err error) {
+	for {
+		if _, err := g.cfg.Space.NextLayout(); !errors.Is(err, pool.ErrFull) {
+			return nil, err
+		}
+		if !g.picked {
+			// Even a segment with lost data is tried: the lost part may be dead.
+			if g.untried, err = g.pick(g.movable(allIDs), barelyWorthwhile.exceededBy); err != nil {
+				return nil, err
+			}
+			g.picked = len(g.untried) > 0
+		}
+		if len(g.untried) > 0 {
+			batch, g.untried = g.untried[:1], g.untried[1:]
+			return batch, nil
+		}
+		if g.finishedOpen {
+			return nil, pool.ErrFull
+		}
+		g.finishedOpen = true
+		g.cfg.Data.FinishAll()
+		if err := g.cfg.Committer.Reclaim(); err != nil {
+			return nil, err
+		}
+	}
 }
