@@ -1,6 +1,11 @@
-//go:build ignore
+package repair
 
-package scrub
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/meta"
+)
 
 const bookmarkNote = "scrub"
 
@@ -12,31 +17,34 @@ type bookmark struct {
 
 // LastScrub returns when a scrub last finished, or else when the pool was made,
 // and whether one has been interrupted since.
-func LastScrub(v *volume.Volume) (finished time.Time, interrupted bool, err error) {
-	mark, err := loadBookmark((*store.Store)(v))
+func (r *Repairer) LastScrub() (finished time.Time, interrupted bool, err error) {
+	mark, err := r.loadBookmark()
 	return mark.Finished, mark.Next > 0, err
 }
 
-func loadBookmark(s *store.Store) (bookmark, error) {
-	mark := bookmark{Finished: s.Pool().Root().Created}
-	err := s.View(func(tx *meta.Tx) error {
+func (r *Repairer) loadBookmark() (bookmark, error) {
+	mark := bookmark{Finished: r.cfg.Pool.Root().Created}
+	err := r.cfg.Index.View(func(tx *meta.Tx) error {
 		if note := tx.Note(bookmarkNote); note != nil {
 			return json.Unmarshal(note, &mark)
 		}
 		return nil
 	})
-	if s.ReadOnly() {
+	if r.cfg.ReadOnly {
 		mark.Next = 0 // it could never be moved on
 	}
 	return mark, err
 }
 
-func (b bookmark) save(s *store.Store) error {
-	note, err := json.Marshal(b)
-	if err != nil || s.ReadOnly() {
+func (r *Repairer) saveBookmark(mark bookmark) error {
+	note, err := json.Marshal(mark)
+	if err != nil || r.cfg.ReadOnly {
 		return err
 	}
-	return s.Update(func(tx *meta.Tx) error {
+	if err := r.cfg.Committer.Throttle(); err != nil {
+		return err
+	}
+	return r.cfg.Index.Update(func(tx *meta.Tx) error {
 		tx.PutNote(bookmarkNote, note)
 		return nil
 	})

@@ -1,19 +1,27 @@
-//go:build ignore
+package repair
 
-package store
+import (
+	"errors"
+	"path"
+	"slices"
 
-// recordUnattended treats as damage the failed reads that no reader, scrub or repair has heard of:
-// those that failed after their callers had left, and those of the disks' checkups.
-func (s *Store) recordUnattended() (err error) {
-	for _, m := range s.pool.Members() {
+	"github.com/lrcfs/lrcfs/internal/engine/metalog"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+// RecordLateFailures treats as damage the failed reads that no reader, scrub or repair has heard of:
+// those that failed after their callers had left, and those of the disks' health checks.
+func (r *Repairer) RecordLateFailures() (err error) {
+	for _, m := range r.cfg.Pool.Members() {
 		if m.Disk == nil {
 			continue
 		}
 		for _, at := range m.Disk.TakeLateFailures() {
 			if id, ok := segmentOf(at.Name); ok {
-				s.segments.NoteLateFailure(m.Disk, id, at)
+				r.cfg.Fragments.NoteLateFailure(m.Disk, id, at)
 			}
-			err = errors.Join(err, s.recordUnreadable(m, at.Name))
+			err = errors.Join(err, r.recordUnreadable(m, at.Name))
 		}
 	}
 	return err
@@ -24,23 +32,23 @@ func segmentOf(name string) (id uint64, ok bool) {
 	return id, ok && name == segment.FileName(id)
 }
 
-func (s *Store) recordUnreadable(m pool.Member, name string) error {
-	if s.pool.Displaced(m.Number) {
+func (r *Repairer) recordUnreadable(m pool.Member, name string) error {
+	if r.cfg.Pool.Displaced(m.Number) {
 		return nil
 	}
-	for _, file := range s.pool.Root().Files() {
+	for _, file := range r.cfg.Pool.Root().Files() {
 		if file.Name() == name && slices.Contains(file.Disks, m.Number) {
-			return s.recordFlawedCopies([]fileCopy{{file.ID, m.Number}})
+			return r.cfg.Log.RecordDamaged(metalog.Copy{File: file.ID, Member: m.Number})
 		}
 	}
 	id, ok := segmentOf(name)
 	if !ok {
-		s.pool.RepairLabel(m, name)
+		r.cfg.Pool.RepairLabel(m, name)
 		return nil
 	}
-	info, _, err := s.Segment(id)
-	if i := slices.IndexFunc(info.Fragments, func(f segment.Fragment) bool { return f.Disk == m.Number }); i >= 0 {
-		s.noteFlaw(info.FlawOf(i), segment.Flawed)
+	info, _, err := r.cfg.Index.Segment(id)
+	if fragment := fragmentOn(info, m.Number); fragment >= 0 {
+		r.cfg.Damage.Report(info.FlawOf(fragment), segment.Flawed)
 	}
 	return err
 }

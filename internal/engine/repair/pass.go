@@ -1,109 +1,133 @@
-//go:build ignore
+package repair
 
-package scrub
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
 
-// Options say how to scrub or repair. The zero value works as fast as the disks allow.
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/engine/commit"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+// Options say how to scrub or repair. Package scrub documents the fields.
 type Options struct {
-	// NoRepair makes Scrub only record what it finds.
-	NoRepair bool
-	// Limit is the most bytes to read in a second. Zero means no limit.
-	Limit int64
-	// Background gives way to readers and writers, unless data is one loss from unreadable.
+	NoRepair   bool
+	Limit      int64
 	Background bool
-	// Grace is how long a missing disk is waited for, before what it holds is rebuilt on others.
-	Grace time.Duration
-	// Progress, if not nil, is told how many bytes of the work are done.
-	Progress func(done, total int64)
+	Grace      time.Duration
+	Progress   func(done, total int64)
 }
 
-// Report is what a Scrub or Repair did and found.
+// Report is what a Scrub or Repair did and found. Package scrub documents the fields.
 type Report struct {
-	// BytesChecked were read to check them; BytesRead, to rebuild BytesWritten.
 	BytesChecked, BytesRead, BytesWritten int64
-	// An error is one fragment, copy of metadata, label or root record that is damaged or absent.
-	ErrorsFound, ErrorsRepaired int
-	// Unplaced counts fragments that have no disk to be rebuilt on.
-	Unplaced int
-	// DamagedFiles cannot be read whole. The paths start at the top of the pool.
-	DamagedFiles []string
+	ErrorsFound, ErrorsRepaired           int
+	Unplaced                              int
+	DamagedFiles                          []string
 }
 
 // A pass is one Scrub or Repair.
 type pass struct {
-	Options
-	Report
-	store   *store.Store
-	limiter *rate.Limiter
+	*Repairer
+	opts     Options
+	progress *progress
+	targets  targetQueues
 
-	mu          sync.Mutex // guards the rest, and the Report while segments are repaired
-	done, total int64
-	writing     map[uint32]*homeQueue // by member
+	mu     sync.Mutex // guards report while segments are repaired side by side
+	report Report
 }
 
-func newPass(v *volume.Volume, opts Options) *pass {
-	p := &pass{Options: opts, store: (*store.Store)(v), writing: map[uint32]*homeQueue{}}
-	p.NoRepair = p.NoRepair || p.store.ReadOnly()
-	if opts.Limit > 0 {
-		p.limiter = rate.NewLimiter(rate.Limit(opts.Limit), int(min(max(opts.Limit/10, 1), 1<<30)))
-	}
-	return p
+func (r *Repairer) newPass(opts Options) *pass {
+	opts.NoRepair = opts.NoRepair || r.cfg.ReadOnly
+	return &pass{Repairer: r, opts: opts, progress: newProgress(opts.Limit, opts.Progress)}
 }
 
 // prepare brings what is known of the disks up to date. Open segments cannot be
 // checked or rebuilt, so a pass that the user asked for seals them first.
 func (p *pass) prepare(ctx context.Context) error {
-	if p.Background {
+	if p.opts.Background {
 		return nil
 	}
-	p.store.Pool().ProbeMedia()
-	p.store.Fragments().RetryBlamedBlocks()
-	if p.store.ReadOnly() {
+	p.cfg.Pool.ProbeMedia()
+	p.cfg.Fragments.RetryBlamedBlocks()
+	if p.cfg.ReadOnly {
 		return nil
 	}
-	if err := p.store.Seal(); err != nil {
+	if err := p.cfg.Committer.Seal(); err != nil {
 		return err
 	}
-	return p.store.Sweep(ctx)
+	return p.Sweep(ctx)
 }
 
-// reviewCopies finishes, for a pass that the user asked for, what the store otherwise does in the background.
-func (p *pass) reviewCopies(ctx context.Context) error {
-	if p.Background {
+// reconcile finishes, for a pass that the user asked for, what is otherwise done in the background.
+func (p *pass) reconcile(ctx context.Context) error {
+	if p.opts.Background {
 		return nil
 	}
 	// A bad sector may have hung a disk during the pass.
-	if err := p.store.SweepReturned(ctx); err != nil {
+	if err := p.sweepReturned(ctx); err != nil {
 		return err
 	}
-	return p.store.ReviewCopies(ctx, disk.Foreground)
+	return p.ReviewCopies(ctx, disk.Foreground)
 }
 
 // finish makes the work durable, even if it was cut short, and completes the report.
 func (p *pass) finish(err error) (Report, error) {
-	if commitErr := p.store.Reclaim(); err == nil {
+	if commitErr := p.cfg.Committer.Reclaim(); err == nil {
 		err = commitErr
 	}
 	if err == nil {
-		p.begin(p.total - p.done).end()
-		p.DamagedFiles, err = p.store.DamagedFiles()
+		p.progress.complete()
+		p.report.DamagedFiles, err = p.cfg.Index.DamagedFiles(p.disks())
 	}
-	return p.Report, err
+	return p.report, err
 }
 
 func (p *pass) class() disk.Class {
-	if p.Background {
+	if p.opts.Background {
 		return disk.Background
 	}
 	return disk.Foreground
 }
 
+// isAwaited reports whether a member is expected back, so that what it holds is not rebuilt yet.
 func (p *pass) isAwaited(m pool.Member) bool {
-	return !m.Leaving && (m.Offline || p.Background && m.MayBeWaking || !m.Usable() && time.Since(m.Since) < p.Grace)
+	isInGrace := !m.Usable() && time.Since(m.Since) < p.opts.Grace
+	return !m.Leaving && (m.Offline || isInGrace || p.opts.Background && m.MayBeWaking)
 }
 
-// count changes the report, which the segments under repair share.
-func (p *pass) count(change func(*Report)) {
+// add adds the counts of part to the report.
+func (p *pass) add(part Report) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	change(&p.Report)
+	p.report.BytesChecked += part.BytesChecked
+	p.report.BytesRead += part.BytesRead
+	p.report.BytesWritten += part.BytesWritten
+	p.report.ErrorsFound += part.ErrorsFound
+	p.report.ErrorsRepaired += part.ErrorsRepaired
+	p.report.Unplaced += part.Unplaced
 }
+
+// recordFindings keeps what a read of a whole segment found. What an outage alone explains is not held against it.
+func (p *pass) recordFindings(info *segment.Info, states []segment.State, lost []segment.Range) {
+	for i, state := range states {
+		if f := &info.Fragments[i]; state < f.State {
+			f.State = state
+		} else if state > f.State {
+			f.State = max(f.State, commit.Credible(p.cfg.Pool, f.Disk, state))
+		}
+	}
+	disks := p.disks()
+	allInPlace := !slices.ContainsFunc(info.Fragments, func(f segment.Fragment) bool {
+		return disks[f.Disk].Readable() && p.cfg.Pool.Displaced(f.Disk)
+	})
+	if len(lost) == 0 || allInPlace && !disks.IsBeyondReach(*info, wasAsked) {
+		info.Lost = lost
+	}
+}
+
+// wasAsked counts a disk that hangs now, perhaps over one of the lost blocks: the pass waited for it when it had to.
+func wasAsked(m pool.Member) bool { return m.Readable() || m.MayAnswer() }

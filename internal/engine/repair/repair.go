@@ -1,13 +1,22 @@
-//go:build ignore
+package repair
 
-package scrub
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
 
-// Repair rebuilds the fragments and metadata that are known to be missing or damaged.
-func Repair(ctx context.Context, v *volume.Volume, opts Options) (Report, error) {
-	p := newPass(v, opts)
-	if p.store.ReadOnly() {
+	"golang.org/x/sync/errgroup"
+
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+// Repair rebuilds the fragments and metadata that are known to be missing or damaged, the most endangered first.
+func (r *Repairer) Repair(ctx context.Context, opts Options) (Report, error) {
+	if r.cfg.ReadOnly {
 		return Report{}, errors.New("the pool is open read-only; mount it for writing to repair it")
 	}
+	p := r.newPass(opts)
 	if err := p.prepare(ctx); err != nil {
 		return Report{}, err
 	}
@@ -15,24 +24,24 @@ func Repair(ctx context.Context, v *volume.Volume, opts Options) (Report, error)
 }
 
 func (p *pass) repairAndDismiss(ctx context.Context) error {
-	known := p.store.DamageReviewed()
+	known := p.damageReviewed.Load()
 	if err := p.repairAll(ctx); err != nil {
 		return err
 	}
-	if err := p.reviewCopies(ctx); err != nil {
+	if err := p.reconcile(ctx); err != nil {
 		return err
 	}
-	if p.store.DamageReviewed() > known {
-		p.Unplaced = 0 // they are met again
+	if p.damageReviewed.Load() > known {
+		p.report.Unplaced = 0 // they are met again
 		if err := p.repairAll(ctx); err != nil {
 			return err
 		}
 	}
-	return p.store.DismissDrained(ctx)
+	return p.DismissDrained(ctx)
 }
 
 func (p *pass) repairAll(ctx context.Context) error {
-	if err := p.mendMetadata(ctx); err != nil {
+	if err := p.repairMetadata(ctx); err != nil {
 		return err
 	}
 	margins, err := p.survey()
@@ -41,66 +50,66 @@ func (p *pass) repairAll(ctx context.Context) error {
 	}
 	// One scan of the index for each margin needs no list of segments in memory.
 	for _, margin := range margins {
-		roll := p.store.Roll()
-		repairs, ctx := errgroup.WithContext(ctx)
-		// Each keeps a stripe of disks busy, and one more makes use of the time between two.
-		repairs.SetLimit(min(1+len(roll)/p.store.Pool().Code().Fragments(), store.MaxMends))
-		err := p.store.EachSegment(0, func(seg store.Segment) bool {
-			if wanting := p.wanting(roll, seg.Info); len(wanting) > 0 && roll.Margin(seg.Info) == margin {
-				repairs.Go(func() error { return p.repairSegment(ctx, seg.Info, wanting) })
-			}
-			return ctx.Err() == nil
-		})
-		if err := cmp.Or(repairs.Wait(), err); err != nil {
+		if err := p.repairAtMargin(ctx, margin); err != nil {
 			return err
 		}
 	}
 	return ctx.Err()
 }
 
-func (p *pass) mendMetadata(ctx context.Context) error {
-	written, err := p.store.MendMetadata(ctx, p.isAwaited)
-	p.BytesWritten += written
+func (p *pass) repairMetadata(ctx context.Context) error {
+	written, err := p.RepairMetadata(ctx, p.isAwaited)
+	p.add(Report{BytesWritten: written})
 	return err
 }
 
 // survey adds up the work, and returns the margins that occur in it, lowest first.
-func (p *pass) survey() ([]int, error) {
-	roll, margins, unsealed := p.store.Roll(), map[int]bool{}, false
-	err := p.store.EachSegment(0, func(seg store.Segment) bool {
-		if wanting := p.wanting(roll, seg.Info); len(wanting) > 0 {
-			margins[roll.Margin(seg.Info)] = true
-			p.total += seg.FragmentSize() * int64(len(wanting))
-			unsealed = unsealed || !seg.Sealed && slices.ContainsFunc(wanting, func(f int) bool { return roll[seg.Fragments[f].Disk].Usable() })
+// It seals the open segments if that lets one be repaired in place.
+func (p *pass) survey() (margins []int, err error) {
+	disks, occurs, needsSeal := p.disks(), map[int]bool{}, false
+	for seg, err := range p.allSegments() {
+		if err != nil {
+			return nil, err
 		}
-		return true
-	})
-	if err == nil && unsealed {
-		err = p.store.Seal()
+		fragments := p.toRebuild(disks, seg.Info)
+		if len(fragments) == 0 {
+			continue
+		}
+		occurs[disks.Margin(seg.Info)] = true
+		p.progress.expect(seg.FragmentSize() * int64(len(fragments)))
+		isOnUsableDisk := func(fragment int) bool { return disks[seg.Fragments[fragment].Disk].Usable() }
+		needsSeal = needsSeal || !seg.Sealed && slices.ContainsFunc(fragments, isOnUsableDisk)
 	}
-	return slices.Sorted(maps.Keys(margins)), err
+	if needsSeal {
+		err = p.cfg.Committer.Seal()
+	}
+	return slices.Sorted(maps.Keys(occurs)), err
 }
 
-// wanting lists the fragments of a segment that should be written anew.
-func (p *pass) wanting(roll store.Roll, info segment.Info) (fragments []int) {
-	if info.Length == 0 {
-		return nil
-	}
-	for i, f := range info.Fragments {
-		m := roll[f.Disk]
-		if (f.State != segment.Whole || !m.Readable() || m.Leaving) && !p.isAwaited(m) {
-			fragments = append(fragments, i)
+// repairAtMargin repairs the segments that can lose exactly so many more disks.
+func (p *pass) repairAtMargin(ctx context.Context, margin int) error {
+	disks := p.disks()
+	repairs, ctx := errgroup.WithContext(ctx)
+	// Each keeps a stripe of disks busy, and one more makes use of the time between two.
+	repairs.SetLimit(min(1+len(disks)/p.cfg.Pool.Code().Fragments(), maxEdits))
+	for seg, err := range p.allSegments() {
+		if err != nil {
+			return errors.Join(repairs.Wait(), err)
+		}
+		if fragments := p.toRebuild(disks, seg.Info); len(fragments) > 0 && disks.Margin(seg.Info) == margin {
+			repairs.Go(func() error { return p.repairSegment(ctx, seg.Info, len(fragments)) })
+		}
+		if ctx.Err() != nil {
+			break
 		}
 	}
-	return fragments
+	return repairs.Wait()
 }
 
-func (p *pass) repairSegment(ctx context.Context, info segment.Info, wanting []int) error {
-	work := p.begin(info.FragmentSize() * int64(len(wanting)))
+func (p *pass) repairSegment(ctx context.Context, info segment.Info, damaged int) error {
+	work := p.progress.begin(info.FragmentSize() * int64(damaged))
 	defer work.end()
-	mended, err := p.rebuild(ctx, info.ID, work)
-	p.count(func(r *Report) {
-		r.ErrorsFound, r.ErrorsRepaired = r.ErrorsFound+len(wanting), r.ErrorsRepaired+min(mended, len(wanting))
-	})
+	repaired, err := p.rebuild(ctx, info.ID, work)
+	p.add(Report{ErrorsFound: damaged, ErrorsRepaired: min(repaired, damaged)})
 	return err
 }

@@ -1,55 +1,63 @@
-//go:build ignore
+package repair
 
-package scrub
+import (
+	"context"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
 
 // Scrub checks every byte of fragments, metadata and labels against its checksum,
-// and repairs what it finds. It goes on from where an interrupted one stopped.
-func Scrub(ctx context.Context, v *volume.Volume, opts Options) (Report, error) {
-	p := newPass(v, opts)
-	// Sealing and sweeping would do away with some of the damage, unseen.
+// and repairs what it finds. It goes on from where an interrupted scrub stopped.
+func (r *Repairer) Scrub(ctx context.Context, opts Options) (Report, error) {
+	p := r.newPass(opts)
+	return p.finish(p.scrub(ctx))
+}
+
+func (p *pass) scrub(ctx context.Context) error {
+	// The metadata comes first: sealing and sweeping would do away with some of its damage, unseen.
 	if err := p.scrubMetadata(ctx); err != nil {
-		return p.finish(err)
+		return err
 	}
 	if err := p.prepare(ctx); err != nil {
-		return p.finish(err)
+		return err
 	}
 	began := time.Now()
 	if err := p.scrubSegments(ctx); err != nil {
-		return p.finish(err)
+		return err
 	}
 	// Metadata that was written while a bad sector hung a disk has gone around that disk.
-	if !p.NoRepair && p.store.Pool().WasHungSince(began) {
-		if err := p.mendMetadataPatiently(ctx); err != nil {
-			return p.finish(err)
+	if !p.opts.NoRepair && p.cfg.Pool.WasHungSince(began) {
+		if err := p.repairMetadataDespiteHangs(ctx); err != nil {
+			return err
 		}
 	}
-	return p.finish(p.reviewCopies(ctx))
+	return p.reconcile(ctx)
 }
 
 func (p *pass) scrubMetadata(ctx context.Context) error {
-	p.store.Pool().Probe()
-	p.store.Pool().AwaitBriefHangs(ctx)
-	labels := p.store.Pool().CheckLabels(!p.NoRepair)
-	bytes, flawed, err := p.store.CheckMetadata(ctx, p.class())
-	p.BytesChecked += labels.Bytes + bytes
-	p.ErrorsFound += labels.Found + flawed
-	p.ErrorsRepaired += labels.Repaired
-	if err != nil || p.NoRepair {
+	p.cfg.Pool.Probe()
+	p.cfg.Pool.AwaitBriefHangs(ctx)
+	labels := p.cfg.Pool.CheckLabels(!p.opts.NoRepair)
+	bytes, damaged, err := p.CheckMetadata(ctx, p.class())
+	p.add(Report{BytesChecked: labels.Bytes + bytes, ErrorsFound: labels.Found + damaged, ErrorsRepaired: labels.Repaired})
+	if err != nil || p.opts.NoRepair {
 		return err
 	}
-	if err := p.mendMetadataPatiently(ctx); err != nil {
+	if err := p.repairMetadataDespiteHangs(ctx); err != nil {
 		return err
 	}
-	p.ErrorsRepaired += flawed
+	p.add(Report{ErrorsRepaired: damaged})
 	return nil
 }
 
-// mendMetadataPatiently allows for a disk that the new copies need being busy with one bad sector after another.
-func (p *pass) mendMetadataPatiently(ctx context.Context) error {
+// repairMetadataDespiteHangs allows for a disk that the new copies need being busy with one bad sector after
+// another, which a scrub brings about. A repair does not wait like this: endangered segments come first.
+func (p *pass) repairMetadataDespiteHangs(ctx context.Context) error {
 	for range maxHangs {
-		p.store.Pool().AwaitBriefHangs(ctx)
+		p.cfg.Pool.AwaitBriefHangs(ctx)
 		began := time.Now()
-		if err := p.mendMetadata(ctx); err != nil || !p.store.Pool().WasHungSince(began) {
+		if err := p.repairMetadata(ctx); err != nil || !p.cfg.Pool.WasHungSince(began) {
 			return err
 		}
 	}
@@ -57,67 +65,67 @@ func (p *pass) mendMetadataPatiently(ctx context.Context) error {
 }
 
 func (p *pass) scrubSegments(ctx context.Context) error {
-	mark, err := loadBookmark(p.store)
+	mark, err := p.loadBookmark()
 	if err != nil {
 		return err
 	}
-	end := p.store.NextSegment() // or a busy pool would keep it going
-	each := func(fn func(segment.Info) error) (fnErr error) {
-		err := p.store.EachSegment(mark.Next, func(seg store.Segment) bool {
-			if seg.ID < end {
-				fnErr = fn(seg.Info)
-			}
-			return seg.ID < end && fnErr == nil
-		})
-		return cmp.Or(err, fnErr)
-	}
-	if err := each(func(info segment.Info) error {
-		p.total += rawSize(info)
-		return nil
-	}); err != nil {
-		return err
-	}
-	if err := each(func(info segment.Info) error {
-		if err := p.scrubSegment(ctx, info); err != nil {
+	// Segments that are made from now on are left, so that a busy pool does not keep this going.
+	segments := p.cfg.Index.SegmentsIn(mark.Next, p.cfg.IDs.Next())
+	for seg, err := range segments {
+		if err != nil {
 			return err
 		}
-		return bookmark{Next: info.ID + 1, Finished: mark.Finished}.save(p.store)
-	}); err != nil {
-		return err
+		p.progress.expect(rawSize(seg.Info))
 	}
-	return bookmark{Finished: time.Now().UTC()}.save(p.store)
+	for seg, err := range segments {
+		if err != nil {
+			return err
+		}
+		if err := p.scrubSegment(ctx, seg.ID, rawSize(seg.Info)); err != nil {
+			return err
+		}
+		if err := p.saveBookmark(bookmark{Next: seg.ID + 1, Finished: mark.Finished}); err != nil {
+			return err
+		}
+	}
+	return p.saveBookmark(bookmark{Finished: time.Now().UTC()})
 }
 
-func (p *pass) scrubSegment(ctx context.Context, info segment.Info) error {
-	size := rawSize(info)
-	work := p.begin(size)
+func (p *pass) scrubSegment(ctx context.Context, id uint64, size int64) error {
+	work := p.progress.begin(size)
 	defer work.end()
-	p.store.Pool().AwaitBriefHangs(ctx)
-	var verified segment.Info
-	err := p.store.Mend(ctx, info.ID, func(info *segment.Info) error {
-		found, err := p.store.Fragments().Verify(ctx, *info, p.class(), work.pace(size))
-		if p.BytesChecked += found.Bytes; err == nil {
-			info.DropSurplus(found.Whole)
-			p.record(info, found.States, found.Lost)
-			verified = *info
+	p.cfg.Pool.AwaitBriefHangs(ctx)
+	var verified []segment.Fragment
+	_, err := p.editSegment(ctx, id, func(info *segment.Info) error {
+		found, err := p.cfg.Fragments.Verify(ctx, *info, p.class(), work.pace(size))
+		p.add(Report{BytesChecked: found.Bytes})
+		if err != nil {
+			return err
 		}
-		return err
+		info.DropSurplus(found.Whole)
+		p.recordFindings(info, found.States, found.Lost)
+		verified = info.Fragments
+		return nil
 	})
-	// One that was freed meanwhile has lost its files, and rightly.
-	if _, exists, lookupErr := p.store.Segment(info.ID); err != nil || !exists || verified.Code == nil {
-		return cmp.Or(err, lookupErr)
+	if err != nil {
+		return err
 	}
-	roll, damaged := p.store.Roll(), 0
-	for _, f := range verified.Fragments {
-		if m := roll[f.Disk]; f.State != segment.Whole && (m.Readable() || m.MayAnswer()) {
+	// A segment that was freed meanwhile has lost its files, and rightly.
+	if _, exists, err := p.cfg.Index.Segment(id); err != nil || !exists {
+		return err
+	}
+	disks, damaged := p.disks(), 0
+	for _, f := range verified {
+		if f.State != segment.Whole && wasAsked(disks[f.Disk]) {
 			damaged++
 		}
 	}
-	if p.ErrorsFound += damaged; damaged == 0 || p.NoRepair {
+	p.add(Report{ErrorsFound: damaged})
+	if damaged == 0 || p.opts.NoRepair {
 		return nil
 	}
-	mended, err := p.rebuild(ctx, info.ID, work)
-	p.ErrorsRepaired += min(mended, damaged)
+	repaired, err := p.rebuild(ctx, id, work)
+	p.add(Report{ErrorsRepaired: min(repaired, damaged)})
 	return err
 }
 

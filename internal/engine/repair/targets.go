@@ -1,100 +1,158 @@
-//go:build ignore
+package repair
 
-package scrub
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"sync"
 
-// A homeQueue lets one rebuild at a time write to a disk, which would seek between two.
-type homeQueue struct {
-	turn    lock.Queue
-	waiting int
+	"github.com/lrcfs/lrcfs/internal/base/lock"
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/engine/diskmap"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
+
+// targetQueues lets one rebuild at a time write to a disk, which would seek between two.
+// It is safe for concurrent use.
+type targetQueues struct {
+	mu     sync.Mutex
+	queues map[uint32]*targetQueue // by member
 }
 
-// findHomes picks a disk for each fragment: its own, or else one that has an old copy of it, or else its
-// disk's replacement, or else the least risky and least busy spare. The caller must occupy them.
-//
-// A spare must have no file of the segment, which the new one would overwrite: none now, and none
-// before this mend, which will delete it from there.
-func (p *pass) findHomes(roll store.Roll, before, info segment.Info, fragments []int) (map[int]pool.Member, error) {
-	if len(fragments) == 0 {
-		return nil, nil
+type targetQueue struct {
+	writing lock.Queue
+	length  int // the rebuilds that hold the lock, or will wait for it
+}
+
+// join has pick choose disks, given the lengths of their queues, and joins those queues. occupy must follow.
+func (t *targetQueues) join(pick func(queued func(member uint32) int) map[int]pool.Member) map[int]pool.Member {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	targets := pick(func(member uint32) int { return t.queue(member).length })
+	for _, target := range targets {
+		t.queue(target.Number).length++
 	}
-	spares, err := p.store.Spares(info.FragmentSize())
-	if err != nil {
-		return nil, err
-	}
-	copyHolders := map[int]pool.Member{}
-	for _, c := range spares {
-		if i := slices.IndexFunc(info.OldCopies, func(old segment.Copy) bool { return old.Disk == c.Number }); i >= 0 {
-			copyHolders[info.OldCopies[i].Fragment] = c.Member
-		}
-	}
-	holders := slices.Concat(before.Holders(), info.Holders())
-	spares = slices.DeleteFunc(spares, func(c pool.Candidate) bool { return slices.Contains(holders, c.Number) })
-	atHome := slices.DeleteFunc(slices.Clone(fragments), func(fragment int) bool {
-		f := info.Fragments[fragment]
-		return !roll[f.Disk].Usable() || f.State == segment.Missing && !p.store.CanRestore(f.Disk, info.FragmentSize())
-	})
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	homes := map[int]pool.Member{}
-	info.Fragments = slices.Clone(info.Fragments)
-	settle := func(fragment int, home pool.Member) {
-		homes[fragment], info.Fragments[fragment].Disk = home, home.Number
-		spares = slices.DeleteFunc(spares, func(c pool.Candidate) bool { return c.Number == home.Number })
-	}
-	for _, fragment := range fragments {
-		own := roll[info.Fragments[fragment].Disk]
-		if slices.Contains(atHome, fragment) {
-			settle(fragment, own)
-		} else if holder, found := copyHolders[fragment]; found {
-			settle(fragment, holder)
-		} else if i := slices.IndexFunc(spares, func(c pool.Candidate) bool { return c.Slot == own.Slot }); i >= 0 {
-			settle(fragment, spares[i].Member)
-		}
-	}
-	for _, fragment := range fragments {
-		if _, placed := homes[fragment]; placed || len(spares) == 0 {
-			continue
-		}
-		drawbacks := func(c pool.Candidate) []int {
-			strange := 1
-			if c.Role.Group == info.Code.Role(fragment).Group {
-				strange = 0
-			}
-			return []int{roll.RiskWith(info, fragment, c.Member), p.queue(c.Number).waiting, strange}
-		}
-		settle(fragment, slices.MinFunc(spares, func(a, b pool.Candidate) int { return slices.Compare(drawbacks(a), drawbacks(b)) }).Member)
-	}
-	for _, home := range homes {
-		p.queue(home.Number).waiting++
-	}
-	return homes, nil
+	return targets
 }
 
 // queue needs the lock.
-func (p *pass) queue(member uint32) *homeQueue {
-	if p.writing[member] == nil {
-		p.writing[member] = new(homeQueue)
+func (t *targetQueues) queue(member uint32) *targetQueue {
+	if t.queues == nil {
+		t.queues = map[uint32]*targetQueue{}
 	}
-	return p.writing[member]
+	if t.queues[member] == nil {
+		t.queues[member] = new(targetQueue)
+	}
+	return t.queues[member]
 }
 
-// occupy waits for the homes, always in one order.
-func (p *pass) occupy(homes map[int]pool.Member) (vacate func()) {
-	queues := map[uint32]*homeQueue{}
-	p.mu.Lock()
-	for _, home := range homes {
-		queues[home.Number] = p.queue(home.Number)
+// occupy waits for the disks, always in the order of their numbers.
+func (t *targetQueues) occupy(targets map[int]pool.Member) (vacate func()) {
+	queues := map[uint32]*targetQueue{}
+	t.mu.Lock()
+	for _, target := range targets {
+		queues[target.Number] = t.queue(target.Number)
 	}
-	p.mu.Unlock()
+	t.mu.Unlock()
 	for _, member := range slices.Sorted(maps.Keys(queues)) {
-		queues[member].turn.Lock()
+		queues[member].writing.Lock()
 	}
 	return func() {
-		p.mu.Lock()
-		defer p.mu.Unlock()
+		t.mu.Lock()
+		defer t.mu.Unlock()
 		for _, q := range queues {
-			q.waiting--
-			q.turn.Unlock()
+			q.length--
+			q.writing.Unlock()
 		}
 	}
+}
+
+// findTargets picks a disk for each fragment: its own, or else one that has an old copy of it, or else its
+// disk's replacement, or else the least risky and least busy spare. The caller must occupy them.
+//
+// A spare must have no file of the segment, which the new file would overwrite: none now, and none
+// before this edit, which will delete that file.
+func (p *pass) findTargets(disks diskmap.Map, before, info segment.Info, fragments []int) (map[int]pool.Member, error) {
+	if len(fragments) == 0 {
+		return nil, nil
+	}
+	candidates, err := p.cfg.Space.Candidates()
+	if err != nil {
+		return nil, err
+	}
+	size, holders := info.FragmentSize(), slices.Concat(before.Holders(), info.Holders())
+	choice := targetChoice{disks: disks, info: info.Clone(), preferred: map[int]pool.Member{}}
+	for _, c := range candidates {
+		if c.Room < size {
+			continue
+		}
+		if i := slices.IndexFunc(info.OldCopies, func(old segment.Copy) bool { return old.Disk == c.Number }); i >= 0 {
+			choice.preferred[info.OldCopies[i].Fragment] = c.Member
+		}
+		if !slices.Contains(holders, c.Number) {
+			choice.spares = append(choice.spares, c.Member)
+		}
+	}
+	for _, fragment := range fragments {
+		f := info.Fragments[fragment]
+		if own := disks[f.Disk]; own.Usable() && (f.State != segment.Missing || p.cfg.Space.CanRestore(f.Disk, size)) {
+			choice.preferred[fragment] = own
+		}
+	}
+	return p.targets.join(func(queued func(uint32) int) map[int]pool.Member {
+		return choice.make(fragments, queued)
+	}), nil
+}
+
+// A targetChoice is all that the choice of disks for one segment depends on.
+type targetChoice struct {
+	disks     diskmap.Map
+	info      segment.Info
+	preferred map[int]pool.Member // by fragment: a disk that has, or had, its file
+	spares    []pool.Member       // roomiest first
+}
+
+// make does no I/O. A fragment for which no disk is left gets none.
+func (c *targetChoice) make(fragments []int, queued func(member uint32) int) map[int]pool.Member {
+	targets := map[int]pool.Member{}
+	assign := func(fragment int, target pool.Member) {
+		targets[fragment], c.info.Fragments[fragment].Disk = target, target.Number
+		c.spares = slices.DeleteFunc(c.spares, func(m pool.Member) bool { return m.Number == target.Number })
+	}
+	for _, fragment := range fragments {
+		slot := c.disks[c.info.Fragments[fragment].Disk].Slot
+		if target, found := c.preferred[fragment]; found {
+			assign(fragment, target)
+		} else if i := slices.IndexFunc(c.spares, func(m pool.Member) bool { return m.Slot == slot }); i >= 0 {
+			assign(fragment, c.spares[i])
+		}
+	}
+	for _, fragment := range fragments {
+		if _, placed := targets[fragment]; placed || len(c.spares) == 0 {
+			continue
+		}
+		outsideGroup := func(m pool.Member) int {
+			if m.Role.Group == c.info.Code.Role(fragment).Group {
+				return 0
+			}
+			return 1
+		}
+		assign(fragment, slices.MinFunc(c.spares, func(a, b pool.Member) int {
+			return cmp.Or(
+				cmp.Compare(c.disks.RiskWith(c.info, fragment, a), c.disks.RiskWith(c.info, fragment, b)),
+				cmp.Compare(queued(a.Number), queued(b.Number)),
+				cmp.Compare(outsideGroup(a), outsideGroup(b)),
+			)
+		}))
+	}
+	return targets
+}
+
+func disksOf(targets map[int]pool.Member) map[int]*disk.Disk {
+	disks := map[int]*disk.Disk{}
+	for fragment, target := range targets {
+		disks[fragment] = target.Disk
+	}
+	return disks
 }
