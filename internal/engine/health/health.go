@@ -1,22 +1,72 @@
-//go:build ignore
+// Package health tells how a pool, its disks and its files are doing, from where everything really lies.
+//
+// It changes nothing and has no state, so it has no lock.
+//
+// Invariants:
+//
+//   - A tolerance is never higher than the truth: a copy counts only on a disk that can be read, and
+//     that has been checked since it was last away.
+//   - A pool is not Healthy while commits fail.
+package health
 
-package store
+import (
+	"time"
 
-// The states of a pool.
-const (
-	Healthy  = "healthy"
-	Degraded = "degraded"
-	Damaged  = "damaged"
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/engine/diskmap"
+	"github.com/lrcfs/lrcfs/internal/engine/index"
+	"github.com/lrcfs/lrcfs/internal/engine/metalog"
+	"github.com/lrcfs/lrcfs/internal/engine/space"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+	"github.com/lrcfs/lrcfs/lrc"
 )
 
-// The states of a disk, beyond those of pool.State.
-const (
-	Returned = "returned" // its files are yet to be checked
-	Leaving  = "leaving"
-)
+// Pool is the disks.
+type Pool interface {
+	Root() *pool.Root
+	Code() *lrc.Code
+	Members() []pool.Member
+	Quorum() error
+	Emptied(pool.Member) bool
+}
 
-// Health is how a pool is doing, worked out from where everything really lies.
-type Health struct {
+// Index is the metadata.
+type Index interface {
+	meta.Viewer
+	Usage(*pool.Root, []pool.Member) (map[uint32]int64, error)
+	DamagedFiles(diskmap.Map) ([]string, error)
+}
+
+// Totals is the summary of all segments.
+type Totals interface {
+	Summary() (index.Summary, error)
+}
+
+// MetadataLog knows how many copies its files should have.
+type MetadataLog interface {
+	IsWeak(members []pool.Member, disks int, counts func(pool.Member) bool) bool
+}
+
+// Space tells where a new segment would go.
+type Space interface {
+	NextLayout() (segment.Info, error)
+}
+
+// An Inspector is safe for concurrent use. Its fields must not change.
+type Inspector struct {
+	Pool      Pool
+	Index     Index
+	Totals    Totals
+	Log       MetadataLog
+	Space     Space
+	Committer interface{ Failure() error }
+	Fragments interface{ DegradedReads() uint64 }
+}
+
+// A Report is how a pool is doing.
+type Report struct {
 	State string
 	Code  string
 	// Tolerance is how many more disks can be lost now, at worst.
@@ -29,11 +79,11 @@ type Health struct {
 	// CommitError is why the last commit failed, or empty.
 	CommitError   string
 	DegradedReads uint64
-	Disks         []DiskHealth
+	Disks         []Disk
 }
 
-// DiskHealth is how one disk is doing.
-type DiskHealth struct {
+// Disk is how one disk is doing.
+type Disk struct {
 	ID, Path, State, Reason string
 	Since                   time.Time
 	// MayBeWaking means that it is hung or missing, but may only be spinning up.
@@ -48,67 +98,73 @@ type DiskHealth struct {
 	ReadErrors, WriteErrors, ChecksumErrors uint64
 }
 
-// Health reads the index, and no member.
-func (s *Store) Health() (Health, error) {
-	code, members := s.pool.Code(), s.pool.Members()
-	h := Health{
+// Report reads the index, and no member.
+func (n *Inspector) Report() (Report, error) {
+	code, members := n.Pool.Code(), n.Pool.Members()
+	r := Report{
 		State: Healthy, Code: code.String(), FullTolerance: code.Tolerance(),
-		Tolerance: min(code.Tolerance(), countUsable(members)-1),
-		Quorate:   s.pool.Quorum() == nil, DegradedReads: s.segments.DegradedReads(),
+		Tolerance: min(code.Tolerance(), pool.CountUsable(members)-1),
+		Quorate:   n.Pool.Quorum() == nil, DegradedReads: n.Fragments.DegradedReads(),
 	}
-	used, err := s.usage(members)
+	used, err := n.Index.Usage(n.Pool.Root(), members)
 	if err != nil {
-		return h, err
+		return r, err
 	}
 	var staying []pool.Record
 	for _, m := range members {
-		h.Disks = append(h.Disks, s.diskHealth(m, members, used[m.Number]))
-		if h.Disks[len(h.Disks)-1].State != string(pool.Online) {
-			h.State = Degraded
+		r.Disks = append(r.Disks, n.describeDisk(m, members, used[m.Number]))
+		if diskState(m) != DiskOnline {
+			r.State = Degraded
 		}
 		if !m.Leaving {
 			staying = append(staying, m.Record)
 		}
 	}
-	h.Domains, h.DomainTolerance = pool.CountDomains(staying), s.nextDomainMargin()
-	h.WeakMetadata = s.metadataIsWeak(members, len(staying), pool.Member.Readable)
-	for _, file := range s.pool.Root().Files() {
-		holders := holders(file, members, isVouchedFor)
-		h.Tolerance, h.DomainTolerance = min(h.Tolerance, len(holders)-1), min(h.DomainTolerance, pool.CountDomains(holders)-1)
+	r.Domains, r.DomainTolerance = pool.CountDomains(staying), n.nextDomainMargin()
+	r.WeakMetadata = n.Log.IsWeak(members, len(staying), pool.Member.Readable)
+	for _, file := range n.Pool.Root().Files() {
+		holders := metalog.Holders(file, members, diskmap.IsVerified)
+		r.Tolerance = min(r.Tolerance, len(holders)-1)
+		r.DomainTolerance = min(r.DomainTolerance, pool.CountDomains(holders)-1)
 	}
-	counted, err := s.Census()
+	sum, err := n.Totals.Summary()
 	if err != nil {
-		return h, err
+		return r, err
 	}
-	h.WeakSegments, h.DamagedSegments = counted.Weak, counted.Damaged
-	h.Tolerance = max(min(h.Tolerance, counted.Margin), 0)
-	h.DomainTolerance = clamp(min(h.DomainTolerance, counted.DomainMargin), 0, h.Tolerance)
-	if failure := s.commits.failure.Load(); failure != nil {
-		h.CommitError = (*failure).Error()
+	r.WeakSegments, r.DamagedSegments = sum.Weak, sum.Damaged
+	r.Tolerance = max(min(r.Tolerance, sum.Margin), 0)
+	r.DomainTolerance = max(min(r.DomainTolerance, sum.DomainMargin, r.Tolerance), 0)
+	if failure := n.Committer.Failure(); failure != nil {
+		r.CommitError = failure.Error()
 	}
 	switch {
-	case h.DamagedSegments > 0:
-		h.State = Damaged
-	case h.WeakSegments > 0 || h.WeakMetadata || h.CommitError != "":
-		h.State = Degraded
+	case r.DamagedSegments > 0:
+		r.State = Damaged
+	case r.WeakSegments > 0 || r.WeakMetadata || r.CommitError != "":
+		r.State = Degraded
 	}
-	return h, nil
+	return r, nil
+}
+
+// DamagedFiles lists the files that cannot be read whole, by their paths from the top of the pool.
+func (n *Inspector) DamagedFiles() ([]string, error) {
+	return n.Index.DamagedFiles(diskmap.Of(n.Pool.Members()))
 }
 
 // nextDomainMargin is what a new segment would have, so that an empty pool promises no more than it can keep.
-func (s *Store) nextDomainMargin() int {
-	info, err := s.NextLayout()
+func (n *Inspector) nextDomainMargin() int {
+	info, err := n.Space.NextLayout()
 	if err != nil {
-		return s.pool.Code().Tolerance()
+		return n.Pool.Code().Tolerance()
 	}
-	roll := s.Roll()
-	return pool.DomainMargin(info.Code, roll.Disks(info), roll.unsound(info))
+	disks := diskmap.Of(n.Pool.Members())
+	return pool.DomainMargin(info.Code, disks.Disks(info), disks.Unsound(info))
 }
 
-func (s *Store) diskHealth(m pool.Member, members []pool.Member, used int64) DiskHealth {
-	d := DiskHealth{
+func (n *Inspector) describeDisk(m pool.Member, members []pool.Member, used int64) Disk {
+	d := Disk{
 		ID: m.ID.String(), Path: string(m.Path), State: diskState(m), Role: m.Role, Tags: m.Tags, UsedBytes: used,
-		Emptied: s.pool.Emptied(m), MayHaveFailed: m.MayHaveFailed,
+		Emptied: n.Pool.Emptied(m), MayHaveFailed: m.MayHaveFailed,
 		ReadErrors: m.Errors.Read, WriteErrors: m.Errors.Write, ChecksumErrors: m.Errors.Checksum,
 	}
 	if m.Reason != nil {
@@ -120,20 +176,7 @@ func (s *Store) diskHealth(m pool.Member, members []pool.Member, used int64) Dis
 		d.Since, d.MayBeWaking = m.Since, m.MayBeWaking
 	}
 	if m.Usable() {
-		_, d.FreeBytes = sizeAndFree(m, members)
-		if m.Cap > 0 {
-			d.FreeBytes = clamp(m.Cap-used, 0, d.FreeBytes)
-		}
+		d.FreeBytes = space.FreeOn(m, members, used)
 	}
 	return d
-}
-
-func diskState(m pool.Member) string {
-	switch {
-	case m.Leaving:
-		return Leaving
-	case m.State == pool.Online && m.Unchecked:
-		return Returned
-	}
-	return string(m.State)
 }

@@ -1,6 +1,17 @@
-//go:build ignore
+package health
 
-package store
+import (
+	"iter"
+	"math"
+
+	"github.com/lrcfs/lrcfs/internal/engine/datalog"
+	"github.com/lrcfs/lrcfs/internal/engine/diskmap"
+	"github.com/lrcfs/lrcfs/internal/engine/index"
+	"github.com/lrcfs/lrcfs/internal/engine/metalog"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/segment"
+	"github.com/lrcfs/lrcfs/lrc"
+)
 
 // A Holding is what one segment has of a file.
 type Holding struct {
@@ -21,80 +32,77 @@ type HeldFragment struct {
 	Role                lrc.Role
 }
 
-// Where lists the segments that hold a file, in the order in which it first uses them.
-func (s *Store) Where(inode uint64) ([]Holding, error) {
-	if err := s.View(func(tx *meta.Tx) error {
-		if _, found := tx.Inode(inode); !found {
-			return syscall.ENOENT
-		}
-		return nil
-	}); err != nil {
-		return nil, err
-	}
-	s.warnIf("commit failed", s.Commit()) // so that what it tells is true of the disks
-
+// Where lists the segments that hold a file, in the order in which the file first uses them.
+// It is true of the disks only for what was written before the last commit.
+func (n *Inspector) Where(inode uint64) (holdings []Holding, _ error) {
 	type seen struct {
-		index      int
+		holding    int
 		coded      int64
 		unreadable []segment.Range
 	}
-	var holdings []Holding
-	roll, segments := s.Roll(), map[uint64]seen{}
-	journalMargin := s.journalMargin()
-	err := Paged(s, func(p piece) bool {
-		if p.info.Code == nil {
-			return true // written since the commit
+	disks, segments := diskmap.Of(n.Pool.Members()), map[uint64]seen{}
+	journalMargin := n.journalMargin()
+	for piece, err := range n.pieces(inode) {
+		if err != nil {
+			return nil, err
 		}
-		at, known := segments[p.Segment]
+		if piece.Row.Code == nil {
+			continue // written since the commit
+		}
+		at, known := segments[piece.Segment]
 		if !known {
-			at = seen{len(holdings), p.info.Length, roll.Unreadable(p.info)}
-			segments[p.Segment], holdings = at, append(holdings, s.holding(roll, p.info))
+			at = seen{holding: len(holdings), coded: piece.Row.Length, unreadable: disks.Unreadable(piece.Row)}
+			segments[piece.Segment] = at
+			holdings = append(holdings, n.newHolding(disks, piece.Row))
 		}
-		h := &holdings[at.index]
-		h.Bytes += p.Length
-		if p.Offset < at.coded {
-			h.Tolerance = min(h.Tolerance, max(roll.Tolerance(p.info), 0))
+		h := &holdings[at.holding]
+		h.Bytes += piece.Length
+		if piece.Offset < at.coded {
+			h.Tolerance = min(h.Tolerance, max(disks.Tolerance(piece.Row), 0))
 		}
-		if p.Offset+p.Length > at.coded {
+		if piece.Offset+piece.Length > at.coded {
 			h.Tolerance = min(h.Tolerance, journalMargin)
 		}
-		if overlaps(p.Extent, at.unreadable) {
+		if index.Overlaps(piece.Extent, at.unreadable) {
 			h.Tolerance = -1
 		}
-		return true
-	}, func(tx *meta.Tx, last *piece, add func(piece) bool) {
+	}
+	return holdings, nil
+}
+
+func (n *Inspector) pieces(inode uint64) iter.Seq2[datalog.Piece, error] {
+	return meta.Scan(n.Index, func(tx *meta.Tx, last *datalog.Piece, add func(datalog.Piece) bool) {
 		rest := segment.Range{End: math.MaxInt64}
 		if last != nil {
 			rest.Start = last.End()
 		}
-		for _, p := range resolve(nil, tx, inode, rest, page) {
-			add(p)
+		for _, piece := range datalog.Resolve(nil, tx, inode, rest, meta.PageRows) {
+			add(piece)
 		}
 	})
-	return holdings, err
 }
 
-func (s *Store) journalMargin() int {
-	file := s.pool.Root().Journal
+func (n *Inspector) journalMargin() int {
+	file := n.Pool.Root().Journal
 	if file == nil {
 		return 0
 	}
-	return max(0, goodCopies(*file, s.pool.Members(), isVouchedFor)-1)
+	return max(0, len(metalog.Holders(*file, n.Pool.Members(), diskmap.IsVerified))-1)
 }
 
-func (s *Store) holding(roll Roll, info segment.Info) Holding {
+func (n *Inspector) newHolding(disks diskmap.Map, info segment.Info) Holding {
 	h := Holding{Segment: info.ID, Code: info.Code.String(), Sealed: info.Sealed, Tolerance: info.Code.Tolerance()}
 	for i, f := range info.Fragments {
-		m := roll[f.Disk]
+		m := disks[f.Disk]
 		held := HeldFragment{DiskID: m.ID.String(), Path: string(m.Path), State: diskState(m), Role: info.Code.Role(i)}
 		if m.Readable() && f.State != segment.Whole {
 			held.State = Damaged
 		}
 		h.Fragments = append(h.Fragments, held)
 	}
-	if file := s.pool.Root().Journal; file != nil && !info.Sealed {
+	if file := n.Pool.Root().Journal; file != nil && !info.Sealed {
 		for _, number := range file.Disks {
-			h.Journal = append(h.Journal, string(roll[number].Path))
+			h.Journal = append(h.Journal, string(disks[number].Path))
 		}
 	}
 	return h
