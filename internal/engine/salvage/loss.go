@@ -1,82 +1,96 @@
-//go:build ignore
+package salvage
 
-package store
+import (
+	"context"
+	"iter"
+	"maps"
+	"path/filepath"
+	"slices"
+	"syscall"
+	"time"
+
+	"github.com/lrcfs/lrcfs/internal/engine/index"
+	"github.com/lrcfs/lrcfs/internal/meta"
+)
 
 // LastChange is the time of the newest change to a file, and how many files there are besides the top directory.
-func (v *Salvage) LastChange() (last time.Time, files int, err error) {
-	err = eachInode(v.store, func(i meta.Inode) bool {
+func (s *State) LastChange() (last time.Time, files int, err error) {
+	for i, err := range inodes(s) {
+		if err != nil {
+			return last, files, err
+		}
 		if changed := time.Unix(i.Ctime.Sec, int64(i.Ctime.Nsec)); changed.After(last) {
 			last = changed
 		}
 		if i.Links > 0 && i.Number != meta.RootInode {
 			files++
 		}
-		return true
-	})
-	return last, files, err
+	}
+	return last, files, nil
 }
 
-// LostFiles lists the files that the other history has, or that the pool's own index remembers
+// LostFiles lists the files that the other branch has, or that the pool's own index remembers
 // from beyond a gap, and that this state lacks or has otherwise. The index may not know them all.
-func (v *Salvage) LostFiles(ctx context.Context) (paths []string, err error) {
-	if rival := v.store.pool.Rival(); rival != nil {
-		theirs, err := meta.Open(filepath.Join(v.scratch, "rival"))
+func (s *State) LostFiles(ctx context.Context) (paths []string, err error) {
+	if rival := s.pool.Rival(); rival != nil {
+		theirs, err := meta.Open(filepath.Join(s.scratch, "rival"))
 		if err != nil {
 			return nil, errNoScratch(err)
 		}
 		defer theirs.Close() //nolint:errcheck // it is about to be removed
-		if _, err := v.replaySurvivors(ctx, theirs, rival.Root, nil); err != nil {
+		if _, err := s.replay(ctx, theirs, rival.Root, nil); err != nil {
 			return nil, err
 		}
-		if paths, err = v.onlyIn(theirs); err != nil {
+		if paths, err = s.onlyIn(theirs); err != nil {
 			return nil, err
 		}
 	}
-	if len(v.gaps) > 0 {
-		paths = append(paths, v.onlyInIndex()...)
+	if len(s.Gaps()) > 0 {
+		paths = append(paths, s.onlyInIndex()...)
 	}
 	slices.Sort(paths)
 	return slices.Compact(paths), nil
 }
 
 // onlyInIndex takes an index that cannot be read for one that remembers nothing.
-func (v *Salvage) onlyInIndex() []string {
-	index := newIndexPlaces(v.opts.IndexDir, v.store.pool).openNewest()
-	if index == nil {
+func (s *State) onlyInIndex() []string {
+	own := index.OpenNewest(s.opts.IndexDir, s.pool)
+	if own == nil {
 		return nil
 	}
-	defer index.Close() //nolint:errcheck // it was only read
-	if index.Position().Seq <= v.reached.Seq {
+	defer own.Close() //nolint:errcheck // it was only read
+	if own.Position().Seq <= s.replayed.At.Seq {
 		return nil
 	}
-	paths, _ := v.onlyIn(index)
+	paths, _ := s.onlyIn(own)
 	return paths
 }
 
-// onlyIn leaves out a directory that is in both, since it changes with its files.
-func (v *Salvage) onlyIn(other *meta.DB) ([]string, error) {
+// onlyIn lists the files of another index that this state lacks, or has otherwise.
+// A directory that is in both is left out, since it changes with its files.
+func (s *State) onlyIn(other *meta.DB) ([]string, error) {
 	var numbers []uint64
-	var failure error
-	err := eachInode(other, func(theirs meta.Inode) bool {
+	for theirs, err := range inodes(other) {
+		if err != nil {
+			return nil, err
+		}
 		var ours meta.Inode
-		failure = v.View(func(tx *meta.Tx) error {
+		if err := s.View(func(tx *meta.Tx) error {
 			ours, _ = tx.Inode(theirs.Number)
 			return nil
-		})
+		}); err != nil {
+			return nil, err
+		}
 		if ours.Btime != theirs.Btime || ours.Ctime != theirs.Ctime && theirs.Mode&syscall.S_IFMT != syscall.S_IFDIR {
 			numbers = append(numbers, theirs.Number)
 		}
-		return failure == nil
-	})
-	if err := cmp.Or(err, failure); err != nil {
-		return nil, err
 	}
 	paths, err := other.Paths(numbers)
 	return slices.Concat(slices.Collect(maps.Values(paths))...), err
 }
 
-func eachInode(db Viewer, fn func(meta.Inode) bool) error {
-	return Paged(db, fn, func(tx *meta.Tx, last *meta.Inode, add func(meta.Inode) bool) {
+func inodes(db meta.Viewer) iter.Seq2[meta.Inode, error] {
+	return meta.Scan(db, func(tx *meta.Tx, last *meta.Inode, add func(meta.Inode) bool) {
 		var after uint64
 		if last != nil {
 			after = last.Number

@@ -1,31 +1,63 @@
-//go:build ignore
+// Package salvage reads a pool that cannot be opened, because some of its metadata is lost or it has forked.
+//
+// It needs only the pool, the metadata log and a scratch index. It starts no background work.
+//
+// Invariant: nothing is written to the pool before Accept. That settles the branch first,
+// and then replaces all the metadata in one change of the root.
+package salvage
 
-package store
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
 
-// A Salvage is the newest state of a pool that survives, in the history of the first
-// disk named. It holds the pool's lock and a temporary index. Only Adopt writes to the pool.
-type Salvage struct {
-	store   *Store // with no background work
-	scratch string
-	opts    Options
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/engine/datalog"
+	"github.com/lrcfs/lrcfs/internal/engine/diskmap"
+	"github.com/lrcfs/lrcfs/internal/engine/index"
+	"github.com/lrcfs/lrcfs/internal/engine/metalog"
+	"github.com/lrcfs/lrcfs/internal/engine/untracked"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
 
-	reached   meta.Position
+// Options say how to salvage.
+type Options struct {
+	// ReadOnly needs no quorum, does not look at the pool's own index, and rules out Accept.
+	ReadOnly bool
+	// Degraded goes on without a quorum.
+	Degraded bool
+	// IndexDir is where the pool's own index may be. Empty means the usual place.
+	IndexDir string
+	// Progress, if not nil, is told of the bytes of metadata read.
+	Progress func(done, total int64)
+	Opener   disk.Opener
+}
+
+// A State is the newest state of a pool that survives, on the branch of the first disk named.
+// It holds the pool's lock.
+type State struct {
+	opts      Options
+	pool      *pool.Pool
+	fragments *segment.Store
+	readAhead datalog.ReadAhead
+	log       *metalog.Log
+	scratch   string // the directory of db
+	db        *meta.DB
+	index     *index.Index // over db
+
+	replayed  metalog.Replayed
 	fromIndex bool
-	gaps      []Gap
 	tails     map[uint64][]byte // by segment: the bytes after its coded rows
-	// nextSegment is the ceiling, once the segments that stand for lost tails have their ids.
+	// nextSegment is the ceiling of ids, once the segments that stand for lost tails have theirs.
 	nextSegment uint64
 }
 
-// A Gap is a checkpoint, log or journal that holds changes which cannot be had.
-type Gap struct {
-	Kind, File string
-	Disks      []string
-}
-
-// OpenSalvage works out what is left of a pool. With opts.ReadOnly it needs no quorum,
-// and does not look at the pool's own index.
-func OpenSalvage(ctx context.Context, paths []string, opts Options) (*Salvage, error) {
+// Open works out what is left of a pool.
+func Open(ctx context.Context, paths []string, opts Options) (*State, error) {
 	p, err := pool.Open(paths, pool.Options{
 		ReadOnly: opts.ReadOnly, Degraded: opts.Degraded, Choose: true, Opener: opts.Opener,
 		WaitForAll: true, // what a slow disk holds must not be given up for lost
@@ -33,96 +65,103 @@ func OpenSalvage(ctx context.Context, paths []string, opts Options) (*Salvage, e
 	if err != nil {
 		return nil, err
 	}
-	v := &Salvage{opts: opts, tails: map[uint64][]byte{}, nextSegment: p.Root().SegmentCeiling}
-	if v.scratch, err = os.MkdirTemp("", "lrcfs-salvage-"); err != nil {
+	s := &State{opts: opts, pool: p, tails: map[uint64][]byte{}, nextSegment: p.Root().SegmentCeiling}
+	if s.scratch, err = os.MkdirTemp("", "lrcfs-salvage-"); err != nil {
 		p.Close()
 		return nil, errNoScratch(err)
 	}
-	db, err := meta.Open(v.scratch)
-	if err != nil {
+	if s.db, err = meta.Open(s.scratch); err != nil {
 		p.Close()
-		return nil, errors.Join(errNoScratch(err), os.RemoveAll(v.scratch))
+		return nil, errors.Join(errNoScratch(err), os.RemoveAll(s.scratch))
 	}
-	v.store = newStore(p, db, slog.New(slog.DiscardHandler), true)
-	if err := v.load(ctx); err != nil {
-		return nil, errors.Join(err, v.Close())
+	s.index = index.Scratch(s.db)
+	s.fragments = segment.NewStore(p.Root().Pool, p.Disk, func(segment.Flaw, segment.State) {})
+	s.log = metalog.New(metalog.Config{
+		Pool: p, Untracked: untracked.New(p, s.fragments, slog.New(slog.DiscardHandler)), Speeds: s.fragments.Speeds(),
+	})
+	if err := s.load(ctx); err != nil {
+		return nil, errors.Join(err, s.Close())
 	}
-	return v, nil
+	return s, nil
 }
 
 func errNoScratch(err error) error {
 	return fmt.Errorf("there is no place for a temporary index (%w); set TMPDIR to a directory with room", err)
 }
 
-func (v *Salvage) load(ctx context.Context) error {
-	s := v.store
-	c, err := v.replaySurvivors(ctx, s.db, s.pool.Root(), nil)
-	if err != nil {
+func (s *State) load(ctx context.Context) (err error) {
+	if s.replayed, err = s.replay(ctx, s.db, s.pool.Root(), nil); err != nil {
 		return err
 	}
-	v.reached = c.at
-	if len(c.gaps) > 0 && !v.opts.ReadOnly {
-		c = v.bridge(ctx, c)
+	if len(s.replayed.Gaps) > 0 && !s.opts.ReadOnly {
+		s.bridgeGaps(ctx)
 	}
-	v.gaps, v.reached = c.gaps, c.at
-	if err := s.db.Update(s.addTopDirectory); err != nil {
+	if err := s.index.AddTopDirectory(s.pool.Root()); err != nil {
 		return err
 	}
-	return v.reconcile(ctx, c.tails)
+	return s.reconcile(ctx)
 }
 
 // Close frees the pool, and removes the temporary index.
-func (v *Salvage) Close() error {
-	v.store.release()
-	return os.RemoveAll(v.scratch)
+func (s *State) Close() error {
+	s.index.Close()
+	s.pool.Close()
+	return os.RemoveAll(s.scratch)
 }
 
 // Gaps are what kept the state from being newer. With none, it is the newest there was.
-func (v *Salvage) Gaps() []Gap { return v.gaps }
+func (s *State) Gaps() []metalog.Gap { return s.replayed.Gaps }
 
 // FromIndex reports whether the pool's own index made up for metadata that the disks lack.
-func (v *Salvage) FromIndex() bool { return v.fromIndex }
+func (s *State) FromIndex() bool { return s.fromIndex }
 
-// OtherHistory returns the disks that were written apart from the one named.
-func (v *Salvage) OtherHistory() []string {
-	if rival := v.store.pool.Rival(); rival != nil {
+// OtherBranch returns the disks that were written apart from the one named.
+func (s *State) OtherBranch() []string {
+	if rival := s.pool.Rival(); rival != nil {
 		return rival.Disks
 	}
 	return nil
 }
 
 // Members are the pool's disks, present or not.
-func (v *Salvage) Members() []pool.Member { return v.store.pool.Members() }
+func (s *State) Members() []pool.Member { return s.pool.Members() }
 
 // Warnings are what the user should hear about how the pool was opened.
-func (v *Salvage) Warnings() []string { return v.store.warnings }
+func (s *State) Warnings() []string { return s.pool.Warnings() }
 
 // View reads metadata. fn may run more than once.
-func (v *Salvage) View(fn func(*meta.Tx) error) error { return v.store.db.View(fn) }
+func (s *State) View(fn func(*meta.Tx) error) error { return s.index.View(fn) }
 
 // DamagedFiles lists the files that are known not to be readable whole.
-func (v *Salvage) DamagedFiles() ([]string, error) { return v.store.DamagedFiles() }
+func (s *State) DamagedFiles() ([]string, error) {
+	return s.index.DamagedFiles(diskmap.Of(s.Members()))
+}
 
 // LiveBytes is how much data the files hold.
-func (v *Salvage) LiveBytes() (live int64, err error) {
-	err = v.store.EachSegment(0, func(seg Segment) bool {
+func (s *State) LiveBytes() (live int64, err error) {
+	for seg, err := range s.index.Segments() {
+		if err != nil {
+			return 0, err
+		}
 		live += seg.Live
-		return true
-	})
-	return live, err
+	}
+	return live, nil
 }
 
 // Read fills p from a place as far as it can, and returns the ranges of p that it could not.
-func (v *Salvage) Read(at meta.Place, p []byte) (lost []segment.Range, err error) {
-	info, _, err := v.store.Segment(at.Segment)
+func (s *State) Read(at meta.Place, p []byte) (lost []segment.Range, err error) {
+	info, _, err := s.index.Segment(at.Segment)
 	if err != nil {
 		return nil, err
 	}
-	filled := clamp(info.Length-at.Offset, 0, int64(len(p)))
-	for _, r := range v.store.segments.ReadPartial(info, p[:filled], at.Offset) {
+	filled := max(0, min(info.Length-at.Offset, int64(len(p))))
+	if filled > 0 {
+		s.readAhead.InSegment(s.fragments, info, segment.Range{Start: at.Offset, End: at.Offset + filled}, false)
+	}
+	for _, r := range s.fragments.ReadPartial(info, p[:filled], at.Offset) {
 		lost = append(lost, segment.Range{Start: r.Start - at.Offset, End: r.End - at.Offset})
 	}
-	if tail, skip := v.tails[at.Segment], max(at.Offset-info.Length, 0); skip < int64(len(tail)) {
+	if tail, skip := s.tails[at.Segment], max(at.Offset-info.Length, 0); skip < int64(len(tail)) {
 		filled += int64(copy(p[filled:], tail[skip:]))
 	}
 	if filled < int64(len(p)) {
@@ -131,62 +170,35 @@ func (v *Salvage) Read(at meta.Place, p []byte) (lost []segment.Range, err error
 	return lost, nil
 }
 
-// Adopt makes this state the pool's own, in one change of the root: a checkpoint, and a
-// journal with the tails, take the place of all other metadata. That root is newer than any
-// which names what was given up, so a disk that returns with such a file only has it swept.
-// The pool is left as after a crash. Nothing but Close may follow.
-func (v *Salvage) Adopt() error {
-	s := v.store
-	// This marks the pool dirty, so what an interrupted Adopt leaves is swept too.
-	if err := s.pool.Update(func(root *pool.Root) { root.SegmentCeiling = v.nextSegment }); err != nil {
+// Accept makes this state the pool's own: a checkpoint, and a journal with the tails, take the place
+// of all other metadata. That root is newer than any which names what was given up, so a disk that
+// returns with such a file only has it swept. The pool is left as after a crash. Nothing but Close may follow.
+func (s *State) Accept() error {
+	// This marks the pool dirty, so what an interrupted Accept leaves is swept too.
+	if err := s.pool.Update(func(root *pool.Root) { root.SegmentCeiling = s.nextSegment }); err != nil {
 		return err
 	}
-	checkpoint, err := s.writeMetadata(totalSize(s.pool.Root().Metadata()), disk.Background, v.emitCheckpoint)
-	if err != nil {
+	if err := s.flush(); err != nil {
 		return err
 	}
-	journal, err := v.writeTails()
-	if err != nil {
-		return err
+	var tails []metalog.Tail
+	for id, data := range s.tails {
+		info, _, err := s.index.Segment(id)
+		if err != nil {
+			return err
+		}
+		tails = append(tails, metalog.WholeTail(id, info.Length, data))
 	}
-	return s.changeRoot(func(root *pool.Root) { root.Checkpoint, root.Log, root.Journal = &checkpoint, nil, journal })
-}
-
-func (v *Salvage) emitCheckpoint(emit func([]byte) error) error {
-	if err := v.flush(); err != nil {
+	return s.log.Reset(func(emit func([]byte) error) error {
+		_, err := s.db.Checkpoint(emit)
 		return err
-	}
-	_, err := v.store.db.Checkpoint(emit)
-	return err
+	}, tails)
 }
 
 // flush moves changes to the temporary index, which needs no journal before it.
-func (v *Salvage) flush() error {
-	db := v.store.db
-	if record := db.Finish(db.Cut()); record != nil {
-		db.Durable(record)
+func (s *State) flush() error {
+	if record := s.index.Finish(s.index.Cut()); record != nil {
+		s.index.Durable(record)
 	}
-	return db.Flush()
-}
-
-func (v *Salvage) writeTails() (*pool.File, error) {
-	s := v.store
-	var first entry
-	for id, data := range v.tails {
-		info, _, err := s.Segment(id)
-		if err != nil {
-			return nil, err
-		}
-		first.tails = append(first.tails, tail{segment: id, coded: info.Length, at: info.Length, data: data})
-	}
-	if len(first.tails) == 0 {
-		return nil, nil
-	}
-	parts := first.encode()
-	f, err := s.writeFile(s.journalCopies(), sizeOf(parts), disk.Foreground, func(f *newFile) error { return f.writer.Commit(parts...) })
-	if err != nil {
-		return nil, err
-	}
-	f.close()
-	return &pool.File{ID: f.ID, Disks: slices.Clone(f.Disks)}, nil
+	return s.index.Flush()
 }

@@ -1,6 +1,19 @@
-//go:build ignore
+package salvage
 
-package store
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"maps"
+	"path"
+	"slices"
+
+	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/engine/index"
+	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/segment"
+)
 
 // maxTail is many rows: more than a journal ever holds of one segment.
 const maxTail = 256 << 20
@@ -11,39 +24,42 @@ type inventory map[uint32]map[uint64]int64
 
 // reconcile squares the segments of an older state with the disks, which went on: they
 // may since have coded a tail, rebuilt a fragment elsewhere, or freed a segment.
-func (v *Salvage) reconcile(ctx context.Context, journalled []tail) error {
+func (s *State) reconcile(ctx context.Context) error {
 	var files inventory
 	var shard string
-	var failure error
-	ceiling := v.nextSegment
-	err := v.store.EachSegment(0, func(seg Segment) bool {
-		if seg.ID >= ceiling {
-			return false
+	for seg, err := range s.index.SegmentsIn(0, s.nextSegment) {
+		if err := cmp.Or(err, context.Cause(ctx)); err != nil {
+			return err
 		}
 		if dir := path.Dir(segment.FileName(seg.ID)); dir != shard {
-			if files, shard, failure = v.takeInventory(dir), dir, v.flush(); failure != nil {
-				return false
+			files, shard = s.takeInventory(dir), dir
+			if err := s.flush(); err != nil { // bounds the changes in memory
+				return err
 			}
 		}
-		info := v.locate(ctx, seg.Info, files)
-		if !slices.Equal(info.Fragments, seg.Fragments) || !slices.Equal(info.OldCopies, seg.OldCopies) {
-			failure = v.store.db.Update(func(tx *meta.Tx) error {
-				putSegment(tx, info)
-				return nil
-			})
+		if err := s.reconcileSegment(ctx, seg.Info, files); err != nil {
+			return err
 		}
-		if failure == nil && !info.Sealed {
-			failure = v.findTail(info, files, journalled)
-		}
-		failure = cmp.Or(failure, context.Cause(ctx))
-		return failure == nil
-	})
-	return cmp.Or(err, failure)
+	}
+	return context.Cause(ctx)
 }
 
-func (v *Salvage) takeInventory(dir string) inventory {
+func (s *State) reconcileSegment(ctx context.Context, recorded segment.Info, files inventory) error {
+	info := s.locate(ctx, recorded, files)
+	if !slices.Equal(info.Fragments, recorded.Fragments) || !slices.Equal(info.OldCopies, recorded.OldCopies) {
+		if _, err := s.index.ChangeSegment(info.ID, func(row *segment.Info) { *row = info }); err != nil {
+			return err
+		}
+	}
+	if info.Sealed {
+		return nil
+	}
+	return s.findTail(info, files)
+}
+
+func (s *State) takeInventory(dir string) inventory {
 	files := inventory{}
-	for _, m := range v.Members() {
+	for _, m := range s.Members() {
 		if !m.Readable() {
 			continue
 		}
@@ -62,7 +78,7 @@ func (v *Salvage) takeInventory(dir string) inventory {
 }
 
 // locate returns info with its fragments where they are now, and with any further copies of them.
-func (v *Salvage) locate(ctx context.Context, info segment.Info, files inventory) segment.Info {
+func (s *State) locate(ctx context.Context, info segment.Info, files inventory) segment.Info {
 	info = info.Clone()
 	for i, f := range info.Fragments {
 		if sizes, listed := files[f.Disk]; listed && sizes[info.ID] == 0 && info.Length > 0 {
@@ -74,7 +90,7 @@ func (v *Salvage) locate(ctx context.Context, info segment.Info, files inventory
 		if size == 0 || slices.Contains(info.Holders(), member) {
 			continue
 		}
-		i := v.store.segments.Identify(ctx, member, info)
+		i := s.fragments.Identify(ctx, member, info)
 		if i < 0 {
 			continue
 		}
@@ -82,7 +98,7 @@ func (v *Salvage) locate(ctx context.Context, info segment.Info, files inventory
 		switch {
 		case size >= info.FragmentSize() && (old.State == segment.Missing || files[old.Disk][info.ID] == 0):
 			info.Fragments[i] = segment.Fragment{Disk: member}
-		case v.opts.ReadOnly: // a pool that is written to again finds them by a sweep
+		case s.opts.ReadOnly: // a pool that is written to again finds them by a sweep
 			info.OldCopies = append(info.OldCopies, segment.Copy{Fragment: i, Disk: member})
 		}
 	}
@@ -91,33 +107,37 @@ func (v *Salvage) locate(ctx context.Context, info segment.Info, files inventory
 
 // findTail gets the bytes that files have after the coded rows of an open segment: from
 // the journal, or else from rows that were coded later.
-func (v *Salvage) findTail(info segment.Info, files inventory, journalled []tail) error {
+func (s *State) findTail(info segment.Info, files inventory) error {
 	var references []meta.Reference
 	end := info.Length
-	err := v.store.eachReference(info.ID, info.Length, func(r meta.Reference) bool {
+	for r, err := range s.index.References(info.ID, info.Length) {
+		if err != nil {
+			return err
+		}
 		references, end = append(references, r), max(end, r.Offset+r.Length)
-		return true
-	})
-	if err != nil {
-		return err
 	}
 	var data []byte
-	if i := slices.IndexFunc(journalled, func(t tail) bool { return t.segment == info.ID && t.coded == info.Length }); i >= 0 {
-		data = journalled[i].data
+	for _, t := range s.replayed.Tails {
+		if t.Segment == info.ID && t.Coded == info.Length {
+			data = t.Data
+		}
 	}
 	var lost []segment.Range
 	if found := info.Length + int64(len(data)); found < end {
 		var rest []byte
-		rest, lost = v.readUnrecorded(info, files, segment.Range{Start: found, End: end})
+		rest, lost = s.readUnrecorded(info, files, segment.Range{Start: found, End: end})
 		data = append(data, rest...)
 	}
-	v.tails[info.ID] = data
-	return v.writeOff(info, references, lost)
+	s.tails[info.ID] = data
+	return s.writeOff(info, references, lost)
 }
 
 // readUnrecorded reads past the known length of a segment. The size of a fragment gives the shape of the
-// last row, unless a crash cut it short. A wrong guess is harmless: a block's checksum covers its place in the data.
-func (v *Salvage) readUnrecorded(info segment.Info, files inventory, want segment.Range) (best []byte, lost []segment.Range) {
+// last row, unless a crash cut it short. A wrong guess is harmless:
+// a block's checksum covers its place in the data.
+func (s *State) readUnrecorded(
+	info segment.Info, files inventory, want segment.Range,
+) (best []byte, lost []segment.Range) {
 	reach := min(want.End, want.Start+maxTail)
 	lengths := []int64{(reach/info.RowBytes() + 1) * info.RowBytes()}
 	for _, f := range info.Fragments {
@@ -132,8 +152,8 @@ func (v *Salvage) readUnrecorded(info segment.Info, files inventory, want segmen
 		}
 		info.Length = length
 		data := make([]byte, end-want.Start)
-		missed := v.store.segments.ReadPartial(info, data, want.Start)
-		v.store.segments.Forget(info.ID)
+		missed := s.fragments.ReadPartial(info, data, want.Start)
+		s.fragments.Forget(info.ID)
 		if end < want.End {
 			missed = append(missed, segment.Range{Start: end, End: want.End})
 		}
@@ -153,24 +173,28 @@ func bytesIn(ranges []segment.Range) (total int64) {
 
 // writeOff points what files have in the lost ranges at a segment that never had fragments.
 // So those bytes fail to read, the files count as damaged, and deleting them heals the pool.
-func (v *Salvage) writeOff(from segment.Info, references []meta.Reference, lost []segment.Range) error {
+func (s *State) writeOff(from segment.Info, references []meta.Reference, lost []segment.Range) error {
 	if len(lost) == 0 {
 		return nil
 	}
 	start := lost[0].Start
 	void := from
-	void.ID, void.Length, void.Sealed = v.nextSegment, lost[len(lost)-1].End-start, true
+	void.ID, void.Length, void.Sealed = s.nextSegment, lost[len(lost)-1].End-start, true
 	void.OldCopies = nil
 	void.Lost, void.Fragments = []segment.Range{{End: void.Length}}, slices.Clone(from.Fragments)
 	for i := range void.Fragments {
 		void.Fragments[i].State = segment.Missing
 	}
-	v.nextSegment++
-	return v.store.db.Update(func(tx *meta.Tx) error {
-		putSegment(tx, void)
+	s.nextSegment++
+	if err := s.index.AddSegment(void); err != nil {
+		return err
+	}
+	return s.index.Update(func(tx *meta.Tx) error {
 		for _, r := range lost {
+			was := meta.Place{Segment: from.ID, Offset: r.Start}
+			now := meta.Place{Segment: void.ID, Offset: r.Start - start}
 			for _, reference := range references {
-				repoint(tx, reference, meta.Place{Segment: from.ID, Offset: r.Start}, meta.Place{Segment: void.ID, Offset: r.Start - start}, r.End-r.Start)
+				index.Repoint(tx, reference, was, now, r.End-r.Start)
 			}
 		}
 		return nil
