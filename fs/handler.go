@@ -53,7 +53,7 @@ func newHandler(v *volume.Volume, logger *slog.Logger, s mounts.Options) *handle
 
 // volumeFor returns the volume for a request's change, which it refuses if the request was abandoned.
 func (h *handler) volumeFor(request uint64) *volume.Volume {
-	return (*volume.Volume)((*store.Store)(h.volume).WithClaim(func() bool { return h.calls.claim(request) }))
+	return store.BindWithClaim(new(volume.Volume), store.Of(h.volume), func() bool { return h.calls.claim(request) })
 }
 
 // status turns the result of a request about an inode into its reply.

@@ -14,7 +14,6 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
-	"github.com/lrcfs/lrcfs/internal/pool/settings"
 	"github.com/lrcfs/lrcfs/volume"
 )
 
@@ -67,7 +66,7 @@ type Server struct {
 // Root's mount for writing holds a loop device, through which it hears of sync(2).
 // Where it cannot get one, it tells the logger and works without.
 func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
-	pool := (*store.Store)(v)
+	pool := store.Of(v)
 	options, err := mounts.ParseOptions(opts.Options)
 	if err != nil {
 		return nil, err
@@ -115,7 +114,7 @@ func Mount(v *volume.Volume, mountpoint string, opts Options) (*Server, error) {
 // serveSyncs has sync(2) commit the pool, where the kernel and our privileges allow it.
 func serveSyncs(pool *store.Store, h *handler) (stop func()) {
 	limit := func() time.Duration {
-		return min(settings.Read(pool.Pool().Root().Settings).DiskTimeout+syncMargin, maxSyncWait)
+		return min(pool.Settings().DiskTimeout+syncMargin, maxSyncWait)
 	}
 	s := &syncer{
 		name: "lrcfs-sync:" + pool.ID().String(), commit: h.syncAll, limit: limit, renewEvery: renewInterval,

@@ -20,13 +20,13 @@ var layers = [][]string{
 	{"bench", "cmd/lrcfs", "internal/simulator"},
 	{"internal/cli/demo"},
 	{"internal/daemon", "internal/cli/render"},
+	{"internal/daemon/metrics"},
 	{"internal/admin/socket"},
 	{"internal/admin/ops", "internal/cli/plan"},
 	{"fs", "scrub"},
-	{"internal/admin/compact", "internal/admin/extract"},
-	{"volume", "internal/admin/history"},
-	{"internal/engine/store"},
-	{"internal/engine/salvage"},
+	{"volume", "internal/admin/extract", "internal/admin/history"},
+	{"internal/admin/api"},
+	{"internal/engine/store", "internal/engine/salvage"},
 	{"internal/engine/members", "internal/engine/health"},
 	{"internal/engine/repair"},
 	{"internal/engine/compact"},
@@ -42,13 +42,11 @@ var layers = [][]string{
 	{"internal/cluster/remotetest"},
 	{"internal/cluster/server"},
 	{"internal/segment"},
-	{"journal"},
+	{"journal", "internal/pool/pooltest"},
 	{"internal/pool"},
 	{"internal/cluster/remote"},
 	{"internal/disk/simdisk", "internal/cluster/pipeline", "internal/cluster/wire"},
 	{"internal/disk", "internal/disk/speed", "lrc"},
-	{"internal/daemon/metrics"},
-	{"internal/admin/api"},
 	{"internal/admin/alert", "internal/pool/settings"},
 	{"internal/base/escape", "internal/base/ioflusher", "internal/base/mounts", "internal/base/quantity", "internal/base/lock"},
 	{"internal/base/address", "internal/cluster/certs", "internal/daemon/standby"},
@@ -56,7 +54,9 @@ var layers = [][]string{
 }
 
 // testSupport is for tests alone to import: the binary has no test switches.
-var testSupport = []string{"integration/internal/harness", "internal/disk/simdisk", "internal/cluster/remotetest"}
+var testSupport = []string{
+	"integration/internal/harness", "internal/disk/simdisk", "internal/cluster/remotetest", "internal/pool/pooltest",
+}
 
 func TestImportsPointDown(t *testing.T) {
 	t.Parallel()

@@ -1,132 +1,55 @@
 package scrub
 
 import (
-	"cmp"
 	"context"
 	"time"
 
+	"github.com/lrcfs/lrcfs/internal/engine/repair"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
-	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/volume"
 )
+
+// Options say how to scrub or repair. The zero value works as fast as the disks allow.
+type Options struct {
+	// NoRepair makes Scrub only record what it finds.
+	NoRepair bool
+	// Limit is the most bytes to read in a second. Zero means no limit.
+	Limit int64
+	// Background gives way to readers and writers, unless data is one loss from unreadable.
+	Background bool
+	// Grace is how long a missing disk is waited for, before what it holds is rebuilt on others.
+	Grace time.Duration
+	// Progress, if not nil, is told how many bytes of the work are done.
+	Progress func(done, total int64)
+}
+
+// Report is what a Scrub or Repair did and found.
+type Report struct {
+	// BytesChecked were read to check them; BytesRead, to rebuild BytesWritten.
+	BytesChecked, BytesRead, BytesWritten int64
+	// An error is one fragment, copy of metadata, label or root record that is damaged or absent.
+	ErrorsFound, ErrorsRepaired int
+	// Unplaced counts fragments that have no disk to be rebuilt on.
+	Unplaced int
+	// DamagedFiles cannot be read whole. The paths start at the top of the pool.
+	DamagedFiles []string
+}
 
 // Scrub checks every byte of fragments, metadata and labels against its checksum,
 // and repairs what it finds. It goes on from where an interrupted one stopped.
 func Scrub(ctx context.Context, v *volume.Volume, opts Options) (Report, error) {
-	p := newPass(v, opts)
-	// Sealing and sweeping would do away with some of the damage, unseen.
-	if err := p.scrubMetadata(ctx); err != nil {
-		return p.finish(err)
-	}
-	if err := p.prepare(ctx); err != nil {
-		return p.finish(err)
-	}
-	began := time.Now()
-	if err := p.scrubSegments(ctx); err != nil {
-		return p.finish(err)
-	}
-	// Metadata that was written while a bad sector hung a disk has gone around that disk.
-	if !p.NoRepair && p.store.Pool().WasHungSince(began) {
-		if err := p.mendMetadataPatiently(ctx); err != nil {
-			return p.finish(err)
-		}
-	}
-	return p.finish(p.reviewCopies(ctx))
+	report, err := store.Of(v).Repairer.Scrub(ctx, repair.Options(opts))
+	return Report(report), err
 }
 
-func (p *pass) scrubMetadata(ctx context.Context) error {
-	p.store.Pool().Probe()
-	p.store.Pool().AwaitBriefHangs(ctx)
-	labels := p.store.Pool().CheckLabels(!p.NoRepair)
-	bytes, flawed, err := p.store.CheckMetadata(ctx, p.class())
-	p.BytesChecked += labels.Bytes + bytes
-	p.ErrorsFound += labels.Found + flawed
-	p.ErrorsRepaired += labels.Repaired
-	if err != nil || p.NoRepair {
-		return err
-	}
-	if err := p.mendMetadataPatiently(ctx); err != nil {
-		return err
-	}
-	p.ErrorsRepaired += flawed
-	return nil
+// Repair rebuilds the fragments and metadata that are known to be missing or damaged.
+func Repair(ctx context.Context, v *volume.Volume, opts Options) (Report, error) {
+	report, err := store.Of(v).Repairer.Repair(ctx, repair.Options(opts))
+	return Report(report), err
 }
 
-// mendMetadataPatiently allows for a disk that the new copies need being busy with one bad sector after another.
-func (p *pass) mendMetadataPatiently(ctx context.Context) error {
-	for range maxHangs {
-		p.store.Pool().AwaitBriefHangs(ctx)
-		began := time.Now()
-		if err := p.mendMetadata(ctx); err != nil || !p.store.Pool().WasHungSince(began) {
-			return err
-		}
-	}
-	return nil
+// LastScrub returns when a scrub last finished, or else when the pool was made,
+// and whether one has been interrupted since.
+func LastScrub(v *volume.Volume) (finished time.Time, interrupted bool, err error) {
+	return store.Of(v).Repairer.LastScrub()
 }
-
-func (p *pass) scrubSegments(ctx context.Context) error {
-	mark, err := loadBookmark(p.store)
-	if err != nil {
-		return err
-	}
-	end := p.store.NextSegment() // or a busy pool would keep it going
-	each := func(fn func(segment.Info) error) (fnErr error) {
-		err := p.store.EachSegment(mark.Next, func(seg store.Segment) bool {
-			if seg.ID < end {
-				fnErr = fn(seg.Info)
-			}
-			return seg.ID < end && fnErr == nil
-		})
-		return cmp.Or(err, fnErr)
-	}
-	if err := each(func(info segment.Info) error {
-		p.total += rawSize(info)
-		return nil
-	}); err != nil {
-		return err
-	}
-	if err := each(func(info segment.Info) error {
-		if err := p.scrubSegment(ctx, info); err != nil {
-			return err
-		}
-		return bookmark{Next: info.ID + 1, Finished: mark.Finished}.save(p.store)
-	}); err != nil {
-		return err
-	}
-	return bookmark{Finished: time.Now().UTC()}.save(p.store)
-}
-
-func (p *pass) scrubSegment(ctx context.Context, info segment.Info) error {
-	size := rawSize(info)
-	work := p.begin(size)
-	defer work.end()
-	p.store.Pool().AwaitBriefHangs(ctx)
-	var verified segment.Info
-	err := p.store.Mend(ctx, info.ID, func(info *segment.Info) error {
-		found, err := p.store.Fragments().Verify(ctx, *info, p.class(), work.pace(size))
-		if p.BytesChecked += found.Bytes; err == nil {
-			info.DropSurplus(found.Whole)
-			p.record(info, found.States, found.Lost)
-			verified = *info
-		}
-		return err
-	})
-	// One that was freed meanwhile has lost its files, and rightly.
-	if _, exists, lookupErr := p.store.Segment(info.ID); err != nil || !exists || verified.Code == nil {
-		return cmp.Or(err, lookupErr)
-	}
-	roll, damaged := p.store.Roll(), 0
-	for _, f := range verified.Fragments {
-		if m := roll[f.Disk]; f.State != segment.Whole && (m.Readable() || m.MayAnswer()) {
-			damaged++
-		}
-	}
-	if p.ErrorsFound += damaged; damaged == 0 || p.NoRepair {
-		return nil
-	}
-	mended, err := p.rebuild(ctx, info.ID, work)
-	p.ErrorsRepaired += min(mended, damaged)
-	return err
-}
-
-func rawSize(info segment.Info) int64 { return info.FragmentSize() * int64(len(info.Fragments)) }

@@ -28,7 +28,7 @@ func TestRequestsWithinACellAllocateNothing(t *testing.T) {
 		}
 	}
 	check("write", func(off int64) (int, error) { return f.Write(file.Inode, p, off, WriteOptions{}) })
-	f.must(f.store().Seal())
+	f.must(f.store().Committer.Seal())
 	check("read", func(off int64) (int, error) { return f.Read(file.Inode, p, off) })
 }
 

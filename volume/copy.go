@@ -9,7 +9,9 @@ import (
 // Copy copies up to length bytes between regular files, as copy_file_range(2)
 // does. The files share the data, so it takes no space, and holes stay holes.
 // The count is short only at the end of src, or with an error.
-func (v *Volume) Copy(src uint64, srcOff int64, dst uint64, dstOff, length int64, opts WriteOptions) (copied int64, err error) {
+func (v *Volume) Copy(
+	src uint64, srcOff int64, dst uint64, dstOff, length int64, opts WriteOptions,
+) (copied int64, err error) {
 	if srcOff < 0 || dstOff < 0 || length < 0 {
 		return 0, syscall.EINVAL
 	}

@@ -36,7 +36,7 @@ func (v *Volume) Write(ino uint64, p []byte, off int64, opts WriteOptions) (int,
 		piece := p[done:min(done+store.MaxAppend, len(p))]
 		extent := meta.Extent{Start: off + int64(done), Length: int64(len(piece))}
 		err := v.store().Append(ino, extent.Start, piece, func(tx *meta.Tx, at meta.Place) error {
-			if !v.store().Claim() {
+			if !store.Claim(v) {
 				return syscall.EINTR
 			}
 			inode, err := getRegular(tx, ino)

@@ -144,7 +144,7 @@ func TestCopySharesDataThatOutlivesItsSource(t *testing.T) {
 	f.must(errOf(f.Copy(source, 0, target, 0, math.MaxInt64, WriteOptions{})))
 	f.must(errOf(f.Unlink(Root, "source")))
 	f.must(f.Release(source))
-	f.must(f.store().Seal())
+	f.must(f.store().Committer.Seal())
 	f.cutPower()
 	f.wantContents(target, data)
 }

@@ -49,7 +49,9 @@ func (v *Volume) MakeOrphan(dir uint64, file NewFile) (Attr, error) {
 	return v.makeInode(dir, file, func(*meta.Tx, meta.Inode, *meta.Inode) error { return nil })
 }
 
-func (v *Volume) makeInode(dir uint64, file NewFile, link func(tx *meta.Tx, parent meta.Inode, inode *meta.Inode) error) (attr Attr, err error) {
+func (v *Volume) makeInode(
+	dir uint64, file NewFile, link func(tx *meta.Tx, parent meta.Inode, inode *meta.Inode) error,
+) (attr Attr, err error) {
 	blank, err := v.blankInode(file)
 	if err != nil {
 		return Attr{}, err

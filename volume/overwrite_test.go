@@ -11,8 +11,8 @@ func TestAWriterThatOverwritesFreesItsOwnDeadBytes(t *testing.T) {
 		f.write(hot.Inode, data[i:i+piece], 0)
 		f.write(cold, data[i*pin:(i+1)*pin], int64(i*pin)) // so that no segment dies by itself
 	}
-	f.must(f.store().Reclaim())
-	counted, err := f.store().Census()
+	f.must(f.store().Committer.Reclaim())
+	counted, err := f.store().Totals.Summary()
 	if f.must(err); counted.Dead > most {
 		t.Errorf("%d MiB are dead", counted.Dead>>20)
 	}

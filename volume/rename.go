@@ -21,7 +21,9 @@ type RenameOptions struct {
 
 // Rename moves a name. If it replaces a file's last name, it returns that file
 // as an orphan, for [Volume.Release]; otherwise zero.
-func (v *Volume) Rename(oldDir uint64, oldName string, newDir uint64, newName string, opts RenameOptions) (orphan uint64, err error) {
+func (v *Volume) Rename(
+	oldDir uint64, oldName string, newDir uint64, newName string, opts RenameOptions,
+) (orphan uint64, err error) {
 	if opts.Exchange && (opts.NoReplace || opts.Whiteout) {
 		return 0, syscall.EINVAL
 	}

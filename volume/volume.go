@@ -14,7 +14,10 @@ import (
 var ErrLocked = disk.ErrLocked
 
 // A Volume is an open pool. Get one from [Open].
-type Volume store.Store
+type Volume struct{ handle }
+
+// handle has this name so that the field is not exported.
+type handle = store.Handle
 
 // CreateOptions describe a new pool.
 type CreateOptions struct {
@@ -66,7 +69,7 @@ func Open(disks []string, opts Options) (*Volume, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := (*Volume)(s)
+	v := store.Bind(new(Volume), s)
 	if err := v.releaseOrphans(); err != nil && opts.Logger != nil {
 		opts.Logger.Warn("deleted files keep their space until the next mount", "error", err)
 	}
@@ -104,14 +107,14 @@ func (v *Volume) Usage() (Usage, error) {
 	return usage, err
 }
 
-func (v *Volume) store() *store.Store { return (*store.Store)(v) }
+func (v *Volume) store() *store.Store { return store.Of(&v.handle) }
 
 // view and update may run fn more than once, so fn starts from scratch each time.
 func (v *Volume) view(fn func(*meta.Tx) error) error { return withErrno(v.store().View(fn)) }
 
 func (v *Volume) update(fn func(*meta.Tx) error) error {
 	return withErrno(v.store().Update(func(tx *meta.Tx) error {
-		if !v.store().Claim() {
+		if !store.Claim(v) {
 			return syscall.EINTR
 		}
 		return fn(tx)

@@ -43,7 +43,7 @@ func (f *fixture) open() {
 	f.t.Helper()
 	s, err := store.Open(f.disks, store.Options{IndexDir: f.t.TempDir(), Opener: f.machine.Process()})
 	f.must(err)
-	f.Volume = (*Volume)(s)
+	f.Volume = store.Bind(new(Volume), s)
 	f.t.Cleanup(func() { _ = s.Close() }) // fails after a power cut
 }
 

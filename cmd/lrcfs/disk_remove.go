@@ -11,6 +11,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 func newDiskRemoveCommand(out *output) *cobra.Command {
@@ -37,8 +38,8 @@ the command again; to keep the disk after all, use "lrcfs disk add".`,
 		if err != nil {
 			return err
 		}
-		stays := slices.ContainsFunc(reply.Status.Disks, func(d api.Disk) bool { return d.State == api.DiskLeaving })
-		if stays && reply.Work.State != api.Damaged {
+		stays := slices.ContainsFunc(reply.Status.Disks, func(d api.Disk) bool { return d.State == health.DiskLeaving })
+		if stays && reply.Work.State != health.Damaged {
 			return errors.New("not everything could be moved, so the disk stays for now; " +
 				"see lrcfs status, and run this again")
 		}
@@ -48,7 +49,7 @@ the command again; to keep the disk after all, use "lrcfs disk add".`,
 			}
 			render.Repair(w, reply.Work, reply.Status, time.Now())
 		})
-		if err == nil && reply.Work.State == api.Damaged {
+		if err == nil && reply.Work.State == health.Damaged {
 			return errDamaged
 		}
 		return err

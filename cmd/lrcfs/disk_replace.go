@@ -8,6 +8,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 func newDiskReplaceCommand(out *output) *cobra.Command {
@@ -37,7 +38,7 @@ The exit code is 4 if some files cannot be read.`,
 			return err
 		}
 		err = out.report(reply.Work, func(w io.Writer) { render.Repair(w, reply.Work, reply.Status, time.Now()) })
-		if err == nil && reply.Work.State == api.Damaged {
+		if err == nil && reply.Work.State == health.Damaged {
 			return errDamaged
 		}
 		return err

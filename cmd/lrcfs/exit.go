@@ -3,7 +3,7 @@ package main
 import (
 	"errors"
 
-	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 const (
@@ -26,13 +26,13 @@ func (s exitStatus) Error() string { return string(s) }
 
 const (
 	errFailed   exitStatus = "failed"
-	errDegraded exitStatus = api.Degraded
-	errDamaged  exitStatus = api.Damaged
+	errDegraded exitStatus = health.Degraded
+	errDamaged  exitStatus = health.Damaged
 )
 
 // exitForState returns the exitStatus for a pool in the given state, or nil for a healthy pool.
 func exitForState(state string) error {
-	if state == api.Healthy {
+	if state == health.Healthy {
 		return nil
 	}
 	return exitStatus(state)

@@ -16,6 +16,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/base/ioflusher"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
 	"github.com/lrcfs/lrcfs/internal/daemon"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 func newMountCommand(out *output) *cobra.Command {
@@ -138,7 +139,7 @@ func mountInForeground(ctx context.Context, config daemon.Config, out *output) e
 
 // reportMounted is silent about a healthy pool, as mount(8) is.
 func reportMounted(status *api.Status, out *output) error {
-	if status.State != api.Healthy {
+	if status.State != health.Healthy {
 		api.Listener(out.events.Show).Warnf("the pool is %s. See: lrcfs status %s",
 			render.Summary(status), escape.Shell(string(status.MountPoint)))
 	}

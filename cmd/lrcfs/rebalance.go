@@ -8,6 +8,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -39,7 +40,7 @@ the data keeps its tolerance throughout. After an interruption, run it again.
 		err = out.report(reply.Compaction, func(w io.Writer) {
 			render.Rebalanced(w, reply.Compaction, reply.Status, time.Now())
 		})
-		if err == nil && reply.Status.State == api.Damaged {
+		if err == nil && reply.Status.State == health.Damaged {
 			return errDamaged
 		}
 		return err

@@ -96,8 +96,8 @@ func (p *Pool) AwaitBriefHangs(ctx context.Context) {
 // WasHungSince reports whether any member has been hung at or after a time.
 func (p *Pool) WasHungSince(t time.Time) bool { return p.supervisor.wasHungSince(t) }
 
-// RetryAfterHang runs try. If try fails for lack of disks or of room while a disk is hung, the pool needs that disk after
-// all: RetryAfterHang waits for it, up to disk-timeout, and tries again.
+// RetryAfterHang runs try. If try fails for lack of disks or of room while a disk is hung, the pool needs
+// that disk after all: RetryAfterHang waits for it, up to disk-timeout, and tries again.
 func (p *Pool) RetryAfterHang(try func() error) error {
 	for first := time.Now(); ; {
 		began := time.Now()

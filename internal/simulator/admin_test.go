@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/scrub"
 	"github.com/lrcfs/lrcfs/volume"
@@ -17,7 +17,7 @@ func adminSteps() []step {
 }
 
 func (w *world) seal() {
-	err := w.store.Seal()
+	err := w.store.Committer.Seal()
 	w.tell("seal: %v", err == nil)
 	if w.succeeded("seal", err) {
 		w.model.synced()
@@ -40,7 +40,7 @@ var chores = []chore{
 		return err
 	}},
 	{"compact", func(ctx context.Context, v *volume.Volume, _ bool) error {
-		_, err := compact.Run(ctx, v, compact.Options{})
+		err := store.Of(v).Compactor.NewRun(nil).Full(ctx)
 		return err
 	}},
 	{"sync", func(_ context.Context, v *volume.Volume, _ bool) error { return v.Sync() }},
@@ -73,22 +73,22 @@ func (w *world) heal() {
 	for _, d := range w.drives {
 		endFaults(d)
 	}
-	health, ok := w.awaitDrives(w.drives)
+	status, ok := w.awaitDrives(w.drives)
 	if !ok {
 		return
 	}
 	outage := w.outage
 	w.outage = false // errors are no longer excused
 	defer func() { w.outage = outage && w.crashed() }()
-	if slices.ContainsFunc(health.Disks, func(d store.DiskHealth) bool { return d.State == "offline" }) {
-		if !w.succeeded("bringing online", w.store.BringOnline(w.store.Pool().Members())) {
+	if slices.ContainsFunc(status.Disks, func(d health.Disk) bool { return d.State == "offline" }) {
+		if !w.succeeded("bringing online", w.store.Members.BringOnline(w.store.Pool.Members())) {
 			return
 		}
-		if health, ok = w.awaitDrives(w.drives); !ok {
+		if status, ok = w.awaitDrives(w.drives); !ok {
 			return
 		}
 	}
-	for _, d := range health.Disks {
+	for _, d := range status.Disks {
 		if drive := w.machine.Drive(d.Path); d.State == "missing" && !slices.Contains(w.harmed, drive) {
 			w.fail("%s was not harmed, and is missing: %s", d.Path, d.Reason)
 		} else if d.State == "missing" && !d.Emptied {
@@ -97,15 +97,15 @@ func (w *world) heal() {
 			time.Sleep(longestRetry + moment) // it may be busy with a bad sector of its label
 		}
 	}
-	_, _, err := w.store.AdoptEmptied()
+	_, _, err := w.store.Members.AdoptEmptied()
 	if !w.succeeded("adopting", err) || !w.repairAndScrub() {
 		return
 	}
-	if health, err = w.healthAtRest(); w.crashed() {
+	if status, err = w.healthAtRest(); w.crashed() {
 		return
 	}
-	if err != nil || health.State != store.Healthy || health.Tolerance != w.code.Tolerance() && w.reshape == nil {
-		w.fail("after repair and scrub: %s%v", describe(health), err)
+	if err != nil || status.State != health.Healthy || status.Tolerance != w.code.Tolerance() && w.reshape == nil {
+		w.fail("after repair and scrub: %s%v", describe(status), err)
 	}
 	w.tell("healed")
 	if w.reshape != nil {
@@ -136,33 +136,33 @@ func (w *world) repairAndScrub() bool {
 }
 
 // healthAtRest lets a drive finish with the slow sector that it was asked for last, and be swept after that.
-func (w *world) healthAtRest() (store.Health, error) {
+func (w *world) healthAtRest() (health.Report, error) {
 	for deadline := time.Now().Add(2 * longestRetry); ; time.Sleep(time.Second) {
-		health, err := w.store.Health()
-		isBusy := func(d store.DiskHealth) bool { return d.State == "hung" || d.State == store.Returned }
-		if err != nil || w.crashed() || !slices.ContainsFunc(health.Disks, isBusy) || time.Now().After(deadline) {
-			return health, err
+		status, err := w.store.Health.Report()
+		isBusy := func(d health.Disk) bool { return d.State == "hung" || d.State == health.DiskReturned }
+		if err != nil || w.crashed() || !slices.ContainsFunc(status.Disks, isBusy) || time.Now().After(deadline) {
+			return status, err
 		}
 	}
 }
 
 // awaitDrives waits until those of the drives that refused requests have been tried again.
-func (w *world) awaitDrives(drives []*simdisk.Drive) (store.Health, bool) {
-	isAwaited := func(d store.DiskHealth) bool {
+func (w *world) awaitDrives(drives []*simdisk.Drive) (health.Report, bool) {
+	isAwaited := func(d health.Disk) bool {
 		return slices.Contains(drives, w.machine.Drive(d.Path)) &&
 			(d.MayBeWaking || slices.Contains([]string{"read-only", "full", "hung", "failed"}, d.State))
 	}
 	for range 600 {
 		if w.crashed() {
-			return store.Health{}, false
+			return health.Report{}, false
 		}
 		time.Sleep(2 * time.Second)
-		health, err := w.store.Health()
+		status, err := w.store.Health.Report()
 		w.must(err)
-		if !slices.ContainsFunc(health.Disks, isAwaited) {
-			return health, !w.crashed()
+		if !slices.ContainsFunc(status.Disks, isAwaited) {
+			return status, !w.crashed()
 		}
 	}
 	w.fail("a sound drive is still not written to after ten minutes")
-	return store.Health{}, false
+	return health.Report{}, false
 }

@@ -2,11 +2,13 @@ package simulator
 
 import (
 	"context"
+	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/index"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
@@ -18,11 +20,11 @@ func (w *world) checkRedundancy() {
 		return
 	}
 	drives, files := map[uint32]*simdisk.Drive{}, map[uint32][]string{}
-	for _, m := range w.store.Pool().Members() {
+	for _, m := range w.store.Pool.Members() {
 		d := w.machine.Drive(string(m.Path))
 		drives[m.Number], files[m.Number] = d, d.Files()
 	}
-	w.must(w.store.EachSegment(0, func(seg store.Segment) bool {
+	w.must(eachSegment(w.store, 0, func(seg index.Segment) bool {
 		name := segment.FileName(seg.ID)
 		for i, f := range seg.Fragments {
 			switch d := drives[f.Disk]; {
@@ -39,17 +41,17 @@ func (w *world) checkRedundancy() {
 
 // checkNoLeaks counts the files on the drives against those that the metadata names.
 func (w *world) checkNoLeaks() {
-	w.must(w.store.Sweep(context.Background()))
+	w.must(w.store.Repairer.Sweep(context.Background()))
 	time.Sleep(time.Minute)
 	want, got := 0, 0
-	w.must(w.store.EachSegment(0, func(seg store.Segment) bool {
+	w.must(eachSegment(w.store, 0, func(seg index.Segment) bool {
 		if seg.Live == 0 {
 			w.fail("segment %d has nothing live, and is still there", seg.ID)
 		}
 		want += len(seg.Fragments)
 		return true
 	}))
-	for _, file := range w.store.Pool().Root().Files() {
+	for _, file := range w.store.Pool.Root().Files() {
 		want += len(file.Disks)
 	}
 	for _, d := range w.drives {
@@ -62,4 +64,14 @@ func (w *world) checkNoLeaks() {
 	if got != want {
 		w.fail("the drives hold %d files of fragments and metadata, and should hold %d", got, want)
 	}
+}
+
+// eachSegment visits the segments from an id on, until visit returns false.
+func eachSegment(s *store.Store, first uint64, visit func(index.Segment) bool) error {
+	for seg, err := range s.Index.SegmentsIn(first, math.MaxUint64) {
+		if err != nil || !visit(seg) {
+			return err
+		}
+	}
+	return nil
 }

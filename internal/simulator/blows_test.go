@@ -120,7 +120,7 @@ func (o *ordeal) rot() {
 				o.spoil(d, s.name, o.random.IntN(blocks))
 			}
 		}
-		for _, file := range o.store.Pool().Root().Metadata() {
+		for _, file := range o.store.Pool.Root().Metadata() {
 			if blocks := len(d.ReadableBlocks(file.Name())); blocks > 0 && o.chance(2) {
 				if index := o.random.IntN(blocks); holdsBlock(without(o.survivors, d), file, index) {
 					o.spoil(d, file.Name(), index)
@@ -186,7 +186,7 @@ func (o *ordeal) destroy() {
 
 // isMajority reports whether the drives suffice to mount, and are the most of those that work now.
 func (o *ordeal) isMajority(drives []*simdisk.Drive) bool {
-	root := o.store.Pool().Root()
+	root := o.store.Pool.Root()
 	lead := 0
 	for _, m := range root.Members {
 		switch d := o.machine.Drive(string(m.Path)); {

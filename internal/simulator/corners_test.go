@@ -21,7 +21,7 @@ func TestAJournalThatBeginsWithATailAloneRecovers(t *testing.T) {
 		if r.put(file+1, 0, 10) == nil {
 			t.Fatal("a write to no file should append its bytes, and then fail")
 		}
-		_, err := r.store.RewriteMetadata(t.Context())
+		_, err := r.store.Repairer.RewriteMetadata(t.Context())
 		r.must(err)
 		r.must(r.put(file, 100, 100))
 		r.must(r.Sync())
@@ -58,12 +58,12 @@ func TestAJournalWithABadCopyIsRetired(t *testing.T) {
 		r := newRig(t, "rs:2,1", 3)
 		r.create(1)
 		r.must(r.Sync())
-		first := r.store.Pool().Root().Journal
+		first := r.store.Pool.Root().Journal
 		r.drives[first.Disks[0]].FlipBit(first.Name(), 20)
-		_, flawed, err := r.store.CheckMetadata(t.Context(), disk.Foreground)
+		_, flawed, err := r.store.Repairer.CheckMetadata(t.Context(), disk.Foreground)
 		r.must(err)
 		r.must(r.Sync())
-		if now := r.store.Pool().Root().Journal; flawed != 1 || now != nil && now.ID == first.ID {
+		if now := r.store.Pool.Root().Journal; flawed != 1 || now != nil && now.ID == first.ID {
 			t.Errorf("%d copies are bad, and the journal is %+v", flawed, now)
 		}
 	})
@@ -84,7 +84,7 @@ func TestRepairLeavesAFullPoolRoomToCompact(t *testing.T) {
 		for off := int64(0); r.put(files[0], off, piece) == nil && r.put(files[1], off, piece) == nil; {
 			off += piece
 		}
-		r.must(r.store.Seal())
+		r.must(r.store.Committer.Seal())
 		r.drives[0].Vanish()
 		r.repair()
 		_, err := r.SetAttr(files[0], volume.Change{Size: new(int64(0))})
@@ -102,7 +102,7 @@ func TestRepairDoesNotOverfillADiskThatWasAway(t *testing.T) {
 		time.Sleep(2 * time.Second)
 		r.write(r.create(1), 50*mebibyte)
 		r.drives[0].Return()
-		report, small := r.repair(), r.store.Pool().Members()[0]
+		report, small := r.repair(), r.store.Pool.Members()[0]
 		if report.BytesWritten < 30*mebibyte || report.Unplaced == 0 || small.State != pool.Online || small.Errors.Write > 0 {
 			t.Errorf("%+v, and the disk is %s after %d failed writes", report, small.State, small.Errors.Write)
 		}

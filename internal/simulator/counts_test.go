@@ -77,7 +77,7 @@ func TestAnIdlePoolAsksNothingOfItsDrives(t *testing.T) {
 		time.Sleep(2 * time.Minute)
 		if did, _ := r.during(func() {
 			time.Sleep(10 * time.Minute)
-			_, err := r.store.Health()
+			_, err := r.store.Health.Report()
 			r.must(err)
 		}); did.Requests != 0 {
 			t.Errorf("it made %d requests", did.Requests)
@@ -98,8 +98,8 @@ func TestBulkWritesGoAroundASlowDrive(t *testing.T) {
 		if took := r.drives[0].Counters().BytesWritten - before; took >= mebibyte {
 			t.Errorf("the slow drive was given %d bytes more", took)
 		}
-		if health, err := r.store.Health(); err != nil || health.Tolerance != 2 {
-			t.Errorf("the tolerance is %d: %v", health.Tolerance, err)
+		if status, err := r.store.Health.Report(); err != nil || status.Tolerance != 2 {
+			t.Errorf("the tolerance is %d: %v", status.Tolerance, err)
 		}
 	})
 }
@@ -133,10 +133,10 @@ func TestAHungDriveCostsOneWait(t *testing.T) {
 			for range 3 {
 				r.read(old, 8*mebibyte)
 				r.write(r.create(1), 4*mebibyte)
-				_, err := r.store.Health()
+				_, err := r.store.Health.Report()
 				r.must(err)
 			}
-			r.must(r.store.Seal())
+			r.must(r.store.Committer.Seal())
 			if took := time.Since(began); took > 11*time.Second {
 				t.Errorf("with drive %d hung, reads, syncs and a seal took %v of simulated time", hung, took)
 			}

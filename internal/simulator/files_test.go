@@ -141,7 +141,7 @@ func (w *world) readWhileFreeing() {
 		_, err := v.SetAttr(f.inode, volume.Change{Size: new(int64(0))})
 		f.data = nil
 		w.change("empty "+name+" under a read", w.model.now().with(f), err)
-		w.succeeded("freeing", w.store.Reclaim())
+		w.succeeded("freeing", w.store.Committer.Reclaim())
 		if w.succeeded("the read", <-result) && !bytes.Equal(got, want) {
 			w.fail("the read gave %d wrong bytes for %d", len(got), len(want))
 		}

@@ -40,13 +40,13 @@ func (o *ordeal) checkNothingDiscarded() {
 
 func (o *ordeal) isNeeded(block dataBlock) bool {
 	start := block.index * payloadSize
-	needed, err := o.store.HurtsFiles(block.segment, []segment.Range{{Start: start, End: start + payloadSize}})
+	needed, err := o.store.Index.HurtsFiles(block.segment, []segment.Range{{Start: start, End: start + payloadSize}})
 	return o.succeeded("looking up extents", err) && needed
 }
 
 // lackingMetadata finds a file that the root names, and that the drives do not hold all of.
 func (o *ordeal) lackingMetadata(drives []*simdisk.Drive) (file pool.File, lacking bool) {
-	for _, file := range o.store.Pool().Root().Files() {
+	for _, file := range o.store.Pool.Root().Files() {
 		var copies [][][]byte
 		for _, d := range drives {
 			if blocks := d.ReadableBlocks(file.Name()); blocks != nil {
@@ -90,5 +90,5 @@ func (o *ordeal) lostRanges(s *store.Store, inode uint64) (lost []segment.Range)
 
 // readWhatIsLeft reads the tree, but for the bytes that are written off.
 func (o *ordeal) readWhatIsLeft(v *volume.Volume) (tree, error) {
-	return readTreeAround(v, func(inode uint64) []segment.Range { return o.lostRanges((*store.Store)(v), inode) })
+	return readTreeAround(v, func(inode uint64) []segment.Range { return o.lostRanges(store.Of(v), inode) })
 }

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/lrc"
@@ -129,12 +129,12 @@ func (o *ordeal) restart() {
 // noteMembers learns what has become of a change of disks, which a crash or an outage may have cut short.
 func (o *ordeal) noteMembers() {
 	o.drives = nil
-	for _, m := range o.store.Pool().Members() {
+	for _, m := range o.store.Pool.Members() {
 		if d := o.machine.Drive(string(m.Path)); !m.Leaving {
 			o.drives = append(o.drives, d)
 		}
 	}
-	o.code = o.store.Pool().Code()
+	o.code = o.store.Pool.Code()
 }
 
 // repair takes no grace, so an absent drive has been away for longer than that.
@@ -166,8 +166,8 @@ func (o *ordeal) scrubAndTest() {
 	o.harmed = slices.DeleteFunc(o.harmed, func(d *simdisk.Drive) bool { return slices.Contains(online, d) })
 	time.Sleep(2 * moment)
 	o.checkStatus()
-	if health, answered := o.healthAtOnce(); answered && health.Tolerance > 0 && !o.hidesHarm() {
-		o.loseForAWhile(health.Tolerance)
+	if status, answered := o.healthAtOnce(); answered && status.Tolerance > 0 && !o.hidesHarm() {
+		o.loseForAWhile(status.Tolerance)
 	}
 }
 
@@ -192,7 +192,7 @@ func (o *ordeal) loseForAWhile(count int) {
 	s, err := store.Open(o.paths(), store.Options{ReadOnly: true, IndexDir: o.index, Opener: o.machine.Process()})
 	var found tree
 	if err == nil {
-		found, err = readTree((*volume.Volume)(s))
+		found, err = readTree(store.Bind(new(volume.Volume), s))
 		err = errors.Join(err, s.Close())
 	}
 	if err != nil {
@@ -232,7 +232,7 @@ func (o *ordeal) restore() {
 	o.outage = false
 	defer func() { o.outage = o.crashed() }()
 	// An add or replace that fails takes back its label, and its root may still take effect.
-	if _, _, err := o.store.AdoptEmptied(); !o.succeeded("adopting", err) {
+	if _, _, err := o.store.Members.AdoptEmptied(); !o.succeeded("adopting", err) {
 		return
 	}
 	o.noteMembers()
@@ -251,8 +251,8 @@ func (o *ordeal) restore() {
 	}
 	o.harmed = nil
 	o.model.synced()
-	if health, err := o.healthAtRest(); !o.crashed() && (err != nil || health.State != store.Healthy) {
-		o.fail("with the damaged files deleted, after repair and scrub: %s%v", describe(health), err)
+	if status, err := o.healthAtRest(); !o.crashed() && (err != nil || status.State != health.Healthy) {
+		o.fail("with the damaged files deleted, after repair and scrub: %s%v", describe(status), err)
 	}
 	o.tell("restored")
 }
@@ -281,7 +281,7 @@ func (o *ordeal) replace() {
 func (o *ordeal) replaceDrive(old *simdisk.Drive) {
 	if m := o.member(old); m != nil {
 		d := o.newSurvivor()
-		err := o.store.Replace(m.ID.String(), d.Path())
+		err := o.store.Members.Replace(m.ID.String(), d.Path())
 		o.tell("replace %s with %s: %v", old.Path(), d.Path(), err == nil)
 		o.changedMembers("replacing a disk", err)
 	}
@@ -290,7 +290,7 @@ func (o *ordeal) replaceDrive(old *simdisk.Drive) {
 func (o *ordeal) remove() {
 	d := o.unwanted()
 	if m := o.member(d); m != nil && len(o.drives) > o.code.Tolerance()+2 {
-		err := o.store.Retire([]pool.Member{*m})
+		err := o.store.Members.Retire([]pool.Member{*m})
 		o.tell("remove %s: %v", d.Path(), err == nil)
 		o.changedMembers("removing a disk", err)
 	}
@@ -299,7 +299,7 @@ func (o *ordeal) remove() {
 func (o *ordeal) add() {
 	if len(o.drives) < maxDrives {
 		d := o.newSurvivor()
-		_, err := o.store.Add([]string{d.Path()}, driveSize, func(int, *pool.Tags) {})
+		_, err := o.store.Members.Add([]string{d.Path()}, driveSize, func(int, *pool.Tags) {})
 		o.tell("add %s: %v", d.Path(), err == nil)
 		o.changedMembers("adding a disk", err)
 	}
@@ -316,7 +316,7 @@ func (o *ordeal) rebalance() {
 	if o.awaitChores(); o.crashed() || code.Fragments() > len(o.drives) {
 		return
 	}
-	_, err = compact.Rebalance(context.Background(), o.volume, code, compact.Options{})
+	_, err = store.Of(o.volume).Members.Rebalance(context.Background(), code, nil)
 	o.tell("rebalance to %s: %v", code, err == nil)
 	o.changedMembers("rebalancing", err)
 }

@@ -3,8 +3,8 @@ package simulator
 import (
 	"slices"
 
-	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/lrc"
 	"github.com/lrcfs/lrcfs/scrub"
@@ -89,7 +89,7 @@ func (w *world) goOnReshaping() {
 	w.chores.Go(func() {
 		_, err := scrub.Repair(ctx, v, scrub.Options{})
 		if err == nil && r.rebalance {
-			_, err = compact.Rebalance(ctx, v, r.code, compact.Options{})
+			_, err = store.Of(v).Members.Rebalance(ctx, r.code, nil)
 		}
 		errs <- err
 	})
@@ -115,18 +115,18 @@ func (w *world) changeMembers(r *reshaping) error {
 	}
 	switch joining := r.add != nil && w.member(r.add) == nil; {
 	case joining && old != nil:
-		return w.store.Replace(old.ID.String(), r.add.Path())
+		return w.store.Members.Replace(old.ID.String(), r.add.Path())
 	case joining:
-		_, err := w.store.Add([]string{r.add.Path()}, driveSize, func(int, *pool.Tags) {})
+		_, err := w.store.Members.Add([]string{r.add.Path()}, driveSize, func(int, *pool.Tags) {})
 		return err
 	case old != nil:
-		return w.store.Retire([]pool.Member{*old})
+		return w.store.Members.Retire([]pool.Member{*old})
 	}
 	return nil
 }
 
 func (w *world) member(d *simdisk.Drive) *pool.Member {
-	for _, m := range slices.Backward(w.store.Pool().Members()) {
+	for _, m := range slices.Backward(w.store.Pool.Members()) {
 		if string(m.Path) == d.Path() {
 			return &m
 		}
@@ -141,5 +141,5 @@ func (w *world) maintain() {
 	}
 	d := w.victim()
 	w.tell("%s is taken offline", d.Path())
-	w.succeeded("taking offline", w.store.TakeOffline([]pool.Member{*w.member(d)}))
+	w.succeeded("taking offline", w.store.Members.TakeOffline([]pool.Member{*w.member(d)}))
 }

@@ -61,7 +61,7 @@ func (r *rig) must(err error) {
 func (r *rig) open() {
 	s, err := store.Open([]string{r.drives[len(r.drives)-1].Path()}, store.Options{IndexDir: r.index, Opener: r.machine.Process()})
 	r.must(err)
-	r.store, r.Volume = s, (*volume.Volume)(s)
+	r.store, r.Volume = s, store.Bind(new(volume.Volume), s)
 }
 
 // cool empties the caches, and lets the work of mounting end.

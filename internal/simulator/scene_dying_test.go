@@ -14,7 +14,7 @@ func TestADriveThatIsDeadUnderItsFilesystemFails(t *testing.T) {
 	for name, touch := range map[string]func(*scene){
 		"by a write":  func(s *scene) { s.must(s.commitSomething()) },
 		"by a read":   func(s *scene) { s.expectReadable("one drive dead") },
-		"by a repair": func(s *scene) { s.store.Pool().ProbeMedia() },
+		"by a repair": func(s *scene) { s.store.Pool.ProbeMedia() },
 	} {
 		t.Run(name, func(t *testing.T) {
 			play(t, "rs:2,1", 5, func(s *scene) {
@@ -105,7 +105,7 @@ func TestASlowBadSectorInMetadataIsMended(t *testing.T) {
 	for name, pick := range map[string]func(*scene) (drive int, name string){
 		"label": func(*scene) (int, string) { return 0, "label" },
 		"log": func(s *scene) (int, string) {
-			file := s.store.Pool().Root().Metadata()[0]
+			file := s.store.Pool.Root().Metadata()[0]
 			return int(file.Disks[0]), file.Name()
 		},
 	} {
@@ -158,7 +158,7 @@ func TestACheckupMeetsOneSlowSector(t *testing.T) {
 		d := s.homes[0]
 		d.BreakBlockSlowly(s.name, 0, 15*second)
 		d.BreakBlockSlowly(s.name, int64(len(d.Contents(s.name)))-1, 15*second)
-		s.store.Pool().ProbeMedia()
+		s.store.Pool.ProbeMedia()
 		time.Sleep(2 * time.Minute)
 		s.check(d.Counters().SlowFailures == 1, "%+v", d.Counters())
 		s.expectState(d, "online")
@@ -181,7 +181,7 @@ func TestAnErrorThatComesAfterTheTimeoutIsStillDamage(t *testing.T) {
 		"fragment": func(s *scene) (*simdisk.Drive, string) { return s.homes[0], s.name },
 		"label":    func(s *scene) (*simdisk.Drive, string) { return s.drives[0], "label" },
 		"log": func(s *scene) (*simdisk.Drive, string) {
-			file := s.store.Pool().Root().Metadata()[0]
+			file := s.store.Pool.Root().Metadata()[0]
 			return s.drives[file.Disks[0]], file.Name()
 		},
 	} {
@@ -220,7 +220,7 @@ func TestTheTrialsOfAFailedDiskWakeNoOther(t *testing.T) {
 	play(t, "rs:2,1", 4, func(s *scene) {
 		s.homes[0].Die()
 		s.homes[0].SetDelay(2 * second)
-		s.store.Pool().ProbeMedia()
+		s.store.Pool.ProbeMedia()
 		time.Sleep(5 * time.Minute)
 		s.repair()
 		time.Sleep(5 * time.Minute)
@@ -234,12 +234,12 @@ func TestTheTrialsOfAFailedDiskWakeNoOther(t *testing.T) {
 func TestAFragmentIsNotProvedWholeIfItsDiskFailedForARow(t *testing.T) {
 	play(t, "mirror:2", 2, func(s *scene) {
 		info := s.onlySegment()
-		d := s.store.Pool().Disk(info.Fragments[0].Disk)
+		d := s.store.Pool.Disk(info.Fragments[0].Disk)
 		s.homes[0].SetReadDelay(100 * time.Millisecond)
 		s.homes[1].SetReadDelay(100 * time.Millisecond)
 		time.AfterFunc(250*time.Millisecond, func() { d.SetFailure(syscall.EIO) })
 		time.AfterFunc(350*time.Millisecond, func() { d.SetFailure(nil) })
-		found, err := s.store.Fragments().Verify(s.t.Context(), info, disk.Foreground, nil)
+		found, err := s.store.Fragments.Verify(s.t.Context(), info, disk.Foreground, nil)
 		s.check(err == nil && len(found.Whole) == 1, "%+v, %v", found, err)
 	})
 }

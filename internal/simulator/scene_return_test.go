@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
@@ -23,7 +24,7 @@ func (s *scene) comeBack(d *simdisk.Drive) {
 	time.Sleep(2 * time.Minute) // a former member is looked for once a minute
 }
 
-func (s *scene) usesOldCopies() bool { return s.store.Pool().Root().Uses(pool.OldCopies) }
+func (s *scene) usesOldCopies() bool { return s.store.Pool.Root().Uses(pool.OldCopies) }
 
 // expectMended checks that a repair leaves exactly one whole file for each fragment.
 func (s *scene) expectMended() {
@@ -53,7 +54,7 @@ func TestADiskThatReturnsFillsTheHoleInItsSuccessor(t *testing.T) {
 		for code, drives := range map[string]int{"mirror:2": 5, "rs:2,1": 6, "clay:2,2": 7} {
 			t.Run(name+"/"+code, func(t *testing.T) {
 				play(t, code, drives, func(s *scene) {
-					for _, twin := range s.homes[len(s.homes)-s.store.Pool().Code().Tolerance():] {
+					for _, twin := range s.homes[len(s.homes)-s.store.Pool.Code().Tolerance():] {
 						twin.Overwrite(s.name, 4096, make([]byte, mebibyte))
 					}
 					s.goAway(s.homes[0])
@@ -119,7 +120,7 @@ func TestARebuildInPlaceMendsWhatItCanAndLosesNothing(t *testing.T) {
 
 func (s *scene) replace(d *simdisk.Drive) {
 	s.drives = append(s.drives, s.machine.Add("/new"))
-	s.must(s.store.Replace(d.Path(), "/new"))
+	s.must(s.store.Members.Replace(d.Path(), "/new"))
 	s.repair()
 }
 
@@ -128,7 +129,7 @@ func TestAReplacedDiskStaysAMemberWhileItCouldAddABlock(t *testing.T) {
 		s.homes[1].FlipBit(s.name, rotAt)
 		s.goAway(s.homes[0])
 		s.replace(s.homes[0])
-		s.expectState(s.homes[0], store.Leaving)
+		s.expectState(s.homes[0], health.DiskLeaving)
 		s.comeBack(s.homes[0])
 		s.expectMended()
 		s.check(len(s.homes[0].Files()) == 0, "it still holds %q", s.homes[0].Files())
@@ -154,7 +155,7 @@ func TestAFormerMemberGivesWhatItHasBeforeItIsEmptied(t *testing.T) {
 		"by itself": func(s *scene) { s.comeBack(s.homes[0]) },
 		"to be added again": func(s *scene) {
 			s.homes[0].Return()
-			_, err := s.store.Add([]string{s.homes[0].Path()}, 0, func(int, *pool.Tags) {})
+			_, err := s.store.Members.Add([]string{s.homes[0].Path()}, 0, func(int, *pool.Tags) {})
 			s.must(err)
 		},
 	} {
@@ -219,7 +220,7 @@ func TestASurplusCopyOnAReadOnlyDiskStandsInForTheOthers(t *testing.T) {
 		s.goAway(s.homes[1])
 		s.expectReadable("only the surplus copy is left")
 		time.Sleep(time.Minute)
-		s.check(s.health().State == store.Degraded, "%+v", s.health())
+		s.check(s.health().State == health.Degraded, "%+v", s.health())
 	})
 }
 

@@ -8,7 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
+	"github.com/lrcfs/lrcfs/internal/engine/index"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/scrub"
 	"github.com/lrcfs/lrcfs/volume"
@@ -19,7 +20,7 @@ const second = time.Second
 // expectNoneLost watches the disks while work runs.
 func (s *scene) expectNoneLost(work func()) {
 	s.t.Helper()
-	members, done, lost := s.store.Pool(), make(chan struct{}), make(chan string, 1)
+	members, done, lost := s.store.Pool, make(chan struct{}), make(chan string, 1)
 	go func() {
 		defer close(lost)
 		for {
@@ -69,7 +70,7 @@ func TestSleepingDrivesAreWokenTogether(t *testing.T) {
 				})
 				asleep("a mount", s.reopen)
 				s.expectHealthy()
-				s.must(s.store.EachSegment(0, func(seg store.Segment) bool {
+				s.must(eachSegment(s.store, 0, func(seg index.Segment) bool {
 					s.check(seg.Code.String() == layout.code, "segment %d was shortened to %s", seg.ID, seg.Code)
 					return true
 				}))
@@ -109,8 +110,8 @@ func TestAStallBeyondTheTimeoutIsALoss(t *testing.T) {
 			s.check(errors.Is(err, syscall.EIO), "the read gave %v", err)
 		})
 		time.Sleep(3 * second)
-		health := s.health()
-		s.check(health.State == store.Damaged && !health.Disks[0].MayBeWaking, "%+v", health)
+		status := s.health()
+		s.check(status.State == health.Damaged && !status.Disks[0].MayBeWaking, "%+v", status)
 		s.within("a commit", 0, 2*second, func() { s.check(s.commitSomething() != nil, "a commit succeeded") })
 
 		time.Sleep(5 * time.Minute)
@@ -173,7 +174,7 @@ func TestAReadWithNoOtherWayWaitsForAHungDiskAndHoldsUpNoCommit(t *testing.T) {
 		s.within("a commit", 0, 11*second, func() { s.must(s.commitSomething()) })
 		time.Sleep(15 * second)
 		s.expectState(s.homes[0], "hung")
-		s.check(s.health().State == store.Degraded, "%+v", s.health())
+		s.check(s.health().State == health.Degraded, "%+v", s.health())
 		s.must(<-read)
 	})
 }
@@ -228,11 +229,11 @@ func TestNewDrivesThatSleepWakeTogether(t *testing.T) {
 			return names
 		}
 		s.within("adding", 25*second, 27*second, func() {
-			_, err := s.store.Add(sleepers("/a", "/b", "/c"), 0, func(int, *pool.Tags) {})
+			_, err := s.store.Members.Add(sleepers("/a", "/b", "/c"), 0, func(int, *pool.Tags) {})
 			s.must(err)
 		})
 		s.within("making a pool", 25*second, 27*second, func() {
-			_, err := pool.Create(s.machine.Open, sleepers("/x", "/y", "/z"), s.store.Pool().Code(), 0)
+			_, err := pool.Create(s.machine.Open, sleepers("/x", "/y", "/z"), s.store.Pool.Code(), 0)
 			s.must(err)
 		})
 	})
@@ -243,8 +244,8 @@ func TestAChangeOfTheRootThatWaitsForAHungDiskIsMadeOnce(t *testing.T) {
 		s.drives = append(s.drives, s.machine.Add("/new"))
 		s.drives[0].Stall(30 * second)
 		time.AfterFunc(5*second, func() { s.drives[1].SetReadOnly(true) })
-		_, err := s.store.Pool().Add([]string{"/new"}, 0, func(int, *pool.Tags) {})
-		s.check(err == nil && len(s.store.Pool().Root().Members) == 4, "%v: %+v", err, s.store.Pool().Root().Members)
+		_, err := s.store.Pool.Add([]string{"/new"}, 0, func(int, *pool.Tags) {})
+		s.check(err == nil && len(s.store.Pool.Root().Members) == 4, "%v: %+v", err, s.store.Pool.Root().Members)
 	})
 }
 
@@ -285,7 +286,7 @@ func TestAMountWaitsForASleeperThatMayHaveTheLastCommit(t *testing.T) {
 				_, err := s.Make(volume.Root, "precious", volume.NewFile{})
 				s.must(err)
 				s.must(s.Sync())
-				journal := s.store.Pool().Root().Journal
+				journal := s.store.Pool.Root().Journal
 				s.machine.PowerCut()
 				_ = s.Close() // its drives are dead
 				wait := 10 * second

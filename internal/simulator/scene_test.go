@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
+	"github.com/lrcfs/lrcfs/internal/engine/index"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
@@ -51,7 +53,7 @@ func play(t *testing.T, code string, drives int, test func(s *scene)) {
 }
 
 func (s *scene) onlySegment() (first segment.Info) {
-	s.must(s.store.EachSegment(0, func(seg store.Segment) bool {
+	s.must(eachSegment(s.store, 0, func(seg index.Segment) bool {
 		first = seg.Info
 		return false
 	}))
@@ -72,7 +74,7 @@ func (s *scene) check(holds bool, format string, args ...any) {
 
 func (s *scene) tryReading() error {
 	s.t.Helper()
-	s.store.Fragments().Forget(s.onlySegment().ID)
+	s.store.Fragments.Forget(s.onlySegment().ID)
 	got := make([]byte, len(s.data))
 	_, err := s.Read(s.file, got, 0)
 	s.check(err != nil || bytes.Equal(got, s.data), "the file has wrong bytes")
@@ -85,19 +87,19 @@ func (s *scene) expectReadable(when string) {
 	s.check(err == nil, "%s: %v", when, err)
 }
 
-func (s *scene) health() store.Health {
-	health, err := s.store.Health()
+func (s *scene) health() health.Report {
+	status, err := s.store.Health.Report()
 	s.must(err)
-	return health
+	return status
 }
 
-func (s *scene) diskHealth(d *simdisk.Drive) store.DiskHealth {
-	for _, health := range s.health().Disks {
-		if health.Path == d.Path() {
-			return health
+func (s *scene) diskHealth(d *simdisk.Drive) health.Disk {
+	for _, status := range s.health().Disks {
+		if status.Path == d.Path() {
+			return status
 		}
 	}
-	return store.DiskHealth{State: "no member"}
+	return health.Disk{State: "no member"}
 }
 
 func (s *scene) expectState(d *simdisk.Drive, want string) {
@@ -108,8 +110,8 @@ func (s *scene) expectState(d *simdisk.Drive, want string) {
 
 func (s *scene) expectHealthy() {
 	s.t.Helper()
-	health := s.health()
-	s.check(health.State == store.Healthy && health.Tolerance == health.FullTolerance, "the pool is not whole: %+v", health)
+	status := s.health()
+	s.check(status.State == health.Healthy && status.Tolerance == status.FullTolerance, "the pool is not whole: %+v", status)
 }
 
 func (s *scene) scrub() scrub.Report {
@@ -127,7 +129,7 @@ func (s *scene) repairInBackground(grace time.Duration) scrub.Report {
 func (s *scene) holds(d *simdisk.Drive) bool { return slices.Contains(d.Files(), s.name) }
 
 func (s *scene) setDiskTimeout(text string) {
-	s.must(s.store.Pool().Update(func(root *pool.Root) { root.Settings = map[string]string{"disk-timeout": text} }))
+	s.must(s.store.Pool.Update(func(root *pool.Root) { root.Settings = map[string]string{"disk-timeout": text} }))
 }
 
 // reopen names every drive, as some may be away.
@@ -141,7 +143,7 @@ func (s *scene) reopenWith(opts store.Options) {
 	opts.IndexDir, opts.Opener = s.index, s.machine.Process()
 	opened, err := store.Open(paths, opts)
 	s.must(err)
-	s.store, s.Volume = opened, (*volume.Volume)(opened)
+	s.store, s.Volume = opened, store.Bind(new(volume.Volume), opened)
 }
 
 func (s *scene) crash() {

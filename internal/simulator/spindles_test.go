@@ -59,14 +59,14 @@ func TestSpindlesOneStream(t *testing.T) {
 
 		r.drives[1].Wipe()
 		began = time.Now()
-		_, _, err = r.store.AdoptEmptied()
+		_, _, err = r.store.Members.AdoptEmptied()
 		r.must(err)
 		report, err = scrub.Repair(t.Context(), r.Volume, scrub.Options{})
 		r.must(err)
 		atLeast(t, "a rebuild, against the new drive", float64(report.BytesWritten)/time.Since(began).Seconds()/simdisk.SpindleRate, 0.8)
 
 		r.drives[2].Wipe()
-		_, _, err = r.store.AdoptEmptied()
+		_, _, err = r.store.Members.AdoptEmptied()
 		r.must(err)
 		r.cool()
 		alone = r.read(file, size)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/index"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 )
 
@@ -76,11 +77,11 @@ func wake(drives []*simdisk.Drive) {
 // stallTogether stalls more drives than can be gone around, so the pool must wait for them.
 func (w *world) stallTogether() {
 	sound := w.unharmed()
-	layout, err := w.store.NextLayout()
+	layout, err := w.store.Ledger.NextLayout()
 	if err != nil || len(sound) <= w.code.Tolerance() || w.crashed() {
 		return
 	}
-	firstSegment, group := w.store.NextSegment(), w.some(sound, w.code.Tolerance()+1)
+	firstSegment, group := w.store.SegmentIDs.Next(), w.some(sound, w.code.Tolerance()+1)
 	end, alarm := w.stall(group), w.watchForAlarms(group)
 	steps := append(fileSteps(), step{do: (*world).seal}, step{do: (*world).startChore})
 	for w.random.IntN(6) > 0 && !w.crashed() {
@@ -101,7 +102,7 @@ func (w *world) stallTogether() {
 }
 
 func (w *world) checkNotShortened(firstSegment uint64, fragments int) {
-	w.succeeded("listing the segments", w.store.EachSegment(firstSegment, func(seg store.Segment) bool {
+	w.succeeded("listing the segments", eachSegment(w.store, firstSegment, func(seg index.Segment) bool {
 		if seg.Code.Fragments() < fragments {
 			w.fail("a stall of more than T drives has shortened segment %d to %s", seg.ID, seg.Code)
 		}
@@ -117,7 +118,7 @@ func (w *world) mustBeQuiet(alarm string) {
 
 // givenUp names a drive of the group that the pool has stopped waiting for, or returns "".
 func givenUp(s *store.Store, group []*simdisk.Drive) string {
-	for _, m := range s.Pool().Members() {
+	for _, m := range s.Pool.Members() {
 		inGroup := slices.ContainsFunc(group, func(d *simdisk.Drive) bool { return d.Path() == string(m.Path) })
 		if inGroup && !m.Leaving && slices.Contains([]string{"hung", "missing", "failed"}, string(m.State)) {
 			return fmt.Sprintf("%s is called %s: %v", m.Path, m.State, m.Reason)
@@ -167,7 +168,7 @@ func (w *world) readThroughAStall() {
 		}
 	}
 	end()
-	w.succeeded("the sweep after a stall", w.store.Sweep(w.choreCtx))
+	w.succeeded("the sweep after a stall", w.store.Repairer.Sweep(w.choreCtx))
 }
 
 // sleepBeforeMount may put all drives to sleep. It returns those that the mount must wait for.

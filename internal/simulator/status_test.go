@@ -7,25 +7,26 @@ import (
 	"testing/synctest"
 
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
-	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
+	"github.com/lrcfs/lrcfs/internal/engine/index"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
 // checkStatus holds the tolerance that the pool claims against what its drives hold at this instant.
 func (w *world) checkStatus() {
-	health, answered := w.healthAtOnce()
-	if !answered || health.Tolerance == 0 {
+	status, answered := w.healthAtOnce()
+	if !answered || status.Tolerance == 0 {
 		return
 	}
 	a := w.newAssessor()
 	check := func(truth margin) {
-		if health.Tolerance > truth.disks {
+		if status.Tolerance > truth.disks {
 			w.fail("status claims a tolerance of %d, and %s has %d: %s\n%s",
-				health.Tolerance, truth.of, truth.disks, truth.why, describe(health))
+				status.Tolerance, truth.of, truth.disks, truth.why, describe(status))
 		}
 	}
-	for _, file := range w.store.Pool().Root().Files() {
+	for _, file := range w.store.Pool.Root().Files() {
 		check(a.metadataMargin(file))
 	}
 	for _, s := range w.liveSegments() {
@@ -35,35 +36,35 @@ func (w *world) checkStatus() {
 
 // healthAtOnce asks for the pool's health while time stands still. An answer that takes
 // time is true of no one instant, and waiting for it would spare the next step a hung drive.
-func (w *world) healthAtOnce() (health store.Health, answered bool) {
+func (w *world) healthAtOnce() (status health.Report, answered bool) {
 	if synctest.Wait(); w.crashed() {
-		return health, false
+		return status, false
 	}
 	type answer struct {
-		health store.Health
+		status health.Report
 		err    error
 	}
 	s, answers := w.store, make(chan answer, 1)
 	w.askers.Go(func() {
-		health, err := s.Health()
-		answers <- answer{health, err}
+		status, err := s.Health.Report()
+		answers <- answer{status, err}
 	})
 	synctest.Wait()
 	select {
 	case a := <-answers:
-		return a.health, w.succeeded("status", a.err) && !w.crashed()
+		return a.status, w.succeeded("status", a.err) && !w.crashed()
 	default:
 		if !w.witness.isBusy() {
 			w.fail("status waits, and not for a drive")
 		}
-		return health, false
+		return status, false
 	}
 }
 
-func describe(health store.Health) string {
+func describe(status health.Report) string {
 	text := fmt.Sprintf("The pool is %s, with a tolerance of %d, %d weak segments, %d damaged, weak metadata %v. ",
-		health.State, health.Tolerance, health.WeakSegments, health.DamagedSegments, health.WeakMetadata)
-	for _, d := range health.Disks {
+		status.State, status.Tolerance, status.WeakSegments, status.DamagedSegments, status.WeakMetadata)
+	for _, d := range status.Disks {
 		if d.State != "online" {
 			text += fmt.Sprintf("%s is %s (%s). ", d.Path, d.State, d.Reason)
 		}
@@ -72,7 +73,7 @@ func describe(health store.Health) string {
 }
 
 func (w *world) liveSegments() (shapes []shape) {
-	w.succeeded("listing the segments", w.store.EachSegment(0, func(seg store.Segment) bool {
+	w.succeeded("listing the segments", eachSegment(w.store, 0, func(seg index.Segment) bool {
 		if seg.Live > 0 {
 			shapes = append(shapes, shapeOf(w.store.ID(), seg.Info))
 		}
@@ -97,7 +98,7 @@ type assessor struct {
 
 func (w *world) newAssessor() assessor {
 	a := assessor{w, map[uint32]*simdisk.Drive{}, map[*simdisk.Drive]bool{}}
-	for _, m := range w.store.Pool().Members() {
+	for _, m := range w.store.Pool.Members() {
 		d := w.machine.Drive(string(m.Path))
 		a.members[m.Number], a.out[d] = d, w.witness.knowsOut(d)
 	}

@@ -191,7 +191,7 @@ func (w *world) open(opts store.Options) error {
 	if err != nil {
 		return err
 	}
-	w.store, w.volume = s, (*volume.Volume)(s)
+	w.store, w.volume = s, store.Bind(new(volume.Volume), s)
 	w.settle()
 	w.choreCtx, w.stopChores = context.WithCancel(context.Background())
 	return nil

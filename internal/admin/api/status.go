@@ -6,27 +6,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 )
 
-// The states of a pool.
-const (
-	Healthy  = "healthy"
-	Degraded = "degraded"
-	Damaged  = "damaged"
-)
-
-// The states of a disk.
-const (
-	DiskOnline   = "online"
-	DiskMissing  = "missing"
-	DiskOffline  = "offline"
-	DiskHung     = "hung"
-	DiskFailed   = "failed"
-	DiskReadOnly = "read-only"
-	DiskFull     = "full"
-	DiskReturned = "returned"
-	DiskLeaving  = "leaving"
-)
-
-// Status is the result of status.
+// Status is the result of status. Package health names the states of pools and of disks.
 type Status struct {
 	Pool            string `json:"pool"`
 	State           string `json:"state"`

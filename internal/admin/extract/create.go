@@ -9,7 +9,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
@@ -91,23 +90,29 @@ func (x *extraction) createFile(dir directory, name string, inode meta.Inode) (l
 	if err != nil {
 		return nil, err
 	}
-	var failure error
-	err = store.Paged(x.source, func(e meta.Extent) bool {
-		lost, failure = x.copyExtent(file, e, lost)
-		return failure == nil
-	}, func(tx *meta.Tx, last *meta.Extent, add func(meta.Extent) bool) {
+	lost, err = x.copyExtents(file, inode)
+	if err == nil {
+		err = file.Truncate(inode.Size)
+	}
+	return lost, errors.Join(err, file.Close())
+}
+
+func (x *extraction) copyExtents(file *os.File, inode meta.Inode) (lost []segment.Range, _ error) {
+	extents := meta.Scan(x.source, func(tx *meta.Tx, last *meta.Extent, add func(meta.Extent) bool) {
 		if last == nil {
 			last = new(meta.Extent)
 		}
 		tx.Extents(inode.Number, last.End(), inode.Size, add)
 	})
-	if failure != nil {
-		err = failure
+	for extent, err := range extents {
+		if err == nil {
+			lost, err = x.copyExtent(file, extent, lost)
+		}
+		if err != nil {
+			return lost, err
+		}
 	}
-	if err == nil {
-		err = file.Truncate(inode.Size)
-	}
-	return lost, errors.Join(err, file.Close())
+	return lost, nil
 }
 
 // copyExtent writes an extent to file, and returns lost with the unreadable ranges added.

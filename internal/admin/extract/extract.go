@@ -16,16 +16,15 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
 const lostAndFound = "lost+found"
 
-// A Source is a tree and its data, as store.Salvage has them.
+// A Source is a tree and its data, as salvage.State has them.
 type Source interface {
-	store.Viewer
+	meta.Viewer
 	Read(at meta.Place, p []byte) (lost []segment.Range, err error)
 }
 
@@ -131,23 +130,22 @@ type directory struct {
 
 func (d directory) fd() int { return int(d.file.Fd()) }
 
-func (x *extraction) fill(dir directory, number uint64) (failure error) {
-	err := store.Paged(x.source, func(e meta.Entry) bool {
-		failure = x.ctx.Err()
-		if failure == nil {
-			failure = x.extract(dir, e)
-		}
-		return failure == nil
-	}, func(tx *meta.Tx, last *meta.Entry, add func(meta.Entry) bool) {
+func (x *extraction) fill(dir directory, number uint64) error {
+	entries := meta.Scan(x.source, func(tx *meta.Tx, last *meta.Entry, add func(meta.Entry) bool) {
 		if last == nil {
 			last = new(meta.Entry)
 		}
 		tx.Entries(number, last.Cookie, add)
 	})
-	if failure != nil {
-		return failure
+	for entry, err := range entries {
+		if err := errors.Join(err, x.ctx.Err()); err != nil {
+			return err
+		}
+		if err := x.extract(dir, entry); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 // extract notes what is wrong with one file, and fails only if the other files would fail too.

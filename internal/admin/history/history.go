@@ -48,7 +48,7 @@ func (b *Ring) Add(entry api.HistoryEntry) error {
 func (b *Ring) Save() error {
 	b.writing.Lock()
 	defer b.writing.Unlock()
-	if len(b.unsaved) == 0 || b.store.ReadOnly() || b.store.Pool().Quorum() != nil {
+	if len(b.unsaved) == 0 || b.store.ReadOnly() || b.store.Pool.Quorum() != nil {
 		return nil
 	}
 	if err := b.store.Update(b.putUnsaved); err != nil {

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
-	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 	"github.com/lrcfs/lrcfs/scrub"
 )
@@ -17,7 +16,7 @@ func (p *Pool) RunBackground(ctx context.Context) {
 		logger: p.logger, repairQueue: &p.repairQueue, compactQueue: &p.compactQueue,
 		changed: p.store.Changed(), wakeRepair: p.wake.repair, wakeScrub: p.wake.scrub,
 		grace:  func() time.Duration { return p.Settings().Grace },
-		health: p.store.Health, scrubDue: p.scrubDue,
+		health: p.store.Health.Report, scrubDue: p.scrubDue,
 		repair: p.backgroundRepair, scrub: p.backgroundScrub, compact: p.backgroundCompact,
 	}
 	var loops sync.WaitGroup
@@ -69,10 +68,11 @@ func (p *Pool) backgroundOptions(task api.Op, limit int64) scrub.Options {
 }
 
 func (p *Pool) backgroundCompact(ctx context.Context) error {
-	report, err := compact.Run(ctx, p.volume, compact.Options{Background: true})
-	if report.Segments > 0 {
+	run := p.store.Compactor.NewRun(nil)
+	err := run.Background(ctx)
+	if run.Segments > 0 {
 		p.logger.Info("compacted",
-			"segments", report.Segments, "bytes_moved", report.BytesMoved, "bytes_freed", report.BytesFreed)
+			"segments", run.Segments, "bytes_moved", run.BytesMoved, "bytes_freed", run.BytesFreed)
 	}
 	return err
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
-func (p *Pool) storedSettings() map[string]string { return p.store.Pool().Root().Settings }
+func (p *Pool) storedSettings() map[string]string { return p.store.Pool.Root().Settings }
 
 // Settings returns the settings in force.
 func (p *Pool) Settings() settings.Settings { return settings.Read(p.storedSettings()) }
@@ -29,7 +29,7 @@ func (p *Pool) configure(asked settings.Changes) ([]settings.Value, error) {
 	}
 	stored := p.storedSettings()
 	if !maps.Equal(stored, changes.Apply(stored)) {
-		err := p.store.Pool().Update(func(root *pool.Root) { root.Settings = changes.Apply(root.Settings) })
+		err := p.store.Pool.Update(func(root *pool.Root) { root.Settings = changes.Apply(root.Settings) })
 		if err != nil {
 			return nil, err
 		}

@@ -9,12 +9,12 @@ import (
 	"github.com/lrcfs/lrcfs/internal/admin/extract"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
-	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/engine/salvage"
 )
 
 // Extract copies what can be read of the pool into dir.
 func (s *Salvage) Extract(ctx context.Context, dir string, listen api.Listener) (_ *api.Extraction, err error) {
-	v := s.store
+	v := s.state
 	defer func() { err = errors.Join(err, v.Close()) }()
 	if err := refuseInsideDisks(dir, v); err != nil {
 		return nil, err
@@ -32,7 +32,7 @@ func (s *Salvage) Extract(ctx context.Context, dir string, listen api.Listener) 
 	return describeExtraction(salvaged, report), err
 }
 
-func refuseInsideDisks(dir string, v *store.Salvage) error {
+func refuseInsideDisks(dir string, v *salvage.State) error {
 	table, err := mounts.Read()
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/alert"
 	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/internal/pool"
 )
 
@@ -64,7 +65,7 @@ func (p *Pool) monitorLoop(ctx context.Context) {
 }
 
 func (p *Pool) checkSpace(m *monitor) {
-	disks := p.store.Pool()
+	disks := p.store.Pool
 	usable := slices.DeleteFunc(disks.Members(), func(member pool.Member) bool { return !member.Usable() })
 	// With too few disks for any shortened code, no space counts as free, though the pool is not full.
 	if len(usable) > disks.Code().Tolerance() {
@@ -80,9 +81,9 @@ type fingerprint struct {
 }
 
 func (p *Pool) fingerprint(state string) fingerprint {
-	f := fingerprint{members: p.store.Pool().Members()}
-	if state != api.Healthy { // any write may make the pool healthy again
-		f.rootSeq = p.store.Pool().Root().Seq
+	f := fingerprint{members: p.store.Pool.Members()}
+	if state != health.Healthy { // any write may make the pool healthy again
+		f.rootSeq = p.store.Pool.Root().Seq
 	}
 	return f
 }
@@ -112,17 +113,17 @@ type monitor struct {
 func newMonitor(
 	past []api.HistoryEntry, record func(string, string), raise func(string, string, alert.Facts),
 ) *monitor {
-	m := &monitor{record: record, raise: raise, state: api.Healthy, lost: map[string]string{}}
+	m := &monitor{record: record, raise: raise, state: health.Healthy, lost: map[string]string{}}
 	for _, entry := range past {
 		switch entry.Event {
 		case eventDiskLost:
 			m.lost[entry.DiskID] = ""
 		case eventDiskReturned:
 			delete(m.lost, entry.DiskID)
-		case api.Healthy:
-			m.state = api.Healthy
-		case api.Degraded, api.Damaged:
-			m.state = api.Degraded
+		case health.Healthy:
+			m.state = health.Healthy
+		case health.Degraded, health.Damaged:
+			m.state = health.Degraded
 		}
 	}
 	return m
@@ -138,17 +139,17 @@ func (m *monitor) compare(status *api.Status) {
 	m.state = status.State
 	m.reports++
 	switch status.State {
-	case api.Damaged:
-		m.raise(api.Damaged, "some files cannot be read; lrcfs status lists them", nil)
-	case api.Degraded:
-		m.record(api.Degraded, "everything is readable, but redundancy is reduced")
+	case health.Damaged:
+		m.raise(health.Damaged, "some files cannot be read; lrcfs status lists them", nil)
+	case health.Degraded:
+		m.record(health.Degraded, "everything is readable, but redundancy is reduced")
 	default:
-		m.record(api.Healthy, "the pool has its full redundancy")
+		m.record(health.Healthy, "the pool has its full redundancy")
 	}
 }
 
 // lostStates are the states of a disk that raise the alert disk-lost.
-var lostStates = []string{api.DiskMissing, api.DiskHung, api.DiskFailed, api.DiskReadOnly, api.DiskFull}
+var lostStates = []string{health.DiskMissing, health.DiskHung, health.DiskFailed, health.DiskReadOnly, health.DiskFull}
 
 func (m *monitor) compareDisk(disk api.Disk) {
 	if disk.MayBeWaking || disk.MayHaveFailed {
@@ -157,14 +158,14 @@ func (m *monitor) compareDisk(disk api.Disk) {
 	reported, wasLost := m.lost[disk.ID]
 	newlyLost := reported == "" && slices.Contains(lostStates, disk.State)
 	// The files of a read-only or full disk still count, so its failure is a further loss.
-	worsened := disk.State == api.DiskFailed && (reported == api.DiskReadOnly || reported == api.DiskFull)
+	worsened := disk.State == health.DiskFailed && (reported == health.DiskReadOnly || reported == health.DiskFull)
 	facts := alert.Facts{"DISK": disk.Path, diskIDFact: disk.ID, "DISK_STATE": disk.State}
 	switch {
 	case newlyLost || worsened:
 		m.lost[disk.ID] = disk.State
 		m.reports++
 		m.raise(eventDiskLost, fmt.Sprintf("disk %s is %s (%s)", disk.Path, disk.State, disk.Reason), facts)
-	case wasLost && (disk.State == api.DiskOnline || disk.State == api.DiskReturned):
+	case wasLost && (disk.State == health.DiskOnline || disk.State == health.DiskReturned):
 		delete(m.lost, disk.ID)
 		m.reports++
 		m.raise(eventDiskReturned, fmt.Sprintf("disk %s is back", disk.Path), facts)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/alert"
 	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 // monitoring returns a monitor, and a check of the events since the last check. Events with an alert end in "!".
@@ -29,30 +30,30 @@ func oneDisk(pool, disk string) *api.Status {
 
 func TestADiskIsCalledLostOnceSleepCannotExplainIt(t *testing.T) {
 	m, expect := monitoring(t)
-	waking := oneDisk(api.Degraded, api.DiskHung)
+	waking := oneDisk(health.Degraded, health.DiskHung)
 	waking.Disks[0].MayBeWaking = true
 	m.compare(waking)
 	expect("degraded")
-	m.compare(oneDisk(api.Healthy, api.DiskOnline))
+	m.compare(oneDisk(health.Healthy, health.DiskOnline))
 	expect("healthy")
 	m.compare(waking)
-	m.compare(oneDisk(api.Degraded, api.DiskHung))
+	m.compare(oneDisk(health.Degraded, health.DiskHung))
 	expect("degraded", "disk-lost!")
 }
 
 func TestAFailedDiskIsLost(t *testing.T) {
 	m, expect := monitoring(t)
-	unexamined := oneDisk(api.Degraded, api.DiskReadOnly)
+	unexamined := oneDisk(health.Degraded, health.DiskReadOnly)
 	unexamined.Disks[0].MayHaveFailed = true
 	m.compare(unexamined)
 	expect("degraded")
-	m.compare(oneDisk(api.Degraded, api.DiskFailed))
-	m.compare(oneDisk(api.Degraded, api.DiskFailed))
+	m.compare(oneDisk(health.Degraded, health.DiskFailed))
+	m.compare(oneDisk(health.Degraded, health.DiskFailed))
 	expect("disk-lost!")
 
 	m, expect = monitoring(t)
-	m.compare(oneDisk(api.Degraded, api.DiskReadOnly))
-	m.compare(oneDisk(api.Degraded, api.DiskFailed))
+	m.compare(oneDisk(health.Degraded, health.DiskReadOnly))
+	m.compare(oneDisk(health.Degraded, health.DiskFailed))
 	expect("disk-lost!", "degraded", "disk-lost!")
 }
 
@@ -62,14 +63,14 @@ func TestEachChangeIsReportedOnce(t *testing.T) {
 		pool, disk string
 		want       []string
 	}{
-		{api.Healthy, api.DiskOnline, nil},
-		{api.Degraded, api.DiskHung, []string{"disk-lost!", "degraded"}},
-		{api.Degraded, api.DiskMissing, nil},
-		{api.Damaged, api.DiskMissing, []string{"damaged!"}},
-		{api.Degraded, api.DiskReturned, []string{"disk-returned!", "degraded"}},
-		{api.Healthy, api.DiskOnline, []string{"healthy"}},
-		{api.Degraded, api.DiskReadOnly, []string{"disk-lost!", "degraded"}},
-		{api.Degraded, api.DiskLeaving, nil},
+		{health.Healthy, health.DiskOnline, nil},
+		{health.Degraded, health.DiskHung, []string{"disk-lost!", "degraded"}},
+		{health.Degraded, health.DiskMissing, nil},
+		{health.Damaged, health.DiskMissing, []string{"damaged!"}},
+		{health.Degraded, health.DiskReturned, []string{"disk-returned!", "degraded"}},
+		{health.Healthy, health.DiskOnline, []string{"healthy"}},
+		{health.Degraded, health.DiskReadOnly, []string{"disk-lost!", "degraded"}},
+		{health.Degraded, health.DiskLeaving, nil},
 	} {
 		m.compare(oneDisk(step.pool, step.disk))
 		expect(step.want...)
@@ -77,18 +78,18 @@ func TestEachChangeIsReportedOnce(t *testing.T) {
 }
 
 func TestAMountGoesOnFromTheHistory(t *testing.T) {
-	past := []api.HistoryEntry{{Event: eventDiskLost, DiskID: "a"}, {Event: api.Damaged}}
+	past := []api.HistoryEntry{{Event: eventDiskLost, DiskID: "a"}, {Event: health.Damaged}}
 	m, expect := monitoring(t, past...)
-	m.compare(oneDisk(api.Damaged, api.DiskMissing))
+	m.compare(oneDisk(health.Damaged, health.DiskMissing))
 	expect("disk-lost!", "damaged!")
 
 	m, expect = monitoring(t, past...)
-	m.compare(oneDisk(api.Healthy, api.DiskOnline))
+	m.compare(oneDisk(health.Healthy, health.DiskOnline))
 	expect("disk-returned!", "healthy")
 
-	recovered := []api.HistoryEntry{{Event: eventDiskReturned, DiskID: "a"}, {Event: api.Healthy}}
+	recovered := []api.HistoryEntry{{Event: eventDiskReturned, DiskID: "a"}, {Event: health.Healthy}}
 	m, expect = monitoring(t, append(past, recovered...)...)
-	m.compare(oneDisk(api.Healthy, api.DiskOnline))
+	m.compare(oneDisk(health.Healthy, health.DiskOnline))
 	expect()
 }
 

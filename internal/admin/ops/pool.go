@@ -8,7 +8,6 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/alert"
 	"github.com/lrcfs/lrcfs/internal/admin/api"
-	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/admin/history"
 	"github.com/lrcfs/lrcfs/internal/base/wake"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
@@ -37,7 +36,7 @@ type Pool struct {
 
 // NewPool returns the admin API of v. The caller must close v first, and then the Pool.
 func NewPool(v *volume.Volume, logger *slog.Logger) *Pool {
-	s := (*store.Store)(v)
+	s := store.Of(v)
 	p := &Pool{
 		volume: v, store: s, membersChanged: func() {},
 		logger: logger, history: history.Open(s), alerts: alert.NewQueue(),
@@ -67,7 +66,7 @@ func (p *Pool) ID() string {
 
 // DiskPaths returns where each member is, or was last seen.
 func (p *Pool) DiskPaths() (paths []string) {
-	for _, m := range p.store.Pool().Members() {
+	for _, m := range p.store.Pool.Members() {
 		paths = append(paths, string(m.Path))
 	}
 	return paths
@@ -99,7 +98,7 @@ func (p *Pool) dispatch(ctx context.Context, request api.Request, listen api.Lis
 	case api.OpHistory:
 		reply.History, err = p.history.Entries()
 	case api.OpSeal:
-		err = p.store.Seal()
+		err = p.store.Committer.Seal()
 	case api.OpAdd, api.OpTag, api.OpOffline, api.OpOnline:
 		reply.Status, err = p.changeDisks(request, listen)
 	case api.OpRebalance:
@@ -122,6 +121,7 @@ func (p *Pool) compact(ctx context.Context, listen api.Listener) (*api.Compactio
 		return nil, err
 	}
 	defer release()
-	report, err := compact.Run(ctx, p.volume, compact.Options{Progress: reportProgress(listen, string(api.OpCompact))})
-	return &api.Compaction{Segments: report.Segments, BytesMoved: report.BytesMoved, BytesFreed: report.BytesFreed}, err
+	run := p.store.Compactor.NewRun(reportProgress(listen, string(api.OpCompact)))
+	err = run.Full(ctx)
+	return &api.Compaction{Segments: run.Segments, BytesMoved: run.BytesMoved, BytesFreed: run.BytesFreed}, err
 }

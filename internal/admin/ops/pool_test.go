@@ -33,7 +33,7 @@ func openSimulated(t *testing.T) *Pool {
 	must(t, err)
 	opened, err := store.Open(disks, store.Options{IndexDir: t.TempDir(), Opener: machine.Open})
 	must(t, err)
-	p := NewPool((*volume.Volume)(opened), slog.New(slog.DiscardHandler))
+	p := NewPool(store.Bind(new(volume.Volume), opened), slog.New(slog.DiscardHandler))
 	t.Cleanup(func() {
 		must(t, opened.Close())
 		p.Close()

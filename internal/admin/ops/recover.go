@@ -9,7 +9,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/engine/salvage"
 	"github.com/lrcfs/lrcfs/volume"
 )
 
@@ -18,12 +18,12 @@ import (
 func (s *Salvage) Recover(
 	ctx context.Context, confirm func(*api.Recovery) bool, listen api.Listener,
 ) (*api.Recovery, *api.Status, error) {
-	recovery, err := assessLoss(ctx, s.store)
+	recovery, err := assessLoss(ctx, s.state)
 	if err == nil && recovery.Needed && confirm(recovery) {
 		recovery.Adopted = true
-		err = s.store.Adopt()
+		err = s.state.Accept()
 	}
-	err = errors.Join(err, s.store.Close())
+	err = errors.Join(err, s.state.Close())
 	if err != nil || !recovery.Adopted {
 		return recovery, nil, err
 	}
@@ -37,7 +37,7 @@ func (s *Salvage) Recover(
 }
 
 // assessLoss works out what adopting the salvaged state would give up.
-func assessLoss(ctx context.Context, v *store.Salvage) (*api.Recovery, error) {
+func assessLoss(ctx context.Context, v *salvage.State) (*api.Recovery, error) {
 	salvaged, err := describeSalvaged(v)
 	if err != nil {
 		return nil, err
@@ -64,10 +64,10 @@ func (s *Salvage) finishRecovery(ctx context.Context, listen api.Listener) (_ *a
 	defer p.Close()
 	defer func() { err = errors.Join(err, v.Close()) }()
 
-	if err := p.store.Sweep(ctx); err != nil {
+	if err := p.store.Repairer.Sweep(ctx); err != nil {
 		return nil, err
 	}
-	if err := p.store.ReviewCopies(ctx, disk.Foreground); err != nil {
+	if err := p.store.Repairer.ReviewCopies(ctx, disk.Foreground); err != nil {
 		return nil, err
 	}
 	p.record(eventCommand, "lrcfs recover")

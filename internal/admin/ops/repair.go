@@ -9,6 +9,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/scrub"
 )
 
@@ -75,7 +76,7 @@ func (p *Pool) changeMembers(request api.Request, listen api.Listener) (adopted 
 	case api.OpRemove:
 		return nil, p.retire(request.Reshape)
 	case api.OpRepair:
-		adopted, refusals, err := p.store.AdoptEmptied()
+		adopted, refusals, err := p.store.Members.AdoptEmptied()
 		listen.Warn(refusals)
 		return adopted, err
 	default:
@@ -87,10 +88,10 @@ func (p *Pool) replace(oldDisk, newDisk string, listen api.Listener) error {
 	if err := p.checkOutside(newDisk); err != nil {
 		return err
 	}
-	if err := p.store.Replace(oldDisk, newDisk); err != nil {
+	if err := p.store.Members.Replace(oldDisk, newDisk); err != nil {
 		return err
 	}
-	listen.Warn(p.store.Pool().SharedDevices())
+	listen.Warn(p.store.Pool.SharedDevices())
 	return nil
 }
 
@@ -114,9 +115,9 @@ func (p *Pool) checkOutside(newDisks ...string) error {
 func stateAfter(report scrub.Report, recorded string) string {
 	switch {
 	case len(report.DamagedFiles) > 0:
-		return api.Damaged
-	case recorded == api.Healthy && report.ErrorsFound > report.ErrorsRepaired:
-		return api.Degraded
+		return health.Damaged
+	case recorded == health.Healthy && report.ErrorsFound > report.ErrorsRepaired:
+		return health.Degraded
 	default:
 		return recorded
 	}

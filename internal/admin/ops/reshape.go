@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
-	"github.com/lrcfs/lrcfs/internal/admin/compact"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/lrc"
 )
@@ -59,11 +58,11 @@ func (p *Pool) applyDiskChange(request api.Request, listen api.Listener) error {
 	}
 	switch request.Op {
 	case api.OpTag:
-		return p.store.Pool().Tag(diskNames(request.Reshape), retagger(request.Reshape))
+		return p.store.Pool.Tag(diskNames(request.Reshape), retagger(request.Reshape))
 	case api.OpOffline:
-		return p.store.TakeOffline(members)
+		return p.store.Members.TakeOffline(members)
 	default:
-		return p.store.BringOnline(members)
+		return p.store.Members.BringOnline(members)
 	}
 }
 
@@ -71,7 +70,7 @@ func (p *Pool) add(r api.Reshape, listen api.Listener) error {
 	if err := p.checkOutside(diskNames(r)...); err != nil {
 		return err
 	}
-	warnings, err := p.store.Add(diskNames(r), r.Size, retagger(r))
+	warnings, err := p.store.Members.Add(diskNames(r), r.Size, retagger(r))
 	listen.Warn(warnings)
 	return err
 }
@@ -81,16 +80,16 @@ func (p *Pool) retire(r api.Reshape) error {
 	if err != nil {
 		return err
 	}
-	return p.store.Retire(members)
+	return p.store.Members.Retire(members)
 }
 
 // findMembers returns the members that r names, by path, by id or by domain.
 func (p *Pool) findMembers(r api.Reshape) ([]pool.Member, error) {
-	members, err := p.store.Pool().Find(diskNames(r))
+	members, err := p.store.Pool.Find(diskNames(r))
 	if err != nil || r.Domain == "" {
 		return members, err
 	}
-	tagged := slices.DeleteFunc(p.store.Pool().Members(), func(m pool.Member) bool {
+	tagged := slices.DeleteFunc(p.store.Pool.Members(), func(m pool.Member) bool {
 		return m.FaultDomain != r.Domain && m.UpgradeDomain != r.Domain
 	})
 	if len(tagged) == 0 {
@@ -115,8 +114,7 @@ func (p *Pool) rebalance(ctx context.Context, request api.Request, listen api.Li
 		return reply, err
 	}
 	defer release()
-	options := compact.Options{Progress: p.trackProgress(api.OpRebalance, listen)}
-	report, err := compact.Rebalance(ctx, p.volume, code, options)
+	report, err := p.store.Members.Rebalance(ctx, code, p.trackProgress(api.OpRebalance, listen))
 	p.running.Store(nil)
 	status, statusErr := p.status()
 	return api.Reply{Status: status, Compaction: &api.Compaction{

@@ -5,7 +5,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/engine/salvage"
 )
 
 // SalvageOptions says how to open a pool for salvage.
@@ -17,14 +17,14 @@ type SalvageOptions struct {
 
 // Salvage is what is left of an unmounted pool. The caller must call either Recover or Extract, which close it.
 type Salvage struct {
-	store    *store.Salvage
+	state    *salvage.State
 	disks    []string
 	indexDir string
 }
 
-// OpenSalvage opens the history of the first disk. It returns disk.ErrLocked if another process has the pool.
+// OpenSalvage opens the branch of the first disk. It returns disk.ErrLocked if another process has the pool.
 func OpenSalvage(ctx context.Context, disks []string, options SalvageOptions, listen api.Listener) (*Salvage, error) {
-	opened, err := store.OpenSalvage(ctx, disks, store.Options{
+	opened, err := salvage.Open(ctx, disks, salvage.Options{
 		ReadOnly: options.ReadOnly, Degraded: options.Degraded, IndexDir: options.IndexDir,
 		Progress: reportProgress(listen, "read metadata"),
 	})
@@ -32,11 +32,11 @@ func OpenSalvage(ctx context.Context, disks []string, options SalvageOptions, li
 		return nil, err
 	}
 	listen.Warn(opened.Warnings())
-	return &Salvage{store: opened, disks: disks, indexDir: options.IndexDir}, nil
+	return &Salvage{state: opened, disks: disks, indexDir: options.IndexDir}, nil
 }
 
-func describeSalvaged(v *store.Salvage) (state api.SalvagedState, err error) {
-	state.OtherHistory = escape.Strings(v.OtherHistory())
+func describeSalvaged(v *salvage.State) (state api.SalvagedState, err error) {
+	state.OtherHistory = escape.Strings(v.OtherBranch())
 	state.LostMetadata = []api.LostMetadata{}
 	for _, gap := range v.Gaps() {
 		lost := api.LostMetadata{Kind: gap.Kind, File: gap.File, Disks: escape.Strings(gap.Disks)}

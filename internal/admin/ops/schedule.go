@@ -8,9 +8,8 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/wake"
-	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 const (
@@ -36,7 +35,7 @@ type schedule struct {
 	wakeRepair, wakeScrub wake.Signal     // receive when the settings change
 
 	grace    func() time.Duration
-	health   func() (store.Health, error)
+	health   func() (health.Report, error)
 	scrubDue func() (time.Time, error)
 
 	repair, scrub, compact func(context.Context) error
@@ -68,27 +67,27 @@ func (s *schedule) repairLoop(ctx context.Context) {
 
 // repairIfNeeded returns when the next grace runs out, or zero if none is running.
 func (s *schedule) repairIfNeeded(ctx context.Context, passes *rate.Limiter) (time.Time, error) {
-	health, err := s.health()
-	if err != nil || !repairable(health) {
+	report, err := s.health()
+	if err != nil || !repairable(report) {
 		return time.Time{}, err
 	}
 	// Taken before the pass, so that a grace that ends during it is not missed.
-	next := nextGraceEnd(health, s.grace(), time.Now())
+	next := nextGraceEnd(report, s.grace(), time.Now())
 	if err := passes.Wait(ctx); err != nil {
 		return next, err
 	}
 	return next, s.repairQueue.run(ctx, priorityRepair, s.repair)
 }
 
-func repairable(health store.Health) bool {
-	returned := slices.ContainsFunc(health.Disks, func(d store.DiskHealth) bool { return d.State == api.DiskReturned })
-	return health.Quorate && (health.State != api.Healthy || returned)
+func repairable(report health.Report) bool {
+	returned := slices.ContainsFunc(report.Disks, func(d health.Disk) bool { return d.State == health.DiskReturned })
+	return report.Quorate && (report.State != health.Healthy || returned)
 }
 
-func nextGraceEnd(health store.Health, grace time.Duration, now time.Time) (next time.Time) {
-	for _, disk := range health.Disks {
+func nextGraceEnd(report health.Report, grace time.Duration, now time.Time) (next time.Time) {
+	for _, disk := range report.Disks {
 		end := disk.Since.Add(grace)
-		if disk.State != api.DiskOnline && end.After(now) && (next.IsZero() || end.Before(next)) {
+		if disk.State != health.DiskOnline && end.After(now) && (next.IsZero() || end.Before(next)) {
 			next = end
 		}
 	}

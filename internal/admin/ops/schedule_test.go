@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
-	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 const (
@@ -28,7 +28,7 @@ type scheduled struct {
 	signals chan struct{}
 
 	mu       sync.Mutex
-	state    store.Health
+	state    health.Report
 	scrubbed time.Time
 	failure  error
 	starts   map[api.Op][]time.Duration
@@ -40,13 +40,13 @@ func withSchedule(t *testing.T, test func(*scheduled)) {
 	synctest.Test(t, func(t *testing.T) {
 		s := &scheduled{
 			t: t, began: time.Now(), scrubbed: time.Now(), signals: make(chan struct{}, 1),
-			state: store.Health{State: api.Healthy, Quorate: true}, starts: map[api.Op][]time.Duration{},
+			state: health.Report{State: health.Healthy, Quorate: true}, starts: map[api.Op][]time.Duration{},
 		}
 		s.schedule = schedule{
 			logger: slog.New(slog.DiscardHandler), changed: s.signals,
 			repairQueue: new(taskQueue), compactQueue: new(taskQueue),
 			grace:  func() time.Duration { return grace },
-			health: func() (h store.Health, _ error) { s.locked(func() { h = s.state }); return h, nil },
+			health: func() (h health.Report, _ error) { s.locked(func() { h = s.state }); return h, nil },
 			scrubDue: func() (due time.Time, _ error) {
 				s.locked(func() { due = s.scrubbed.Add(scrubInterval) })
 				return due, nil
@@ -78,7 +78,7 @@ func (s *scheduled) slowScrub(ctx context.Context) error {
 	return nil
 }
 
-func (s *scheduled) change(state string, disks ...store.DiskHealth) {
+func (s *scheduled) change(state string, disks ...health.Disk) {
 	s.locked(func() { s.state.State, s.state.Disks = state, disks })
 	select {
 	case s.signals <- struct{}{}:
@@ -113,7 +113,7 @@ func TestRepairReturnsWhenGraceEnds(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
 		go s.repairLoop(s.t.Context())
 		time.Sleep(time.Hour)
-		s.change(api.Degraded, store.DiskHealth{State: api.DiskMissing, Since: time.Now()})
+		s.change(health.Degraded, health.Disk{State: health.DiskMissing, Since: time.Now()})
 		time.Sleep(10 * day)
 		s.expect(api.OpRepair, time.Hour+debounceTime, time.Hour+grace+debounceTime)
 	})
@@ -121,10 +121,10 @@ func TestRepairReturnsWhenGraceEnds(t *testing.T) {
 
 func TestRepairStartsAtMountAndOnReturn(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
-		s.state.State = api.Degraded
+		s.state.State = health.Degraded
 		go s.repairLoop(s.t.Context())
 		time.Sleep(time.Minute)
-		s.change(api.Healthy, store.DiskHealth{State: api.DiskReturned, Since: time.Now()})
+		s.change(health.Healthy, health.Disk{State: health.DiskReturned, Since: time.Now()})
 		time.Sleep(time.Minute)
 		s.expect(api.OpRepair, debounceTime, time.Minute+debounceTime)
 	})
@@ -132,7 +132,7 @@ func TestRepairStartsAtMountAndOnReturn(t *testing.T) {
 
 func TestNoRepairWithoutQuorum(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
-		s.state = store.Health{State: api.Damaged}
+		s.state = health.Report{State: health.Damaged}
 		go s.repairLoop(s.t.Context())
 		time.Sleep(day)
 		s.expect(api.OpRepair)
@@ -143,7 +143,7 @@ func TestFlappingDiskCausesNoStorm(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
 		go s.repairLoop(s.t.Context())
 		for range 1800 {
-			s.change(api.Degraded)
+			s.change(health.Degraded)
 			time.Sleep(2 * time.Second)
 		}
 		if passes := len(s.startsOf(api.OpRepair)); passes < 60 || passes > 60+repairBurst {
@@ -154,7 +154,7 @@ func TestFlappingDiskCausesNoStorm(t *testing.T) {
 
 func TestFailedWorkWaitsBeforeItRetries(t *testing.T) {
 	withSchedule(t, func(s *scheduled) {
-		s.state.State, s.failure = api.Degraded, errors.New("disk on fire")
+		s.state.State, s.failure = health.Degraded, errors.New("disk on fire")
 		go s.repairLoop(s.t.Context())
 		go s.compactLoop(s.t.Context())
 		time.Sleep(retryInterval + time.Minute)
@@ -169,7 +169,7 @@ func TestScrubYieldsAndResumes(t *testing.T) {
 		go s.repairLoop(s.t.Context())
 		go s.scrubLoop(s.t.Context())
 		time.Sleep(time.Hour)
-		s.change(api.Degraded)
+		s.change(health.Degraded)
 		time.Sleep(time.Hour)
 
 		_, release, err := s.repairQueue.acquire(s.t.Context(), priorityUser, nil)

@@ -3,42 +3,42 @@ package ops
 import (
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 	"github.com/lrcfs/lrcfs/scrub"
 )
 
 func (p *Pool) status() (*api.Status, error) {
 	status, err := p.Overview()
-	if err != nil || status.State != api.Damaged {
+	if err != nil || status.State != health.Damaged {
 		return status, err
 	}
-	damaged, err := p.store.DamagedFiles()
+	damaged, err := p.store.Health.DamagedFiles()
 	status.DamagedFiles = escape.Strings(damaged)
 	return status, err
 }
 
 // Overview is the status without the names of damaged files, which may be millions.
 func (p *Pool) Overview() (*api.Status, error) {
-	health, err := p.store.Health()
+	report, err := p.store.Health.Report()
 	if err != nil {
 		return nil, err
 	}
 	space := p.store.Space()
 	status := &api.Status{
-		Pool: p.ID(), State: health.State, Code: health.Code,
-		Tolerance: health.Tolerance, FullTolerance: health.FullTolerance, Quorate: health.Quorate,
-		TakenOver:       p.store.Pool().TakenOver(),
-		DomainTolerance: health.DomainTolerance, Domains: health.Domains,
+		Pool: p.ID(), State: report.State, Code: report.Code,
+		Tolerance: report.Tolerance, FullTolerance: report.FullTolerance, Quorate: report.Quorate,
+		TakenOver:       p.store.Pool.TakenOver(),
+		DomainTolerance: report.DomainTolerance, Domains: report.Domains,
 		TotalBytes: space.Total, FreeBytes: space.Free,
-		WeakSegments: health.WeakSegments, DamagedSegments: health.DamagedSegments, WeakMetadata: health.WeakMetadata,
-		CommitError:   escape.String(health.CommitError),
-		DegradedReads: health.DegradedReads, DamagedFiles: []escape.String{},
+		WeakSegments: report.WeakSegments, DamagedSegments: report.DamagedSegments, WeakMetadata: report.WeakMetadata,
+		CommitError:   escape.String(report.CommitError),
+		DegradedReads: report.DegradedReads, DamagedFiles: []escape.String{},
 		Mount: p.mount, Running: p.running.Load(),
 	}
-	dir, reason := p.store.Index()
+	dir, reason := p.store.Index.Location()
 	status.Index, status.IndexReason = escape.String(dir), escape.String(reason)
-	for _, disk := range health.Disks {
+	for _, disk := range report.Disks {
 		status.Disks = append(status.Disks, describeDisk(disk))
 	}
 	p.addLatencies(status.Disks)
@@ -47,7 +47,7 @@ func (p *Pool) Overview() (*api.Status, error) {
 
 func (p *Pool) addLatencies(disks []api.Disk) {
 	latencies := map[string]float64{}
-	for _, m := range p.store.Pool().Members() {
+	for _, m := range p.store.Pool.Members() {
 		if m.Disk != nil {
 			latencies[m.ID.String()] = m.Disk.Health().Latency.Seconds()
 		}
@@ -70,7 +70,7 @@ func (p *Pool) addSchedule(status *api.Status) (err error) {
 	return err
 }
 
-func describeDisk(d store.DiskHealth) api.Disk {
+func describeDisk(d health.Disk) api.Disk {
 	return api.Disk{
 		ID: d.ID, Path: escape.String(d.Path), State: d.State, Reason: escape.String(d.Reason), Since: d.Since,
 		MayBeWaking: d.MayBeWaking, MayHaveFailed: d.MayHaveFailed,

@@ -62,7 +62,7 @@ func Open(ctx context.Context, disks []string, options volume.Options, listen ap
 		return nil, context.Cause(ctx)
 	case err := <-opened:
 		if err == nil {
-			listen.Warn((*store.Store)(v).Warnings())
+			listen.Warn(store.Of(v).Warnings())
 		}
 		return v, err
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
-	"github.com/lrcfs/lrcfs/internal/engine/store"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/internal/meta"
 )
 
@@ -26,35 +26,39 @@ func (p *Pool) where(file string) (*api.Location, error) {
 		return nil, fmt.Errorf("%s is not a regular file, so no segment holds it: "+
 			"name a file, or see `lrcfs status` for the whole pool", escape.Name("/"+file))
 	}
-	holdings, err := p.store.Where(inode.Number)
+	// What is not committed has no place on the disks yet. If this fails, the rest is still worth telling.
+	if err := p.store.Commit(); err != nil {
+		p.logger.Warn("commit failed", "error", err)
+	}
+	holdings, err := p.store.Health.Where(inode.Number)
 	if err != nil {
 		return nil, err
 	}
-	health, err := p.store.Health()
+	report, err := p.store.Health.Report()
 	if err != nil {
 		return nil, err
 	}
 	location := &api.Location{File: escape.String(file), Size: inode.Size, Segments: []api.Segment{}}
 	// A file that lies in no segment is all metadata, and metadata is never weaker than the pool.
-	location.Tolerance = max(health.Tolerance, 0)
+	location.Tolerance = max(report.Tolerance, 0)
 	for i, holding := range holdings {
 		location.Segments = append(location.Segments, describeSegment(holding))
 		if i == 0 || holding.Tolerance < location.Tolerance {
 			location.Tolerance = holding.Tolerance
 		}
 	}
-	location.State = stateOf(location.Tolerance, health.FullTolerance)
+	location.State = stateOf(location.Tolerance, report.FullTolerance)
 	return location, nil
 }
 
 func stateOf(tolerance, full int) string {
 	switch {
 	case tolerance < 0:
-		return api.Damaged
+		return health.Damaged
 	case tolerance < full:
-		return api.Degraded
+		return health.Degraded
 	default:
-		return api.Healthy
+		return health.Healthy
 	}
 }
 
@@ -71,7 +75,7 @@ func lookUp(tx *meta.Tx, file string) (meta.Inode, error) {
 	return inode, nil
 }
 
-func describeSegment(h store.Holding) api.Segment {
+func describeSegment(h health.Holding) api.Segment {
 	segment := api.Segment{
 		ID: h.Segment, Bytes: h.Bytes, Code: h.Code, Sealed: h.Sealed, Tolerance: h.Tolerance,
 		Fragments: []api.Fragment{}, Journal: escape.Strings(h.Journal),

@@ -18,6 +18,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/base/escape"
 	"github.com/lrcfs/lrcfs/internal/base/mounts"
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/internal/engine/store"
 	"github.com/lrcfs/lrcfs/lrc"
 	"github.com/lrcfs/lrcfs/volume"
@@ -85,7 +86,7 @@ func serve(t *testing.T, mount api.Mount) *served {
 
 	mount.PID, mount.MountPoint = 42, "/sim/mnt\xff"
 	logger := slog.New(slog.DiscardHandler)
-	s.backend = &stallingPool{Pool: ops.NewPool((*volume.Volume)(opened), logger), cancelled: make(chan struct{})}
+	s.backend = &stallingPool{Pool: ops.NewPool(store.Bind(new(volume.Volume), opened), logger), cancelled: make(chan struct{})}
 	s.Server, err = s.registry.Serve(s.backend, mount, "0:99", logger)
 	must(t, err)
 	var once sync.Once
@@ -119,7 +120,7 @@ func TestEveryOperationOverTheSocket(t *testing.T) {
 	reply, err := s.call("/sim/d 2/", api.Request{Op: api.OpStatus})
 	must(t, err)
 	got := reply.Status
-	if got.State != api.Healthy || got.PID != 42 || got.MountPoint != "/sim/mnt\xff" ||
+	if got.State != health.Healthy || got.PID != 42 || got.MountPoint != "/sim/mnt\xff" ||
 		len(got.Disks) != 3 || got.NextScrub.IsZero() {
 		t.Errorf("status: %+v", got)
 	}

@@ -1,5 +1,5 @@
 // Package lock provides the locks that may be held across I/O, and checks their order.
-// A sync.Mutex is never held across I/O, and nothing here is taken while one is held.
+// In the engine, a sync.Mutex is never held across I/O, and nothing here is taken while one is held.
 package lock
 
 import "sync"

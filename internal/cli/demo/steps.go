@@ -14,6 +14,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/admin/socket"
 	"github.com/lrcfs/lrcfs/internal/cli/render"
 	"github.com/lrcfs/lrcfs/internal/daemon"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 func (s *story) mount(ctx context.Context, disks ...string) error {
@@ -50,7 +51,7 @@ func (s *story) runAndCheck(
 	var text strings.Builder
 	show(&text, reply.Work, reply.Status, time.Now())
 	s.result("%s", strings.TrimSpace(text.String()))
-	if reply.Work.State != api.Healthy {
+	if reply.Work.State != health.Healthy {
 		return fmt.Errorf("%s left the pool %s", op, reply.Work.State)
 	}
 	return nil
@@ -65,7 +66,7 @@ func (s *story) awaitMissing(ctx context.Context, want int) (*api.Status, error)
 		}
 		missing := 0
 		for _, disk := range reply.Status.Disks {
-			if disk.State == api.DiskMissing {
+			if disk.State == health.DiskMissing {
 				missing++
 			}
 		}

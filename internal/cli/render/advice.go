@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
@@ -49,13 +50,13 @@ func nextSteps(s *api.Status, now time.Time) (steps []string) {
 // redundancyStep says how lost files or lost redundancy come back, unless the other steps already do.
 func redundancyStep(s *api.Status, now time.Time) string {
 	absent := slices.ContainsFunc(s.Disks, isAbsent)
-	offline := slices.ContainsFunc(s.Disks, func(d api.Disk) bool { return d.State == api.DiskOffline })
+	offline := slices.ContainsFunc(s.Disks, func(d api.Disk) bool { return d.State == health.DiskOffline })
 	switch {
-	case s.State == api.Healthy:
+	case s.State == health.Healthy:
 		return ""
-	case s.State == api.Damaged && absent:
+	case s.State == health.Damaged && absent:
 		return "Nothing has been deleted: the files that cannot be read come back if enough disks do."
-	case s.State == api.Damaged:
+	case s.State == health.Damaged:
 		return "Restore the files that cannot be read from a backup, or delete them."
 	case absent:
 		left := graceLeft(s, now)
@@ -80,23 +81,23 @@ func diskStep(s *api.Status, disk api.Disk) string {
 	switch {
 	case disk.Emptied:
 		return fmt.Sprintf("%s is an empty directory. To rebuild the disk there: lrcfs repair %s", path, pool)
-	case disk.State == api.DiskMissing:
+	case disk.State == health.DiskMissing:
 		return path + " is missing. Bring it back and it rejoins by itself." +
 			stepContinuation + "If it is gone for good: " + replace
-	case disk.State == api.DiskOffline:
+	case disk.State == health.DiskOffline:
 		return fmt.Sprintf("%s was taken offline. When it is ready: lrcfs disk online %s %s",
 			path, pool, shellWord(disk.Path))
-	case disk.State == api.DiskHung:
+	case disk.State == health.DiskHung:
 		return path + " does not answer. Check its cable and the kernel's log." +
 			stepContinuation + "If it has failed: " + replace
-	case disk.State == api.DiskFailed:
+	case disk.State == health.DiskFailed:
 		return path + " cannot be read. Check its cable and the kernel's log, and mount its filesystem again." +
 			stepContinuation + "If the drive is dead: " + replace
-	case disk.State == api.DiskLeaving && s.State == api.Damaged:
+	case disk.State == health.DiskLeaving && s.State == health.Damaged:
 		return path + " stays a member while it may hold blocks of the files that cannot be read. Do not empty it."
-	case disk.State == api.DiskReadOnly:
+	case disk.State == health.DiskReadOnly:
 		return path + " refuses writes. Check its filesystem." + stepContinuation + "If it has failed: " + replace
-	case disk.State == api.DiskFull:
+	case disk.State == health.DiskFull:
 		return path + " has no space left. Delete whatever else is on its drive, and it rejoins by itself."
 	default:
 		return ""
@@ -104,7 +105,7 @@ func diskStep(s *api.Status, disk api.Disk) string {
 }
 
 func isAbsent(disk api.Disk) bool {
-	return disk.State == api.DiskMissing || disk.State == api.DiskHung || disk.State == api.DiskFailed
+	return disk.State == health.DiskMissing || disk.State == health.DiskHung || disk.State == health.DiskFailed
 }
 
 // graceLeft returns how long it is until the first absent disk's grace period ends. It is zero if that is never.
@@ -127,7 +128,7 @@ func poolArgument(s *api.Status) string {
 	if s.MountPoint != "" {
 		return shellWord(s.MountPoint)
 	}
-	if i := slices.IndexFunc(s.Disks, func(d api.Disk) bool { return d.State == api.DiskOnline }); i >= 0 {
+	if i := slices.IndexFunc(s.Disks, func(d api.Disk) bool { return d.State == health.DiskOnline }); i >= 0 {
 		return shellWord(s.Disks[i].Path)
 	}
 	return "POOL"

@@ -11,6 +11,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 // Status prints a pool's state, its disks grouped as the code groups them, and what to do.
@@ -58,15 +59,15 @@ func status(w io.Writer, s *api.Status, maintenance string, now time.Time) {
 func Summary(s *api.Status) string {
 	online := 0
 	for _, disk := range s.Disks {
-		if disk.State == api.DiskOnline {
+		if disk.State == health.DiskOnline {
 			online++
 		}
 	}
 	text := fmt.Sprintf("%s: %d of %d disks online; ", s.State, online, len(s.Disks))
 	switch {
-	case s.State == api.Damaged:
+	case s.State == health.Damaged:
 		return text + Count(len(s.DamagedFiles), "file") + " cannot be read"
-	case s.State == api.Healthy:
+	case s.State == health.Healthy:
 		return text + Survives(s.Tolerance)
 	case s.Tolerance > 0:
 		return text + fmt.Sprintf("everything is readable, and any %d more can be lost", s.Tolerance)
@@ -120,7 +121,7 @@ func Disks(w io.Writer, disks []api.Disk, now time.Time) {
 		}
 		previous = role
 		state, free := strings.ToUpper(disk.State), "-"
-		if disk.State == api.DiskOnline {
+		if disk.State == health.DiskOnline {
 			state, free = disk.State, Bytes(disk.FreeBytes)
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n",
@@ -175,7 +176,7 @@ func remarks(disk api.Disk, now time.Time) string {
 		parts = append(parts, oneLine(disk.Reason))
 	}
 	age := now.Sub(disk.Since)
-	if disk.State != api.DiskOnline && !disk.Since.IsZero() && age >= time.Second {
+	if disk.State != health.DiskOnline && !disk.Since.IsZero() && age >= time.Second {
 		parts = append(parts, "for "+Duration(age))
 	}
 	count := func(n uint64, noun string) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 var now = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
@@ -15,14 +16,14 @@ var now = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 // healthy returns a mounted lrc:4,2,1 with its disks in the order of the code's fragments.
 func healthy() *api.Status {
 	s := &api.Status{
-		Pool: "1234", State: api.Healthy, Code: "lrc:4,2,1", Tolerance: 2, FullTolerance: 2, Quorate: true,
+		Pool: "1234", State: health.Healthy, Code: "lrc:4,2,1", Tolerance: 2, FullTolerance: 2, Quorate: true,
 		GraceSeconds: 900,
 		TotalBytes:   4 << 40, FreeBytes: 3 << 40, NextScrub: now.Add(29 * 24 * time.Hour),
 		Mount: api.Mount{PID: 42, MountPoint: "/my pool", AutoRepair: true, Log: "/log"},
 	}
 	for i, group := range []int{0, 0, 1, 1, 0, 1, -1} {
 		s.Disks = append(s.Disks, api.Disk{
-			Path: escape.String(fmt.Sprint("/d", i)), State: api.DiskOnline,
+			Path: escape.String(fmt.Sprint("/d", i)), State: health.DiskOnline,
 			Role: api.Role{Group: group, Parity: i >= 4}, UsedBytes: 256 << 30, FreeBytes: 768 << 30,
 		})
 	}
@@ -44,8 +45,8 @@ func expectText(t *testing.T, got, want string) {
 
 func TestDegradedStatus(t *testing.T) {
 	s := healthy()
-	s.State, s.Tolerance = api.Degraded, 1
-	s.Disks[1].State, s.Disks[1].Reason, s.Disks[1].Since = api.DiskMissing, "no label", now.Add(-5*time.Minute)
+	s.State, s.Tolerance = health.Degraded, 1
+	s.Disks[1].State, s.Disks[1].Reason, s.Disks[1].Since = health.DiskMissing, "no label", now.Add(-5*time.Minute)
 	s.Disks[6].ChecksumErrors = 2
 	expectText(t, statusText(s), `
 state    degraded: 6 of 7 disks online; everything is readable, and any 1 more can be lost
@@ -78,25 +79,25 @@ func TestAdvice(t *testing.T) {
 	}
 	for want, spoil := range map[string]func(*api.Status){
 		"there: lrcfs repair '/my pool'": func(s *api.Status) {
-			s.Disks[0].State, s.Disks[0].Emptied = api.DiskMissing, true
+			s.Disks[0].State, s.Disks[0].Emptied = health.DiskMissing, true
 		},
 		"lrcfs disk replace /d1 /d0 NEW": func(s *api.Status) {
-			s.Disks[0].State, s.Mount = api.DiskHung, api.Mount{}
+			s.Disks[0].State, s.Mount = health.DiskHung, api.Mount{}
 		},
-		"/d0 refuses writes":          func(s *api.Status) { s.Disks[0].State = api.DiskReadOnly },
+		"/d0 refuses writes":          func(s *api.Status) { s.Disks[0].State = health.DiskReadOnly },
 		"restored in the background":  func(*api.Status) {},
 		"To restore it: lrcfs repair": func(s *api.Status) { s.AutoRepair = false },
 		"--degraded":                  func(s *api.Status) { s.Quorate = false },
-		"from a backup":               func(s *api.Status) { s.State = api.Damaged },
+		"from a backup":               func(s *api.Status) { s.State = health.Damaged },
 		"come back if enough disks do": func(s *api.Status) {
-			s.State, s.Disks[0].State = api.Damaged, api.DiskMissing
+			s.State, s.Disks[0].State = health.Damaged, health.DiskMissing
 		},
 		"scrub running: 1.0 KiB of 2.0 K": func(s *api.Status) {
 			s.Running = &api.Progress{Task: "scrub", Done: 1024, Total: 2048}
 		},
 	} {
 		s := healthy()
-		s.State = api.Degraded
+		s.State = health.Degraded
 		spoil(s)
 		if text := statusText(s); !strings.Contains(text, want) {
 			t.Errorf("want %q in:\n%s", want, text)
@@ -107,8 +108,8 @@ func TestAdvice(t *testing.T) {
 func TestNamesCannotDriveTheTerminal(t *testing.T) {
 	const hostile = "\x1b[2J\t\xff"
 	s := healthy()
-	s.State, s.MountPoint, s.Log, s.DamagedFiles = api.Damaged, hostile, hostile, []escape.String{hostile}
-	s.Disks[0] = api.Disk{Path: hostile, Reason: hostile, State: api.DiskMissing}
+	s.State, s.MountPoint, s.Log, s.DamagedFiles = health.Damaged, hostile, hostile, []escape.String{hostile}
+	s.Disks[0] = api.Disk{Path: hostile, Reason: hostile, State: health.DiskMissing}
 	text := statusText(s)
 	if strings.ContainsAny(text, "\x1b\t") || strings.Contains(text, "\xff") ||
 		!strings.Contains(text, "1 file cannot be read in full:\n"+`  "\x1b[2J\t\xff"`) {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 )
 
 func TestWatchPrintsChangesWithRateAndTimeLeft(t *testing.T) {
@@ -15,7 +16,7 @@ func TestWatchPrintsChangesWithRateAndTimeLeft(t *testing.T) {
 		nil, nil, {Task: "repair", Done: 10 << 20, Total: 100 << 20},
 		{Task: "repair", Done: 40 << 20, Total: 100 << 20}, nil,
 	} {
-		if err := w.Show(&api.Status{State: api.Healthy, Tolerance: 1, Running: running}, now); err != nil {
+		if err := w.Show(&api.Status{State: health.Healthy, Tolerance: 1, Running: running}, now); err != nil {
 			t.Fatal(err)
 		}
 		now = now.Add(time.Second)

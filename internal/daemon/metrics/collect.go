@@ -8,6 +8,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/admin/api"
 	"github.com/lrcfs/lrcfs/internal/base/escape"
+	"github.com/lrcfs/lrcfs/internal/engine/health"
 	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
@@ -39,7 +40,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 
 func collectHealth(pool series, s *api.Status) {
 	pool.with("code", s.Code).gauge("info", "Always 1. The label is the code of new data.", 1)
-	pool.oneOf("state", "1 for the state that the pool is in.", s.State, api.Healthy, api.Degraded, api.Damaged)
+	pool.oneOf("state", "1 for the state that the pool is in.", s.State, health.Healthy, health.Degraded, health.Damaged)
 	pool.gauge("tolerance_disks", "How many more disks can be lost now, whichever they are.", float64(s.Tolerance))
 	pool.gauge("full_tolerance_disks",
 		"How many disks the code can lose when nothing is missing.", float64(s.FullTolerance))
@@ -74,14 +75,14 @@ func collectMaintenance(pool series, s *api.Status, inForce settings.Settings) {
 }
 
 var diskStates = []string{
-	api.DiskOnline, api.DiskOffline, api.DiskMissing, api.DiskHung, api.DiskFailed,
-	api.DiskReadOnly, api.DiskFull, api.DiskReturned, api.DiskLeaving,
+	health.DiskOnline, health.DiskOffline, health.DiskMissing, health.DiskHung, health.DiskFailed,
+	health.DiskReadOnly, health.DiskFull, health.DiskReturned, health.DiskLeaving,
 }
 
 func collectDisk(disk series, d api.Disk) {
 	for _, state := range diskStates {
 		// A failed disk also counts as missing, so that an alert rule for "missing" covers both states.
-		isIn := state == d.State || (state == api.DiskMissing && d.State == api.DiskFailed)
+		isIn := state == d.State || (state == health.DiskMissing && d.State == health.DiskFailed)
 		disk.with("state", state).gauge("disk_state",
 			"1 for the state that the disk is in. A failed disk is also missing.", boolValue(isIn))
 	}

@@ -2,145 +2,59 @@ package store
 
 import (
 	"errors"
-	"fmt"
-	"math/rand/v2"
-	"sync/atomic"
 
-	"github.com/lrcfs/lrcfs/internal/base/lock"
-	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/engine/datalog"
 	"github.com/lrcfs/lrcfs/internal/meta"
-	"github.com/lrcfs/lrcfs/internal/segment"
+	"github.com/lrcfs/lrcfs/internal/pool"
 )
 
 // MaxAppend is the most that one Append takes.
-const MaxAppend = 1 << 20
-
-// Data that has been moved tends to stay, so it is kept apart from fresh data.
-type origin int
-
-const (
-	fresh origin = iota
-	moved
-	rescued // from a broken segment: it was accepted, so it must go somewhere
-	origins
-)
-
-// A pool that is several codes wide has a stream of fresh data for each, up to
-// freshStreams, so that large files which are written together use all the disks.
-const (
-	freshStreams = 4
-	streamCount  = int(origins) + freshStreams - 1
-	// Appends that are shorter, or nearer the start of their file, stay together.
-	minBulkAppend, minBulkOffset = 64 << 10, 1 << 20
-)
-
-// A stream is a succession of segments, of which one takes appends.
-type stream struct {
-	origin  origin
-	opening lock.Queue
-	current atomic.Pointer[openSegment]
-}
+const MaxAppend = datalog.MaxAppend
 
 // Append stores data for an offset of a file, and runs record as an Update that makes the file refer to it.
 func (s *Store) Append(inode uint64, off int64, data []byte, record func(tx *meta.Tx, at meta.Place) error) error {
-	if len(data) > MaxAppend {
-		return fmt.Errorf("an append of %d bytes is longer than %d", len(data), MaxAppend)
-	}
-	if err := s.throttle(); err != nil {
+	if err := s.Committer.Throttle(); err != nil {
 		return err
 	}
-	return s.append(s.freshStream(inode, off, len(data)), data, record)
-}
-
-func (s *Store) freshStream(inode uint64, off int64, length int) *stream {
-	if length >= minBulkAppend && off >= minBulkOffset && !s.tight.Load() {
-		count := clamp(len(s.pool.Root().Members)/s.pool.Code().Fragments(), 1, freshStreams)
-		if i := int(inode % uint64(count)); i > 0 {
-			return &s.streams[int(origins)+i-1]
+	point := s.data.WritePointFor(inode, off, len(data))
+	var failures datalog.Failures
+	for {
+		rollover, err := failures.Next(s.data.Append(point, data, record))
+		if rollover == nil {
+			return err
 		}
-	}
-	return &s.streams[fresh]
-}
-
-func (s *Store) append(to *stream, data []byte, record func(*meta.Tx, meta.Place) error) error {
-	for failures := 0; ; {
-		o := to.current.Load()
-		if o != nil {
-			refusal, err := s.appendTo(o, data, record)
-			if refusal == nil {
-				return err
-			}
-			if !errors.Is(refusal, segment.ErrFull) {
-				if failures++; failures > maxTries {
-					return refusal
-				}
-			}
-		}
-		if err := s.advance(to, o); err != nil {
+		if err := s.rollOver(rollover); err != nil {
 			return err
 		}
 	}
 }
 
-func (s *Store) appendTo(o *openSegment, data []byte, record func(*meta.Tx, meta.Place) error) (refusal, err error) {
-	defer s.users.Enter().Leave()
-	defer s.appenders.Enter().Leave()
-	off, refusal := o.writer.Append(data)
-	if refusal != nil {
-		return refusal, nil
-	}
-	return nil, s.update(func(tx *meta.Tx) error { return record(tx, meta.Place{Segment: o.layout.ID, Offset: off}) })
-}
-
-// advance gives a stream a new segment in place of old, unless another caller has.
-func (s *Store) advance(stream *stream, old *openSegment) error {
-	from := stream.origin
-	stream.opening.Lock()
-	defer stream.opening.Unlock()
-	if stream.current.Load() != old {
+// rollOver is where writers stall. One of them does what the next segment needs, and the others wait at the gate.
+func (s *Store) rollOver(rollover *datalog.Rollover) error {
+	s.gate.Lock()
+	defer s.gate.Unlock()
+	switch {
+	case rollover.Done():
 		return nil
+	case rollover.Broken():
+		if err := s.Committer.Commit(); err != nil {
+			return err
+		}
+	case rollover.Filled():
+		// A failure is not the writer's, who may well have room.
+		s.warnIf("segment was not compacted", s.Compactor.Backpressure())
 	}
-	if old != nil {
-		old.finish()
-	}
-	// A broken segment keeps its rows in memory until a commit has moved them.
-	if from == fresh && old != nil && old.broken() {
-		if err := s.Commit(); err != nil {
+	return s.Pool.RetryAfterHang(func() error { return s.rollMakingRoom(rollover) })
+}
+
+// rollMakingRoom gives up only when no more room is to be had: a move or a rebuild may take what was made.
+func (s *Store) rollMakingRoom(rollover *datalog.Rollover) error {
+	for {
+		if err := s.data.Roll(rollover); !errors.Is(err, pool.ErrFull) {
+			return err
+		}
+		if err := s.Compactor.MakeRoom(); err != nil {
 			return err
 		}
 	}
-	if from == fresh && old != nil && !old.broken() && old.writer.Length() > old.capacity/2 {
-		s.warnIf("segment was not compacted", s.keepUpWithWriter())
-	}
-	return s.pool.RetryAfterHang(func() error {
-		o, err := s.newSegment(from)
-		if from == fresh {
-			// The room that one stream is promised is none to the others.
-			tight := errors.Is(err, errNoSpace)
-			if s.tight.Store(tight); tight {
-				o, err = s.newSegmentByCompacting()
-			}
-		}
-		if err == nil {
-			stream.current.Store(o)
-		}
-		return err
-	})
-}
-
-func (s *Store) newSegment(from origin) (*openSegment, error) {
-	// One at a time, so that each sees the disks and the room that the last was promised.
-	s.placing.Lock()
-	defer s.placing.Unlock()
-	info, capacity, err := s.placeSegment(from)
-	if err != nil {
-		return nil, err
-	}
-	if info.ID, err = s.segmentIDs.take(); err != nil {
-		return nil, err
-	}
-	info.Salt = rand.Uint64()
-	o := &openSegment{layout: info, durable: info, capacity: capacity, writer: s.segments.Create(info, capacity, disk.Foreground)}
-	s.addOpen(o)
-	return o, nil
 }

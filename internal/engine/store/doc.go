@@ -1,18 +1,12 @@
-// Package store is an open pool: it ties metadata, segments and the journal
-// together, so that a crash leaves a prefix of what happened. It knows of inodes
-// and extents, but nothing of POSIX.
+// Package store is the facade of the engine: an open pool. It knows of inodes and extents, but nothing of POSIX.
 //
-// The order of writes follows from four rules:
+// It puts the parts together, runs their background loops, and offers the calls that package volume needs.
+// Whoever needs more goes to the part that owns it. docs/design.md has the map, and package commit
+// the argument for crash safety.
 //
-//  1. A journal entry refers only to bytes that are synced in fragments, or that
-//     the same journal holds.
-//  2. The root names a file only when all its copies, and their names, are synced.
-//  3. A file is deleted only when a durable root or entry no longer refers to it,
-//     nobody is still reading it, and it can add no block to a live segment.
-//  4. A file whose write failed, or that an earlier process wrote, is never written
-//     again. What it should have held goes into a new one.
+// Invariants:
 //
-// Turns are held across I/O, and are taken in this order: opening a segment for
-// fresh data, sweeping or reviewing, mending, committing, opening one for moved or rescued data, tidying, flushing.
-// Mutexes are never held across I/O.
+//   - The store keeps no state of the parts. Its one lock is the gate at which writers stall.
+//   - No part calls the store, or any part above itself. A part refuses, or sends a signal. The store then
+//     does what is needed, holding no part's lock, and tries again.
 package store

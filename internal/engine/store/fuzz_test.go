@@ -8,39 +8,17 @@ import (
 	"hash/crc32"
 	"os"
 	"path/filepath"
-	"reflect"
 	"regexp"
 	"slices"
 	"syscall"
 	"testing"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
+	"github.com/lrcfs/lrcfs/internal/engine/salvage"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
 )
-
-func FuzzEntry(f *testing.F) {
-	first := entry{[][]byte{[]byte("record")}, []tail{{segment: 1, coded: 4, at: 4, data: []byte("ab")}}}
-	f.Add(slices.Concat(first.encode()...))
-	f.Add(slices.Concat(entry{tails: []tail{{segment: 1, coded: 4, at: 6, data: []byte("c")}}}.encode()...))
-	f.Add(varints(1<<62, 1<<62))
-	f.Fuzz(func(t *testing.T, encoded []byte) {
-		e, err := decodeEntry(encoded)
-		if err != nil {
-			return
-		}
-		if again, err := decodeEntry(slices.Concat(e.encode()...)); err != nil || !reflect.DeepEqual(again, e) {
-			t.Errorf("%+v came back as %+v, %v", e, again, err)
-		}
-		tails, _ := joinTails(first.tails, e.tails)
-		for _, joined := range tails {
-			if joined.at != joined.coded {
-				t.Errorf("%+v is not a whole tail", joined)
-			}
-		}
-	})
-}
 
 // A specimen is a small pool with one file, to be spoilt in ways that no checksum shows.
 type specimen struct {
@@ -67,12 +45,12 @@ func newSpecimen(t *testing.T, spoil func(*meta.Tx) error) specimen {
 	p.must(err)
 	s, err := Open(p.disks, p.opts)
 	p.must(err)
-	s.stop()
-	s.work.Wait()
+	s.stopLoops()
+	s.loops.Wait()
 	_, err = s.NewInode()
-	p.must(errors.Join(err, writeSpecimen(s, 0), s.Seal()))
-	_, err = s.checkpoint(t.Context())
-	p.must(errors.Join(err, writeSpecimen(s, 1), s.Seal(), writeSpecimen(s, 2), s.Commit(), s.Update(spoil)))
+	p.must(errors.Join(err, writeSpecimen(s, 0), s.Committer.Seal()))
+	_, err = s.Index.Checkpoint(t.Context())
+	p.must(errors.Join(err, writeSpecimen(s, 1), s.Committer.Seal(), writeSpecimen(s, 2), s.Commit(), s.Update(spoil)))
 	_ = s.Commit()
 	s.release()
 	return p
@@ -86,10 +64,18 @@ func writeSpecimen(s *Store, third int64) error {
 	})
 }
 
+func anyInode(tx *meta.Tx, number uint64) (meta.Inode, error) {
+	inode, found := tx.Inode(number)
+	if !found {
+		return inode, syscall.ENOENT
+	}
+	return inode, nil
+}
+
 // exercise may meet any error. It must not panic, hang or run out of memory.
 func (p specimen) exercise() {
 	ctx, data := p.Context(), make([]byte, 3*specimenSize)
-	if v, err := OpenSalvage(ctx, p.disks, p.opts); err == nil {
+	if v, err := salvage.Open(ctx, p.disks, salvage.Options{IndexDir: p.opts.IndexDir}); err == nil {
 		for id := range uint64(4) {
 			_, _ = v.Read(meta.Place{Segment: id}, data)
 		}
@@ -102,24 +88,30 @@ func (p specimen) exercise() {
 		return
 	}
 	_, _ = s.Read(specimenFile, data, 0, anyInode)
-	_, _ = s.Health()
-	_, _ = s.Where(specimenFile)
-	_, _ = s.DamagedFiles()
-	_, _, _ = s.CheckMetadata(ctx, disk.Foreground)
-	_ = s.EachSegment(0, func(seg Segment) bool {
+	_, _ = s.Health.Report()
+	_, _ = s.Health.Where(specimenFile)
+	_, _ = s.Health.DamagedFiles()
+	_, _, _ = s.Repairer.CheckMetadata(ctx, disk.Foreground)
+	for seg, err := range s.Index.Segments() {
+		if err != nil {
+			break
+		}
 		// An honest segment can be as long as the user has patience for.
 		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
-		_, _ = s.segments.Verify(ctx, seg.Info, disk.Foreground, func(context.Context, int64) error { cancel(); return nil })
-		return true
-	})
+		giveUp := func(context.Context, int64) error { cancel(); return nil }
+		_, _ = s.Fragments.Verify(ctx, seg.Info, disk.Foreground, giveUp)
+		cancel()
+	}
 	s.Space()
-	_ = errors.Join(writeSpecimen(s, 0), s.Sweep(ctx), s.Close())
+	_ = errors.Join(writeSpecimen(s, 0), s.Repairer.Sweep(ctx), s.Close())
 }
 
 var (
 	jsonValue = regexp.MustCompile(`[:\[,]("[^"]*"[,}]|\d+|true)|\[[\d,]*\]`)
-	absurd    = []string{"0", "1", "2", "-1", "4294967295", "9223372036854775807", "18446744073709551615", "-9223372036854775808", "null"}
+	absurd    = []string{
+		"0", "1", "2", "-1", "4294967295", "9223372036854775807", "18446744073709551615",
+		"-9223372036854775808", "null",
+	}
 )
 
 // Each pair of edits picks a value of the root record, and something to put in its place.
@@ -138,10 +130,12 @@ func FuzzAbsurdRoot(f *testing.F) {
 			for edit := range slices.Chunk(edits[:len(edits)&^1], 2) {
 				if values := jsonValue.FindAllIndex(text, -1); len(values) > 0 {
 					at := values[int(edit[0])%len(values)]
-					text = slices.Concat(text[:at[0]], replaceValue(text[at[0]:at[1]], absurd[int(edit[1])%len(absurd)]), text[at[1]:])
+					value := replaceValue(text[at[0]:at[1]], absurd[int(edit[1])%len(absurd)])
+					text = slices.Concat(text[:at[0]], value, text[at[1]:])
 				}
 			}
-			p.must(os.WriteFile(path, fmt.Appendf(text, "crc32c %08x\n", crc32.Checksum(text, crc32.MakeTable(crc32.Castagnoli))), 0o600))
+			sum := crc32.Checksum(text, crc32.MakeTable(crc32.Castagnoli))
+			p.must(os.WriteFile(path, fmt.Appendf(text, "crc32c %08x\n", sum), 0o600))
 		}
 		p.exercise()
 	})
@@ -168,7 +162,10 @@ func FuzzAbsurdSegment(f *testing.F) {
 	f.Add(uint8(1), wide, 4, int64(specimenSize), true, uint8(0), false, int64(0))
 	f.Add(uint8(1), wide, 3, int64(1)<<20, false, uint8(1), false, int64(1)<<60)
 	f.Add(uint8(2), narrow, 4, int64(7), false, uint8(0), false, int64(0))
-	f.Fuzz(func(t *testing.T, which, codeNumber uint8, blocks int, length int64, tooFew bool, state uint8, sealed bool, lost int64) {
+	f.Fuzz(func(
+		t *testing.T, which, codeNumber uint8, blocks int, length int64,
+		tooFew bool, state uint8, sealed bool, lost int64,
+	) {
 		code, err := lrc.Parse(codes[int(codeNumber)%len(codes)])
 		if err != nil {
 			t.Fatal(err)
@@ -178,7 +175,8 @@ func FuzzAbsurdSegment(f *testing.F) {
 			info.Code, info.SymbolBlocks, info.Length, info.Sealed = code, blocks, length, sealed
 			info.Fragments, info.Lost = nil, []segment.Range{{End: lost}}
 			for i := range code.Fragments() {
-				info.Fragments = append(info.Fragments, segment.Fragment{Disk: uint32(i), State: segment.State(state % 4)})
+				fragment := segment.Fragment{Disk: uint32(i), State: segment.State(state % 4)}
+				info.Fragments = append(info.Fragments, fragment)
 			}
 			if tooFew {
 				info.Fragments = info.Fragments[1:]

@@ -2,17 +2,16 @@ package store
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
-	"syscall"
 
-	"golang.org/x/sync/semaphore"
-
+	"github.com/lrcfs/lrcfs/internal/base/lock"
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/meta"
+	"github.com/lrcfs/lrcfs/internal/engine/lockorder"
+	"github.com/lrcfs/lrcfs/internal/engine/metalog"
 	"github.com/lrcfs/lrcfs/internal/pool"
-	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
 )
 
@@ -47,7 +46,8 @@ type Options struct {
 func Open(paths []string, opts Options) (*Store, error) {
 	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
 	disks := pool.Options{
-		ReadOnly: opts.ReadOnly, Degraded: opts.Degraded, TakeOver: opts.TakeOver, Opener: opts.Opener, Logger: opts.Logger,
+		ReadOnly: opts.ReadOnly, Degraded: opts.Degraded, TakeOver: opts.TakeOver,
+		Opener: opts.Opener, Logger: opts.Logger,
 	}
 	for {
 		p, err := pool.Open(paths, disks)
@@ -55,7 +55,7 @@ func Open(paths []string, opts Options) (*Store, error) {
 			return nil, err
 		}
 		s, err := openOn(p, opts)
-		if !errors.Is(err, ErrMetadataAway) || !p.WentAround() || disks.WaitForAll {
+		if !errors.Is(err, metalog.ErrUnavailable) || !p.WentAround() || disks.WaitForAll {
 			return s, err
 		}
 		disks.WaitForAll = true // the only good copy may be on the disk that was slow to answer
@@ -64,124 +64,66 @@ func Open(paths []string, opts Options) (*Store, error) {
 
 // openOn takes over p.
 func openOn(p *pool.Pool, opts Options) (*Store, error) {
-	s := newStore(p, nil, opts.Logger, opts.ReadOnly)
-	s.index.places = newIndexPlaces(opts.IndexDir, p)
-	if err := s.load(opts.Progress); err != nil {
+	s := &Store{
+		Parts: Parts{Pool: p}, logger: opts.Logger, readOnly: opts.ReadOnly, warnings: p.Warnings(),
+		gate: lock.Queue{Rank: lockorder.WriteGate},
+	}
+	warning, err := s.load(opts)
+	if err != nil {
 		s.release()
 		return nil, err
+	}
+	if warning != "" {
+		s.warnings = append(s.warnings, warning)
 	}
 	if !s.readOnly {
 		s.recover()
 	}
-	s.startWork()
+	s.startLoops()
 	return s, nil
-}
-
-func newStore(p *pool.Pool, db *meta.DB, logger *slog.Logger, readOnly bool) *Store {
-	s := &Store{state: &state{
-		pool: p, db: db, log: logger, readOnly: readOnly, warnings: p.Warnings(),
-		mending: mendLocks{slots: semaphore.NewWeighted(MaxMends), busy: map[uint64]chan struct{}{}},
-		surplus: surplus{reviewing: semaphore.NewWeighted(1), holders: map[uint32]uint64{}},
-		open:    map[uint64]*openSegment{}, flaws: map[segment.Flaw]segment.State{}, emptied: map[uint64]bool{},
-	}}
-	s.segments = segment.NewStore(p.Root().Pool, p.Disk, s.noteFlaw)
-	s.inodes.init(p, inodeLease, func(r *pool.Root) *uint64 { return &r.InodeCeiling })
-	s.segmentIDs.init(p, segmentLease, func(r *pool.Root) *uint64 { return &r.SegmentCeiling })
-	for _, wake := range []*signal{&s.wake.committer, &s.wake.flusher, &s.wake.discarder, &s.wake.tidier, &s.wake.reviewer, &s.wake.watcher} {
-		*wake = newSignal()
-	}
-	s.streams[moved].origin, s.streams[rescued].origin = moved, rescued
-	s.strays.Store(p.Root().Dirty)
-	for _, m := range p.Members() {
-		if p.Root().Dirty && m.Readable() {
-			s.surplus.mark(m.Number) // until a sweep shows otherwise
-		}
-	}
-	return s
-}
-
-// load brings the index and the open segments to where the last commit left them. It writes to no disk.
-func (s *Store) load(progress func(done, total int64)) error {
-	tails, err := s.readJournal()
-	if err != nil {
-		return err
-	}
-	if err := s.openIndex(progress); err != nil {
-		return err
-	}
-	s.loadCensus()
-	if err := s.adoptTails(tails); err != nil {
-		return err
-	}
-	return s.update(s.addTopDirectory)
-}
-
-func (s *Store) addTopDirectory(tx *meta.Tx) error {
-	if _, exists := tx.Inode(meta.RootInode); exists {
-		return nil
-	}
-	root := s.pool.Root()
-	made := meta.Time{Sec: root.Created.Unix(), Nsec: uint32(root.Created.Nanosecond())}
-	tx.AddInode(meta.Inode{
-		Number: meta.RootInode, Parent: meta.RootInode, Mode: syscall.S_IFDIR | 0o755, Links: 2,
-		UID: root.UID, GID: root.GID, Atime: made, Mtime: made, Ctime: made, Btime: made,
-	})
-	return nil
 }
 
 // recover writes again what the last process left in its journal, and records who
 // is missing. If that fails the pool can still be read, and each commit tries again.
 func (s *Store) recover() {
-	s.measureRoom()
-	if err := s.Commit(); err != nil {
+	s.Ledger.Refresh()
+	if err := s.Committer.Commit(); err != nil {
 		s.warnings = append(s.warnings, fmt.Sprintf("the pool cannot be written for now: %v", err))
 	}
 }
 
 // Close seals everything and frees the pool. No other call may be under way.
 func (s *Store) Close() error {
-	s.stop()
-	s.work.Wait()
-	var err error
-	if !s.readOnly {
-		err = s.leaveClean()
-	}
-	s.release()
-	return err
-}
-
-func (s *Store) leaveClean() error {
-	s.pool.Probe()
-	if err := s.Seal(); err != nil {
-		return fmt.Errorf("changes since the last commit are not saved: %w", err)
-	}
-	// All is durable. What follows only saves the next mount some work.
-	s.warnIf("index is behind", s.flush())
-	s.warnIf("census was not saved", s.saveCensus())
-	s.warnIf("metadata log was not shortened", s.tidyBriefly())
-	if !s.pool.Root().Dirty {
+	s.stopLoops()
+	s.loops.Wait()
+	defer s.release()
+	if s.readOnly {
 		return nil
 	}
-	s.warnIf("root record was not marked clean", s.pool.Update(func(root *pool.Root) {
-		s.inodes.giveBack(root)
-		s.segmentIDs.giveBack(root)
-		root.Dirty = s.strays.Load() || s.hasSurplusToReview()
-	}))
+	s.Pool.Probe()
+	if err := s.Committer.Seal(); err != nil {
+		return fmt.Errorf("changes since the last commit are not saved: %w", err)
+	}
+	s.easeNextMount()
 	return nil
 }
 
-// release frees what the Store holds, and writes nothing.
-func (s *Store) release() {
-	for _, o := range s.openSegments() {
-		o.close()
-	}
-	s.journal.close()
-	s.closeIndex()
-	s.pool.Close()
-}
+// maxTrimOnClose is the most metadata that Close stays to rewrite.
+const maxTrimOnClose = 64 << 20
 
-func (s *Store) warnIf(what string, err error) {
-	if err != nil {
-		s.log.Warn(what, "error", err)
+// easeNextMount runs when all is durable. Nothing is lost if it fails.
+func (s *Store) easeNextMount() {
+	s.warnIf("index is behind", s.Index.Flush())
+	s.warnIf("summary of the segments was not saved", s.Totals.Save())
+	if s.log.Size() <= maxTrimOnClose {
+		s.warnIf("metadata log was not shortened", s.Index.TrimLog(context.Background()))
 	}
+	if !s.Pool.Root().Dirty {
+		return
+	}
+	s.warnIf("root record was not marked clean", s.Pool.Update(func(root *pool.Root) {
+		s.inodes.GiveBack(root)
+		s.SegmentIDs.GiveBack(root)
+		root.Dirty = s.untracked.Pending()
+	}))
 }

@@ -6,6 +6,9 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/disk/simdisk"
+	"github.com/lrcfs/lrcfs/internal/engine/diskmap"
+	"github.com/lrcfs/lrcfs/internal/engine/ids"
+	"github.com/lrcfs/lrcfs/internal/engine/space"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/pool"
 	"github.com/lrcfs/lrcfs/lrc"
@@ -45,11 +48,13 @@ func newSyntheticPool(tb testing.TB, bytes int64) *syntheticPool {
 	_, err = Create(paths, CreateOptions{Code: code, Opener: p.machine.Open})
 	p.must(err)
 	p.open()
-	info, length, err := p.placeSegment(fresh)
+	reservation, err := p.Ledger.Reserve(space.NewData)
 	p.must(err)
+	reservation.Release()
+	info, length := reservation.Layout, reservation.Capacity
 	info.Length, info.Sealed = length, true
-	p.must(p.pool.Update(func(root *pool.Root) { root.SegmentCeiling = uint64(bytes/length) + 2 }))
-	p.segmentIDs.next, p.segmentIDs.end = p.pool.Root().SegmentCeiling, p.pool.Root().SegmentCeiling
+	p.must(p.Pool.Update(func(root *pool.Root) { root.SegmentCeiling = uint64(bytes/length) + 2 }))
+	p.SegmentIDs = ids.Segments(p.Pool) // or Close would lower the ceiling again
 	for id := range uint64(bytes / length) {
 		info.ID = id + 1
 		for i := range info.Fragments {
@@ -69,21 +74,21 @@ func TestALargePoolKeepsItsCensusOnlyWhileThatIsTrue(t *testing.T) {
 	p := newSyntheticPool(t, 8.2e12)
 	p.open()
 	defer func() { p.must(p.Close()) }()
-	saved := p.census.last
-	if saved.Segments <= manySegments || saved.Margin != 3 {
+	saved := p.Totals.Last()
+	if saved.Segments <= 20_000 || saved.Margin != 3 {
 		t.Fatalf("the census that was loaded: %+v", saved)
 	}
 	p.must(p.Update(func(tx *meta.Tx) error {
 		tx.Punch(2, 0, 1000)
 		return nil
 	}))
-	p.must(p.Reclaim())
-	if now, err := p.Census(); err != nil || now.Dead != 1000 {
+	p.must(p.Committer.Reclaim())
+	if now, err := p.Totals.Summary(); err != nil || now.Dead != 1000 {
 		t.Errorf("after a punch: %+v, %v", now, err)
 	}
 	p.machine.Drive("/d5").Vanish()
-	p.pool.Probe()
-	if health, err := p.Health(); err != nil || health.Tolerance != 2 || health.WeakSegments == 0 {
+	p.Pool.Probe()
+	if health, err := p.Health.Report(); err != nil || health.Tolerance != 2 || health.WeakSegments == 0 {
 		t.Errorf("with a disk out: tolerance %d, %d weak segments, %v", health.Tolerance, health.WeakSegments, err)
 	}
 }
@@ -96,28 +101,28 @@ func BenchmarkAPoolOf500TB(b *testing.B) {
 		b.ReportMetric(float64(time.Since(began).Microseconds())/1000, what+"-ms")
 	}
 	status := func() {
-		_, err := p.Health()
+		_, err := p.Health.Report()
 		p.must(err)
 		p.Space()
 	}
 	timed("mount", p.open)
 	timed("status", status)
 	timed("allocate", func() {
-		_, err := p.NextLayout()
+		_, err := p.Ledger.NextLayout()
 		p.must(err)
 	})
 	p.machine.Drive("/d5").Vanish()
-	p.pool.Probe()
+	p.Pool.Probe()
 	timed("first-status-after-a-loss", status)
 	timed("next-status", status)
 	timed("plan-a-repair", func() {
-		roll, margins := p.Roll(), map[int]int{}
-		p.must(p.EachSegment(0, func(seg Segment) bool {
-			if !roll.IsWhole(seg.Info) {
-				margins[roll.Margin(seg.Info)]++
+		disks, margins := diskmap.Of(p.Pool.Members()), map[int]int{}
+		for seg, err := range p.Index.Segments() {
+			p.must(err)
+			if !disks.IsWhole(seg.Info) {
+				margins[disks.Margin(seg.Info)]++
 			}
-			return true
-		}))
+		}
 	})
 	p.must(p.Close())
 }

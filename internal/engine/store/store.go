@@ -2,102 +2,90 @@ package store
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"sync"
-	"sync/atomic"
-	"syscall"
 
 	"github.com/google/uuid"
 
 	"github.com/lrcfs/lrcfs/internal/base/lock"
 	"github.com/lrcfs/lrcfs/internal/engine/datalog"
+	"github.com/lrcfs/lrcfs/internal/engine/space"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/pool"
-	"github.com/lrcfs/lrcfs/internal/segment"
+	"github.com/lrcfs/lrcfs/internal/pool/settings"
 )
 
-var errReadOnly = fmt.Errorf("the pool is open read-only: %w", syscall.EROFS)
-
 // A Store is safe for concurrent use.
-//
-// It must have no exported fields, as volume.Volume is defined on it.
 type Store struct {
-	*state
-	claim func() bool // see WithClaim
-}
+	Parts
 
-// state is what all handles to a pool share.
-type state struct {
-	pool     *pool.Pool
-	segments *segment.Store
-	db       *meta.DB
-	log      *slog.Logger
+	logger   *slog.Logger
 	readOnly bool
 	warnings []string
 
-	inodes, segmentIDs lease
-	streams            [streamCount]stream
-	users              lock.Epoch
-	appenders          lock.Epoch // those of the users that append
-	readers            datalog.ReadAhead
-	census             census
+	// gate is held by the writer that gets a write point its next segment, and makes room for that.
+	gate lock.Queue
 
-	// mending is shared by work on single segments. A sweep takes all of it.
-	mending mendLocks
-	surplus surplus
-
-	sweeping, committing, tidying, flushing, discarding, placing lock.Queue
-
-	commits commits
-	journal liveJournal
-	index   indexState
-
-	mu       sync.RWMutex
-	open     map[uint64]*openSegment
-	flaws    map[segment.Flaw]segment.State // met by reads, and not yet recorded
-	emptied  map[uint64]bool                // segments that may have nothing live
-	leftover leftovers                      // durable without, and waiting for their readers
-
-	avoided atomic.Pointer[[]pool.Member] // disks that are about to go offline
-	strays  atomic.Bool                   // the disks may hold files that nothing refers to
-	// metadataInDoubt is set when a copy of a checkpoint or log has failed a reader.
-	metadataInDoubt atomic.Bool
-	tight           atomic.Bool // there was no room for the last segment of fresh data
-	moving          sync.Map    // the ids of the segments that Move is at
-	crowded         atomic.Bool // there is no room for more metadata
-
-	wake struct{ committer, flusher, discarder, tidier, reviewer, watcher signal }
-	stop context.CancelFunc
-	work sync.WaitGroup
+	stopLoops context.CancelFunc
+	loops     sync.WaitGroup
 }
 
 // ID is the pool's id.
-func (s *Store) ID() uuid.UUID { return s.pool.Root().Pool }
+func (s *Store) ID() uuid.UUID { return s.Pool.Root().Pool }
 
 // ReadOnly reports whether changes are refused.
 func (s *Store) ReadOnly() bool { return s.readOnly }
+
+// Settings are the pool's, as they are now.
+func (s *Store) Settings() settings.Settings { return settings.Read(s.Pool.Root().Settings) }
 
 // Warnings are what the user should hear about how the pool was opened.
 func (s *Store) Warnings() []string { return s.warnings }
 
 // Changed is signalled when a disk comes or goes, or damage is met.
-func (s *Store) Changed() <-chan struct{} { return s.wake.watcher }
+func (s *Store) Changed() <-chan struct{} { return s.wake.changed }
 
-// Pool returns the disks.
-func (s *Store) Pool() *pool.Pool { return s.pool }
+// View reads metadata. fn may run more than once.
+func (s *Store) View(fn func(*meta.Tx) error) error { return s.Index.View(fn) }
 
-// Fragments returns the reader and writer of coded segments.
-func (s *Store) Fragments() *segment.Store { return s.segments }
+// Update changes metadata, atomically. fn may run more than once.
+func (s *Store) Update(fn func(*meta.Tx) error) error {
+	if err := s.Committer.Throttle(); err != nil {
+		return err
+	}
+	return s.Index.Update(fn)
+}
 
-// A signal wakes one waiter. Those sent meanwhile count as one.
-type signal chan struct{}
+// Admit returns ENOSPC while there is no room for more metadata.
+func (s *Store) Admit() error {
+	if !s.Ledger.MetadataFull() {
+		return nil
+	}
+	if err := s.Committer.Reclaim(); err != nil || s.Ledger.MetadataFull() {
+		return pool.ErrFull
+	}
+	return nil
+}
 
-func newSignal() signal { return make(signal, 1) }
+// NewInode returns an inode number that was never used. Call it outside transactions.
+func (s *Store) NewInode() (uint64, error) { return s.inodes.Take() }
 
-func (s signal) send() {
-	select {
-	case s <- struct{}{}:
-	default:
+// Read fills p from a file, as far as its size, and returns how much that is.
+func (s *Store) Read(inode uint64, p []byte, off int64, find datalog.Finder) (int, error) {
+	return s.data.Read(inode, p, off, find)
+}
+
+// Commit returns once every change made before the call is durable.
+func (s *Store) Commit() error { return s.Committer.Commit() }
+
+// Space is the size of the pool, and what is left of it.
+func (s *Store) Space() space.Space {
+	sum, _ := s.Totals.Summary() // without the index this is the last one, and the next write reports why
+	return s.Ledger.Space(sum.Live, sum.Dead)
+}
+
+func (s *Store) warnIf(what string, err error) {
+	if err != nil {
+		s.logger.Warn(what, "error", err)
 	}
 }

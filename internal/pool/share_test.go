@@ -1,4 +1,4 @@
-package store
+package pool
 
 import (
 	"fmt"
@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/lrcfs/lrcfs/internal/disk"
-	"github.com/lrcfs/lrcfs/internal/pool"
 )
 
 // dataset is a device that shares its free space with all others.
@@ -22,14 +21,14 @@ func TestMembersOfOneDeviceShareItsFreeSpace(t *testing.T) {
 		{[]int64{3000, 1, 3000}, []int64{1000, 1, 1000}},
 	} {
 		t.Run(fmt.Sprint(c.reported), func(t *testing.T) {
-			var members []pool.Member
+			var members []Member
 			for _, free := range c.reported {
 				space := disk.Space{Total: 1 << 40, Free: free << 20}
-				members = append(members, pool.Member{Disk: disk.New(dataset{}), State: pool.Online, Space: space})
+				members = append(members, Member{Disk: disk.New(dataset{}), State: Online, Space: space})
 			}
 			var got []int64
 			for _, m := range members {
-				_, free := sizeAndFree(m, members)
+				_, free := SizeAndFree(m, members)
 				got = append(got, free>>20)
 			}
 			if !slices.Equal(got, c.want) {

@@ -1,6 +1,6 @@
 //go:build root
 
-package store
+package index
 
 import (
 	"errors"
@@ -29,8 +29,14 @@ func TestWritesFailOnlyWhileNoPlaceHasRoom(t *testing.T) {
 		t.Run(cure, func(t *testing.T) {
 			spare := mountTmpfs(t, "2M")
 			r := newIndexRig(t, mountTmpfs(t, "2M"), false)
-			r.index.places.spares = []indexPlace{{dir: spare}}
+			r.places.spares = []place{{dir: spare}}
 			write := func(n int) error {
+				if _, backlog := r.Backlog(); backlog > 40<<20 { // as package commit makes writers do
+					r.Must(r.commit())
+					if err := r.Flush(); err != nil {
+						return err
+					}
+				}
 				return r.Update(func(tx *meta.Tx) error {
 					tx.PutXattr(100, fmt.Sprint("user.", n), make([]byte, 60<<10))
 					return nil
@@ -40,34 +46,34 @@ func TestWritesFailOnlyWhileNoPlaceHasRoom(t *testing.T) {
 			for n := 0; n < 1000 && err == nil; n++ {
 				err = write(n)
 			}
-			if _, why := r.Index(); !errors.Is(err, errNoPlace) || !strings.Contains(why, "make room") {
+			if _, why := r.Location(); !errors.Is(err, errNoPlace) || !strings.Contains(why, "make room") {
 				t.Fatalf("writes end with %v, and the reason is %q", err, why)
 			}
-			r.must(r.Commit())
+			r.Must(r.commit())
 			r.readTogether(indexedFiles)
 
-			place, reason := r.home, ""
+			parent, reason := r.home, ""
 			if cure == "room elsewhere" {
-				place, reason = spare, "full"
-				r.index.notBefore = r.index.notBefore.Add(-maxSearchRest)
+				parent, reason = spare, "full"
+				r.notBefore = r.notBefore.Add(-maxSearchRest)
 			}
-			r.must(unix.Mount("", place, "", unix.MS_REMOUNT, "size=200M"))
-			r.must(write(1000))
-			r.isIn(place, reason)
+			r.Must(unix.Mount("", parent, "", unix.MS_REMOUNT, "size=200M"))
+			r.Must(write(1000))
+			r.isIn(parent, reason)
 		})
 	}
 }
 
 func TestSparePlacesInMemoryComeLateAndFullOnesNever(t *testing.T) {
 	r := newIndexRig(t, t.TempDir(), false)
-	full, memory := indexPlace{dir: mountTmpfs(t, "64k")}, indexPlace{dir: mountTmpfs(t, "8M")}
-	failed, sound := indexPlace{dir: mountTmpfs(t, "8M")}, indexPlace{dir: "/var/tmp"}
-	r.index.places.spares = []indexPlace{full, failed, memory, sound}
-	got := r.index.places.rankedSpares(indexPlace{dir: failed.dir + "/index"})
+	full, memory := place{dir: mountTmpfs(t, "64k")}, place{dir: mountTmpfs(t, "8M")}
+	failed, sound := place{dir: mountTmpfs(t, "8M")}, place{dir: "/var/tmp"}
+	r.places.spares = []place{full, failed, memory, sound}
+	got := r.places.rankedSpares(place{dir: failed.dir + "/index"})
 	if space, _ := statfsAbove(sound.dir); space.Type == unix.TMPFS_MAGIC {
 		memory, sound = sound, memory
 	}
-	if want := []indexPlace{sound, memory, failed}; !slices.Equal(got, want) {
+	if want := []place{sound, memory, failed}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
