@@ -25,11 +25,25 @@ func NewDamageReports(commitDue wake.Signal) *DamageReports {
 func (d *DamageReports) Report(at segment.Flaw, found segment.State) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.add(at, found)
+	d.commitDue.Send()
+}
+
+// putBack keeps reports that could not be recorded. It wakes no commit, which would only fail again.
+func (d *DamageReports) putBack(reports map[segment.Flaw]segment.State) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for at, found := range reports {
+		d.add(at, found)
+	}
+}
+
+// add needs the lock.
+func (d *DamageReports) add(at segment.Flaw, found segment.State) {
 	if d.pending == nil {
 		d.pending = map[segment.Flaw]segment.State{}
 	}
 	d.pending[at] = max(d.pending[at], found)
-	d.commitDue.Send()
 }
 
 // withdraw drops a report on a file that has been read whole or replaced since.
@@ -74,8 +88,14 @@ func (c *Committer) RecordDamage() error {
 }
 
 // recordDamage puts the reports in the rows of their segments, where repair finds them. It needs the lock.
-func (c *Committer) recordDamage() error {
-	for at, found := range c.cfg.Damage.take() {
+func (c *Committer) recordDamage() (err error) {
+	reports := c.cfg.Damage.take()
+	defer func() {
+		if err != nil {
+			c.cfg.Damage.putBack(reports) // recording one twice does no harm
+		}
+	}()
+	for at, found := range reports {
 		info, exists, err := c.cfg.Index.Segment(at.Segment)
 		if err != nil {
 			return err
