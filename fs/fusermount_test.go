@@ -11,11 +11,13 @@ import (
 
 func TestFusermountPassesBackAConnectionOrItsReason(t *testing.T) {
 	dir := t.TempDir()
-	if _, err := mountWithFusermount("lrcfs:id", dir+"/absent", mounts.Options{}); err == nil || !strings.Contains(err.Error(), "No such file") {
+	if _, err := mountWithFusermount("lrcfs:id", dir+"/absent", mounts.Options{}); err == nil ||
+		!strings.Contains(err.Error(), "No such file") {
 		t.Errorf("got %v, want the helper's complaint", err)
 	}
 
-	connection, err := mountWithFusermount("lrcfs:id", dir, mounts.Options{Flags: unix.MS_RDONLY | unix.MS_NOEXEC | unix.MS_DIRSYNC})
+	connection, err := mountWithFusermount("lrcfs:id", dir,
+		mounts.Options{Flags: unix.MS_RDONLY | unix.MS_NOEXEC | unix.MS_DIRSYNC})
 	must(t, err)
 	defer func() {
 		must(t, unix.Close(connection))

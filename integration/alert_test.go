@@ -61,7 +61,8 @@ func TestAlertsAndHistoryFollowADisk(t *testing.T) {
 
 	id := p.Status().Disk(p.Disks[2]).ID
 	p.Unplug(2)
-	a.expect(t, "EVENT=disk-lost", "DISK="+p.Disks[2], "DISK_ID="+id, "DISK_STATE=missing", "STATE=degraded", "TOLERANCE=0")
+	a.expect(t, "EVENT=disk-lost", "DISK="+p.Disks[2], "DISK_ID="+id, "DISK_STATE=missing", "STATE=degraded",
+		"TOLERANCE=0")
 	p.Replug(2)
 	a.expect(t, "EVENT=disk-returned", "DISK="+p.Disks[2])
 	awaitEvent(p, "healthy")
@@ -80,7 +81,8 @@ func TestAlertsAndHistoryFollowADisk(t *testing.T) {
 	var status struct{ Log string }
 	p.Lrcfs("status", "--json", p.Mnt).Decode(&status)
 	p.Unmount()
-	if log := string(contents(p.Sandbox, status.Log)); !strings.Contains(log, "level=WARN") || !strings.Contains(log, "event=disk-lost") {
+	if log := string(contents(p.Sandbox, status.Log)); !strings.Contains(log, "level=WARN") ||
+		!strings.Contains(log, "event=disk-lost") {
 		t.Errorf("the log has %s", log)
 	}
 	p.DeleteIndex()

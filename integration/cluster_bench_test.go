@@ -54,7 +54,8 @@ func benchRepair(l *lab, code string) {
 	compare(code+", one fragment", one, "conventional", l.rebuild(l.store(noChains), s, 0))
 	compare(code+", one fragment", one, "PPR", l.repairByPPR(s))
 	four := []int{0, 1, 6, 7}
-	compare(code+", four fragments", l.rebuild(l.store(everything), s, four...), "conventional", l.rebuild(l.store(noChains), s, four...))
+	compare(code+", four fragments", l.rebuild(l.store(everything), s, four...), "conventional",
+		l.rebuild(l.store(noChains), s, four...))
 }
 
 func benchWidths(l *lab) {
@@ -137,7 +138,8 @@ func benchStreams(l *lab) {
 		})
 		_, receivedAfter := l.client.Traffic()
 		fmt.Printf("a stream at %4d Mbit/s: writing fills %.0f%% of the link (%.0f%% with all else), reading %.0f%% (%.0f%%)\n", mbit,
-			fill(size*overhead, writing), fill(float64(sentAfter-sent), writing), fill(size, reading), fill(float64(receivedAfter-received), reading))
+			fill(size*overhead, writing), fill(float64(sentAfter-sent), writing), fill(size, reading),
+			fill(float64(receivedAfter-received), reading))
 	}
 	l.Unmount()
 }

@@ -84,7 +84,8 @@ func (l *lab) write(name string, rows int64) segment.Info {
 		l.Must(d.Mkdir(disk.Foreground, segment.Dir))
 		disks, info.Fragments = append(disks, d), append(info.Fragments, segment.Fragment{Disk: uint32(i)})
 	}
-	w := segment.NewStore([16]byte{}, func(member uint32) *disk.Disk { return disks[member] }, nil).Create(info, 1<<40, disk.Foreground)
+	w := segment.NewStore([16]byte{}, func(member uint32) *disk.Disk { return disks[member] }, nil).Create(info, 1<<40,
+		disk.Foreground)
 	defer w.Close()
 	piece, random := make([]byte, info.RowBytes()/int64(code.DataSymbols())), harness.Stream(1)
 	for range rows * int64(code.DataSymbols()) {

@@ -189,7 +189,8 @@ func TestCutOffWriterKeepsThePoolUntilTakenOver(t *testing.T) {
 
 func (s *site) startEtcd(on *harness.Machine) *harness.Process {
 	url := "http://" + on.IP() + ":2379"
-	etcd := s.StartOn(on, "etcd", "--data-dir", s.Path("etcd"), "--listen-client-urls", url, "--advertise-client-urls", url)
+	etcd := s.StartOn(on, "etcd", "--data-dir", s.Path("etcd"), "--listen-client-urls", url, "--advertise-client-urls",
+		url)
 	etcd.AwaitSaying("ready to serve client requests")
 	return etcd
 }

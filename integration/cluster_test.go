@@ -70,7 +70,8 @@ func TestTakeOverFencesTheFirstMount(t *testing.T) {
 		c.Daemon().Signal(syscall.SIGCONT)
 		expectNoAcknowledgement(t, open)
 		c.Await(func() error {
-			if status := c.Lrcfs("status", c.Mnt); !strings.Contains(status.Stdout, "End it: lrcfs unmount") || strings.Contains(status.Stdout, "--degraded") {
+			if status := c.Lrcfs("status", c.Mnt); !strings.Contains(status.Stdout, "End it: lrcfs unmount") ||
+				strings.Contains(status.Stdout, "--degraded") {
 				return fmt.Errorf("the first mount does not say what to do: %s", status)
 			}
 			return nil

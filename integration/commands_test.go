@@ -19,7 +19,8 @@ func TestInitPicksACodeByDiskCount(t *testing.T) {
 	} {
 		p := harness.NewDisks(t, disks)
 		p.Lrcfs(append([]string{"init"}, p.Disks...)...).Exits(0).Says(code, "survives")
-		if status := p.StatusOf(p.Disks[disks-1]); status.Code != code || len(status.Disks) != disks || status.State != "healthy" {
+		if status := p.StatusOf(p.Disks[disks-1]); status.Code != code || len(status.Disks) != disks ||
+			status.State != "healthy" {
 			t.Errorf("want a healthy %s on %d disks: %+v", code, disks, status)
 		}
 	}
@@ -38,7 +39,8 @@ func TestStatus(t *testing.T) {
 	t.Parallel()
 	p, _ := filledPool(t, "lrc:6,2,2", 10)
 	mounted := p.Status()
-	if mounted.State != "healthy" || mounted.Code != "lrc:6,2,2" || mounted.Tolerance != 3 || mounted.PID != p.Daemon().PID() || mounted.DegradedReads != 0 {
+	if mounted.State != "healthy" || mounted.Code != "lrc:6,2,2" || mounted.Tolerance != 3 ||
+		mounted.PID != p.Daemon().PID() || mounted.DegradedReads != 0 {
 		t.Errorf("of a healthy pool served by process %d: %+v", p.Daemon().PID(), mounted)
 	}
 	for i, path := range p.Disks {
@@ -60,7 +62,8 @@ func TestStatus(t *testing.T) {
 
 	p.Unmount()
 	p.ChangesNothing(p.Present(), func() {
-		if status := p.StatusOf("d9"); status.State != "degraded" || status.PID != 0 || status.Disk(p.Disks[1]).State != "missing" {
+		if status := p.StatusOf("d9"); status.State != "degraded" || status.PID != 0 ||
+			status.Disk(p.Disks[1]).State != "missing" {
 			t.Errorf("unmounted, with three disks out: %+v", status)
 		}
 	})
@@ -99,7 +102,8 @@ func TestWhereAndSeal(t *testing.T) {
 	if l.Tolerance != 2 || len(l.Segments) != 1 {
 		t.Fatalf("after seal: %+v", l)
 	}
-	if s := l.Segments[0]; !s.Sealed || s.Bytes != 5000 || s.Code != "rs:3,2" || len(s.Journal) != 0 || len(s.Fragments) != 5 {
+	if s := l.Segments[0]; !s.Sealed || s.Bytes != 5000 || s.Code != "rs:3,2" || len(s.Journal) != 0 ||
+		len(s.Fragments) != 5 {
 		t.Errorf("after seal: %+v", s)
 	}
 	if used := p.FragmentBytes(); used == 0 || used > 100*harness.KiB {
@@ -180,7 +184,8 @@ func TestProgressIsForTerminalsOnly(t *testing.T) {
 	t.Parallel()
 	p, _ := filledPool(t, "mirror:2", 2)
 	// The limit makes the scrub last long enough to be worth a bar.
-	p.Run("script", "--quiet", "--return", "--command", "stty cols 100 rows 24; '"+harness.Binary()+"' scrub --limit 8MiB mnt", os.DevNull).Exits(0).Says("%", "/s")
+	p.Run("script", "--quiet", "--return", "--command",
+		"stty cols 100 rows 24; '"+harness.Binary()+"' scrub --limit 8MiB mnt", os.DevNull).Exits(0).Says("%", "/s")
 	if result := p.Lrcfs("scrub", "--limit", "16MiB", "mnt").Exits(0); strings.ContainsAny(result.Stdout+result.Stderr, "\r\x1b") {
 		t.Errorf("terminal controls went to a file: %q", result)
 	}

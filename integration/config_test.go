@@ -40,7 +40,8 @@ func TestSettingsAreKeptInThePool(t *testing.T) {
 	t.Parallel()
 	p := harness.NewPool(t, "rs:2,1", 3)
 	want := map[string]string{
-		"scrub-interval": "30 days", "grace-period": "15 minutes", "scrub-limit": "none", "repair-limit": "none", "alert-command": "none", "nearly-full": "90%",
+		"scrub-interval": "30 days", "grace-period": "15 minutes", "scrub-limit": "none", "repair-limit": "none",
+		"alert-command": "none", "nearly-full": "90%",
 		"disk-timeout": "3 minutes",
 	}
 	if got := settingsOf(p.Sandbox, p.Disks[0]); !maps.Equal(got, want) {
@@ -49,7 +50,8 @@ func TestSettingsAreKeptInThePool(t *testing.T) {
 	p.Lrcfs("config", p.Disks[0], "Scrub_Interval", "2", "weeks").Exits(0).Says("14 days")
 	p.Mount()
 	p.Lrcfs("status", p.Mnt).Says("next scrub in 14 days")
-	p.Lrcfs("config", p.Mnt, "scrub-limit=50M", "repair-limit", "=", "1.5", "GiB/s", "grace-period=90min", "nearly-full=100").Exits(0)
+	p.Lrcfs("config", p.Mnt, "scrub-limit=50M", "repair-limit", "=", "1.5", "GiB/s", "grace-period=90min",
+		"nearly-full=100").Exits(0)
 	p.Lrcfs("config", p.Mnt, "nearly-full", "default").Exits(0)
 	p.Unmount()
 
@@ -62,7 +64,8 @@ func TestSettingsAreKeptInThePool(t *testing.T) {
 	if got := p.Lrcfs("config", p.Disks[1], "scrub-limit").Exits(0).Stdout; got != "50 MB/s\n" {
 		t.Errorf("one setting is shown as %q", got)
 	}
-	p.Lrcfs("history", p.Disks[1]).Exits(0).Says("lrcfs config "+p.Disks[0]+" Scrub_Interval 2 weeks", "nearly-full default")
+	p.Lrcfs("history", p.Disks[1]).Exits(0).Says("lrcfs config "+p.Disks[0]+" Scrub_Interval 2 weeks",
+		"nearly-full default")
 }
 
 func TestABadSettingChangesNothing(t *testing.T) {
@@ -106,7 +109,8 @@ func TestSettingsOfALaterVersionSurvive(t *testing.T) {
 	p.Lrcfs("config", p.Mnt, "scrub-limit=1G").Exits(0)
 	p.Lrcfs("config", p.Mnt, "grace-period").Says("15 minutes")
 	p.Unmount()
-	if root := string(contents(p.Sandbox, p.Disks[1]+"/state/root")); !strings.Contains(root, later) || !strings.Contains(root, "adaptive") {
+	if root := string(contents(p.Sandbox, p.Disks[1]+"/state/root")); !strings.Contains(root, later) ||
+		!strings.Contains(root, "adaptive") {
 		t.Errorf("the root is now %s", root)
 	}
 }

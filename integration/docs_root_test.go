@@ -86,7 +86,8 @@ func scriptOf(page string) string {
 			// Help comes only after the flags have been parsed, and names the command that was found.
 			script.WriteString(onlyMatches(lrcfsCommand, body, "lrcfs$1 $2 --help >help\ngrep -q '^  lrcfs$1\\b' help\n"))
 		case part("file") != "":
-			fmt.Fprintf(&script, "mkdir -p %s\ncat >>%s <<'END OF FILE'\n%sEND OF FILE\n", filepath.Dir(part("file")), part("file"), body)
+			fmt.Fprintf(&script, "mkdir -p %s\ncat >>%s <<'END OF FILE'\n%sEND OF FILE\n", filepath.Dir(part("file")),
+				part("file"), body)
 		case part("language") == "sh":
 			script.WriteString(expectedExit.ReplaceAllString(body, `status=0; $1 || status=$$?; test "$$status" = $2`))
 		}

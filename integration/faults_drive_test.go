@@ -32,7 +32,8 @@ func TestWritesGoAroundAReadOnlyDisk(t *testing.T) {
 	drive.Set(harness.ReadOnly)
 	during := harness.Assorted("during")
 	p.Write(during)
-	if disk := p.AwaitDisk(0, "read-only"); !strings.Contains(disk.Reason, "read-only file system") || disk.WriteErrors == 0 {
+	if disk := p.AwaitDisk(0, "read-only"); !strings.Contains(disk.Reason, "read-only file system") ||
+		disk.WriteErrors == 0 {
 		t.Errorf("status does not say why: %+v", disk)
 	}
 	p.Lrcfs("status", p.Mnt).Exits(3).Says(p.Disks[0], "refuses writes")

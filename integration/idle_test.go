@@ -60,12 +60,14 @@ func staysIdle(t *testing.T, p *harness.Pool, period time.Duration) {
 	}
 
 	p.Lrcfs("scrub", p.Mnt).Exits(0)
-	if readNow, writtenNow := p.Daemon().StorageIO(); !touched() || onRealDisk(p) && (readNow == read || writtenNow == written) {
+	if readNow, writtenNow := p.Daemon().StorageIO(); !touched() || onRealDisk(p) &&
+		(readNow == read || writtenNow == written) {
 		t.Error("a scrub went unnoticed too, so this test shows nothing")
 	}
 }
 
-// watchFiles returns a function that reports whether any file of the disks was opened, read or changed since its last call.
+// watchFiles returns a function that reports whether any file of the disks was opened, read or changed since
+// its last call.
 func watchFiles(t *testing.T, p *harness.Pool) (touched func() bool) {
 	var dirs []string
 	for _, disk := range p.Disks {

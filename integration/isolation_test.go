@@ -65,7 +65,8 @@ func TestAsAnOrdinaryUser(t *testing.T) {
 	giveToNobody(s)
 	s.Setenv(harness.BinaryVariable, harness.Binary())
 
-	result := isolated(s, fuseForAll, asNobody("./tests", "-test.v", "-test.run=^("+strings.Join(tests, "|")+")$")...).Exits(0)
+	result := isolated(s, fuseForAll,
+		asNobody("./tests", "-test.v", "-test.run=^("+strings.Join(tests, "|")+")$")...).Exits(0)
 	for _, test := range tests {
 		result.Says("--- PASS: " + test + " ")
 	}

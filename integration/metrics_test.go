@@ -88,7 +88,8 @@ func TestMetricsFollowThePool(t *testing.T) {
 		{"lrcfs_disk_state", []string{on(0), `state="missing"`}, 0, 1},
 		{"lrcfs_disk_errors_total", []string{on(2), `kind="checksum"`}, 0, 0},
 	} {
-		if was, is := sample(t, before, c.metric, c.labels...), sample(t, after, c.metric, c.labels...); was != c.before || is != c.after {
+		if was, is := sample(t, before, c.metric, c.labels...), sample(t, after, c.metric, c.labels...); was != c.before ||
+			is != c.after {
 			t.Errorf("%s%q went from %v to %v, want from %v to %v", c.metric, c.labels, was, is, c.before, c.after)
 		}
 	}

@@ -142,7 +142,8 @@ func (m *model) RemoveXattr(t *rapid.T) {
 }
 
 func (m *model) Write(t *rapid.T) {
-	off, data := modelOffsets.Draw(t, "offset"), harness.Random(rapid.Uint64().Draw(t, "seed"), modelLengths.Draw(t, "length"))
+	off, data := modelOffsets.Draw(t, "offset"),
+		harness.Random(rapid.Uint64().Draw(t, "seed"), modelLengths.Draw(t, "length"))
 	m.onFile(t, func(w *twin, fd int) {
 		n, err := unix.Pwrite(fd, data, off)
 		w.note("write", n, err)

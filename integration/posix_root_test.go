@@ -111,7 +111,8 @@ func setgidScenario(w *twin) {
 	for i, groups := range [][]int{nil, {someGroup}} {
 		w.as(someUser, groups, func() {
 			prefix := w.at(fmt.Sprint("shared/", i))
-			w.note("make", unix.Mkdir(prefix+"dir", 0o755), unix.Mknod(prefix+"file", 0o2755, 0), unix.Symlink("x", prefix+"link"))
+			w.note("make", unix.Mkdir(prefix+"dir", 0o755), unix.Mknod(prefix+"file", 0o2755, 0),
+				unix.Symlink("x", prefix+"link"))
 			w.note("chown", unix.Chown(prefix+"dir", -1, -1))
 		})
 	}

@@ -125,7 +125,8 @@ func timesScenario(w *twin) {
 		awaitClockTick(w)
 		w.must(operation())
 		for i, after := range []unix.Statx_t{w.stat(file), w.stat(dir)} {
-			w.note(what+" changes mtime, ctime, btime", after.Mtime != before[i].Mtime, after.Ctime != before[i].Ctime, after.Btime != before[i].Btime)
+			w.note(what+" changes mtime, ctime, btime", after.Mtime != before[i].Mtime, after.Ctime != before[i].Ctime,
+				after.Btime != before[i].Btime)
 		}
 	}
 	step("write", func() error { return writeAt(file, "x", 0) })

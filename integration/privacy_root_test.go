@@ -58,7 +58,8 @@ func TestOtherUsersLearnNothing(t *testing.T) {
 			t.Errorf("%q tells another user: %s", args, said)
 		}
 	}
-	if present, absent := refusal("where", "mnt/closed/hidden-name"), refusal("where", "mnt/closed/no-such-name"); present != absent {
+	if present, absent := refusal("where", "mnt/closed/hidden-name"),
+		refusal("where", "mnt/closed/no-such-name"); present != absent {
 		t.Errorf("where tells a file that exists from one that does not:\n%s%s", present, absent)
 	}
 	p.Lrcfs("unmount", p.Mnt).Exits(0)

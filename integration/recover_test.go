@@ -78,9 +78,11 @@ func TestRecoverGivesUpALostJournalForGood(t *testing.T) {
 	mountRefuses(p, "lrcfs recover", p.Disks[away[0]])
 	p.ChangesNothing(p.Present(), func() {
 		p.Lrcfs("recover", "--index-dir", p.Index, p.Disks[here]).Exits(1).Says("journal", "given up", "nothing was changed")
-		p.Run("bash", "-c", `echo no | "$@"`, "-", harness.Binary(), "recover", "--index-dir", p.Index, p.Disks[here]).Exits(1)
+		p.Run("bash", "-c", `echo no | "$@"`, "-", harness.Binary(), "recover", "--index-dir", p.Index,
+			p.Disks[here]).Exits(1)
 	})
-	p.Run("bash", "-c", `echo ' Yes ' | "$@"`, "-", harness.Binary(), "recover", "--index-dir", p.Index, p.Disks[here]).Says("recovered")
+	p.Run("bash", "-c", `echo ' Yes ' | "$@"`, "-", harness.Binary(), "recover", "--index-dir", p.Index,
+		p.Disks[here]).Says("recovered")
 
 	p.Replug(away...)
 	p.MountDisks([]string{p.Disks[away[0]]})

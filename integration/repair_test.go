@@ -38,7 +38,8 @@ func TestRepairReads3Point6BytesForEachByteRebuilt(t *testing.T) {
 		t.Errorf("the daemon read %.3f bytes for each byte rebuilt, want 3.6", ratio)
 	}
 	if !near(reportedRead, read) || !near(reportedWritten, rebuilt) {
-		t.Errorf("repair reported %d bytes read and %d written; in truth %d and %d", reportedRead, reportedWritten, read, rebuilt)
+		t.Errorf("repair reported %d bytes read and %d written; in truth %d and %d", reportedRead, reportedWritten, read,
+			rebuilt)
 	}
 	p.Remount()
 	p.Check(files)

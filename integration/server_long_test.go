@@ -49,7 +49,8 @@ func TestPrometheusScrapesAPoolAndAlerts(t *testing.T) {
 		"rule_files": [%q],
 		"scrape_configs": [{"job_name": "lrcfs", "static_configs": [{"targets": [%q]}]}]}`, rules, target.Host))
 	address := freeAddress(p.Sandbox)
-	p.Start("prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=series", "--web.listen-address="+address).AwaitOutput("ready to receive")
+	p.Start("prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=series",
+		"--web.listen-address="+address).AwaitOutput("ready to receive")
 	holds := func(queries ...string) {
 		t.Helper()
 		for _, query := range queries {
@@ -64,9 +65,11 @@ func TestPrometheusScrapesAPoolAndAlerts(t *testing.T) {
 
 	holds(`lrcfs_tolerance_disks == 1`, `absent(ALERTS)`)
 	p.Unplug(0)
-	holds(`ALERTS{alertname="LrcfsDiskLost", state="missing", path="`+p.Disks[0]+`"}`, `ALERTS{alertname="LrcfsNoRedundancy"}`)
+	holds(`ALERTS{alertname="LrcfsDiskLost", state="missing", path="`+p.Disks[0]+`"}`,
+		`ALERTS{alertname="LrcfsNoRedundancy"}`)
 	p.Unplug(1, 2)
-	holds(`ALERTS{alertname="LrcfsFilesUnreadable", alertstate="firing"}`, `ALERTS{alertname="LrcfsNotWritable", alertstate="firing"}`)
+	holds(`ALERTS{alertname="LrcfsFilesUnreadable", alertstate="firing"}`,
+		`ALERTS{alertname="LrcfsNotWritable", alertstate="firing"}`)
 	p.Replug(0, 1, 2)
 	holds(`absent(ALERTS)`)
 	p.Unmount()

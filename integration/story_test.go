@@ -38,7 +38,8 @@ func (s story) play(largeSize int64, notice func()) {
 	s.Shell(`chmod 000 d1; mv d4 away`)
 	s.Destroy(7)
 	notice()
-	s.Lrcfs("status", "mnt").Exits(3).Says("degraded", "missing", s.Disks[1], s.Disks[4], s.Disks[7], "permission", "lrcfs disk replace")
+	s.Lrcfs("status", "mnt").Exits(3).Says("degraded", "missing", s.Disks[1], s.Disks[4], s.Disks[7], "permission",
+		"lrcfs disk replace")
 	s.Evict()
 	s.compare()
 	duringOutage := harness.Assorted("outage")

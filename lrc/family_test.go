@@ -78,8 +78,10 @@ func TestPublishedFigures(t *testing.T) {
 		t.Run(tc.name, func(t *testing.T) {
 			t.Parallel()
 			c := parse(t, tc.name)
-			if c.Fragments() != tc.n || c.DataSymbols() != tc.data || c.Fragments()*c.Symbols() != tc.symbols || c.Tolerance()+1 != tc.distance {
-				t.Errorf("%d fragments of %d symbols hold %d, and survive %d", c.Fragments(), c.Symbols(), c.DataSymbols(), c.Tolerance())
+			if c.Fragments() != tc.n || c.DataSymbols() != tc.data || c.Fragments()*c.Symbols() != tc.symbols ||
+				c.Tolerance()+1 != tc.distance {
+				t.Errorf("%d fragments of %d symbols hold %d, and survive %d", c.Fragments(), c.Symbols(), c.DataSymbols(),
+					c.Tolerance())
 			}
 			checkDistance(t, c, max(2000/(c.Symbols()*c.Symbols()), 6))
 			var worst, all float64
@@ -88,7 +90,8 @@ func TestPublishedFigures(t *testing.T) {
 				worst, all = max(worst, reads), all+reads
 			}
 			if worst != tc.worstRepair || all != tc.allRepairs {
-				t.Errorf("a repair reads up to %v fragments, and all of them %v; want %v and %v", worst, all, tc.worstRepair, tc.allRepairs)
+				t.Errorf("a repair reads up to %v fragments, and all of them %v; want %v and %v", worst, all, tc.worstRepair,
+					tc.allRepairs)
 			}
 		})
 	}
@@ -284,7 +287,8 @@ func TestSplitReconstructJoin(t *testing.T) {
 				t.Errorf("%s: %d bytes do not come back: %v", c, length, err)
 			}
 		}
-		if row := make([][]byte, c.Fragments()*c.Symbols()); c.Reconstruct(row) == nil || row[0] != nil || c.Reconstruct(nil) == nil {
+		if row := make([][]byte, c.Fragments()*c.Symbols()); c.Reconstruct(row) == nil || row[0] != nil ||
+			c.Reconstruct(nil) == nil {
 			t.Errorf("%s reconstructs from nothing", c)
 		}
 	}

@@ -32,7 +32,8 @@ func checkMargins(t *testing.T, c *Code) {
 func TestMarginOfEveryPattern(t *testing.T) {
 	for _, name := range []string{
 		"mirror:3", "rs:4,3", "lrc:5,3,0", "lrc:4,2,1", "lrc:6,2,2", "lrc:7,3,2", "lrc:3,3,2", "lrc:7,3,3", "lrc:6,2,4",
-		"lrc+1:4,2,2", "pyramid:6,2,2", "xorbas:6,2,3", "optimal:10,5,3", "product:2,2", "clay:3,2", "mbr:6,4", "mbr-lrc:5,3,2,2",
+		"lrc+1:4,2,2", "pyramid:6,2,2", "xorbas:6,2,3", "optimal:10,5,3", "product:2,2", "clay:3,2", "mbr:6,4",
+		"mbr-lrc:5,3,2,2",
 	} {
 		checkMargins(t, parse(t, name))
 	}

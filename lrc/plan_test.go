@@ -146,7 +146,8 @@ func TestCoefficientsGiveTheWantedSymbols(t *testing.T) {
 func TestBadRequests(t *testing.T) {
 	c := parse(t, "mirror:2")
 	for _, tc := range []struct{ want, cost []int }{
-		{[]int{0}, nil}, {[]int{0}, []int{1, 1, 1}}, {[]int{0}, []int{1, -2}}, {[]int{2}, []int{1, 1}}, {[]int{-1}, []int{1, 1}},
+		{[]int{0}, nil}, {[]int{0}, []int{1, 1, 1}}, {[]int{0}, []int{1, -2}}, {[]int{2}, []int{1, 1}},
+		{[]int{-1}, []int{1, 1}},
 		{nil, []int{0, 1, 1}}, // hashes like the good request below
 	} {
 		decode(t, c, encodedRow(c, 1), []int{0}, []int{1, 1})
@@ -213,7 +214,8 @@ func TestSeveralSymbolsInAFragment(t *testing.T) {
 		t.Error("a row of 640 symbols does not decode")
 	}
 	_, cost := without(c, 0)
-	if got, want := decode(t, c, row, []int{5}, cost).Inputs(), []int{64 + 5, 2*64 + 5, 6*64 + 5}; !slices.Equal(got, want) {
+	if got, want := decode(t, c, row, []int{5}, cost).Inputs(),
+		[]int{64 + 5, 2*64 + 5, 6*64 + 5}; !slices.Equal(got, want) {
 		t.Errorf("one slot is rebuilt from %v, want %v", got, want)
 	}
 }

@@ -73,7 +73,8 @@ func TestPublishedCounts(t *testing.T) {
 	} {
 		decodable, all := countDecodable(t, parse(t, tc.shape.String()), tc.shape, tc.losses)
 		if decodable != tc.decodable || all != tc.all {
-			t.Errorf("%s decodes %d of %d patterns of %d, want %d of %d", tc.shape, decodable, all, tc.losses, tc.decodable, tc.all)
+			t.Errorf("%s decodes %d of %d patterns of %d, want %d of %d", tc.shape, decodable, all, tc.losses, tc.decodable,
+				tc.all)
 		}
 	}
 }
@@ -118,7 +119,8 @@ func TestWideCodesDecodeWhatTheirShapeAllows(t *testing.T) {
 		row := encodedRow(c, 16)
 		for range 40 {
 			groups := []int{random.IntN(s.l), random.IntN(s.l), -1}
-			near := slices.DeleteFunc(random.Perm(c.Fragments()), func(f int) bool { return !slices.Contains(groups, s.group(f)) })
+			near := slices.DeleteFunc(random.Perm(c.Fragments()),
+				func(f int) bool { return !slices.Contains(groups, s.group(f)) })
 			lost := near[:s.r+2]
 			if decoded := rebuild(t, c, row, lost...) != nil; decoded != s.allows(lost) {
 				t.Fatalf("%s without %v: decoded is %v, but its shape says otherwise", c, lost, decoded)

@@ -53,7 +53,8 @@ func TestStreamsAllocateNoBuffers(t *testing.T) {
 		}
 		runtime.ReadMemStats(&after)
 		bytes, objects := (after.TotalAlloc-before.TotalAlloc)/measured, (after.Mallocs-before.Mallocs)/measured
-		if t.Logf("a %s of 1 MiB allocates %d bytes in %d objects", stream.name, bytes, objects); bytes > request/4 || objects > 48 {
+		if t.Logf("a %s of 1 MiB allocates %d bytes in %d objects", stream.name, bytes, objects); bytes > request/4 ||
+			objects > 48 {
 			t.Fail()
 		}
 		f.must(f.Sync())

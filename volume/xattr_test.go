@@ -35,8 +35,10 @@ func TestXattrErrorsAndLimits(t *testing.T) {
 	wantErrno(t, "long value", set("user.x", make([]byte, maxXattrValue+1)), syscall.E2BIG)
 	wantErrno(t, "user attribute on a FIFO", f.SetXattr(fifo, "user.x", nil, XattrOptions{}), syscall.EPERM)
 	wantErrno(t, "default ACL on a file", set(defaultACL, extendedACL(7, 7, 7)), syscall.EACCES)
-	wantErrno(t, "ACL with no mask", set(accessACL, encodeACL(tagOwner, 7, tagUser, 7, tagOwningGroup, 7, tagOther, 7)), syscall.EINVAL)
-	wantErrno(t, "ACL out of order", set(accessACL, encodeACL(tagOwningGroup, 7, tagOwner, 7, tagOther, 7)), syscall.EINVAL)
+	wantErrno(t, "ACL with no mask", set(accessACL, encodeACL(tagOwner, 7, tagUser, 7, tagOwningGroup, 7, tagOther, 7)),
+		syscall.EINVAL)
+	wantErrno(t, "ACL out of order", set(accessACL, encodeACL(tagOwningGroup, 7, tagOwner, 7, tagOther, 7)),
+		syscall.EINVAL)
 
 	large := randomBytes(maxXattrValue)
 	for i := range maxXattrTotal / maxXattrValue {

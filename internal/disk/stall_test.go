@@ -105,7 +105,8 @@ func TestExhaustionIsNotHeldAgainstADisk(t *testing.T) {
 	d := disk.New(starved{})
 	_, readErr := d.ReadAt(disk.Foreground, "f", nil, 0)
 	_, writeErr := d.Create(disk.Foreground, "f")
-	if health := d.Health(); disk.Answered(readErr) || disk.Answered(writeErr) || health.ReadErrors+health.WriteErrors > 0 {
+	if health := d.Health(); disk.Answered(readErr) || disk.Answered(writeErr) ||
+		health.ReadErrors+health.WriteErrors > 0 {
 		t.Errorf("after %v and %v: %+v", readErr, writeErr, health)
 	}
 }

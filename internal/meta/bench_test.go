@@ -111,7 +111,8 @@ func BenchmarkOverwrite(b *testing.B) {
 		update(b, db, func(tx *Tx) {
 			i, _ := tx.Inode(2)
 			i.Number, i.Links, i.Mtime.Nsec = 2, 1, uint32(writes)
-			i.Allocated += 4096 - tx.SetExtent(2, Extent{int64(block) << 12, 4096, Place{writes >> 17, int64(writes&0x1ffff) << 12}})
+			i.Allocated += 4096 - tx.SetExtent(2,
+				Extent{int64(block) << 12, 4096, Place{writes >> 17, int64(writes&0x1ffff) << 12}})
 			tx.PutInode(i)
 		})
 		drain(b, db)

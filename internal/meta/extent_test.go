@@ -106,7 +106,8 @@ func (m *extentModel) references(segment uint64) (references []Reference) {
 			}
 		}
 	}
-	slices.SortStableFunc(references, func(a, b Reference) int { return cmp.Compare(a.Offset+a.Length, b.Offset+b.Length) })
+	slices.SortStableFunc(references,
+		func(a, b Reference) int { return cmp.Compare(a.Offset+a.Length, b.Offset+b.Length) })
 	return references
 }
 

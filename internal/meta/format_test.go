@@ -18,7 +18,8 @@ import (
 var sampleInode = Inode{
 	Number: 0x1234, Mode: syscall.S_IFLNK | 0o777, UID: 1000, GID: 100, Links: 2, Flags: 16, Rdev: 0x801,
 	Size: math.MaxInt64, Allocated: 4096,
-	Mtime: Time{1_700_000_000, 5}, Ctime: Time{1_700_000_001, 3}, Btime: Time{1_700_000_001, 3}, Atime: Time{-1, 999_999_999},
+	Mtime: Time{1_700_000_000, 5}, Ctime: Time{1_700_000_001, 3}, Btime: Time{1_700_000_001, 3},
+	Atime:  Time{-1, 999_999_999},
 	Parent: 1, NextCookie: 9, Target: []byte("to"), HasXattrs: true,
 }
 

@@ -134,9 +134,11 @@ func TestAmendPutsASegmentInTheBatch(t *testing.T) {
 	restored := open(t)
 	must(t, restored.Replay(true, func(apply func([]byte) error) error { return apply(record) }))
 	for from, want := range map[uint64][]segment.Info{1: {fresh, sealed}, 2: {sealed}} {
-		equal(t, "segments", scan(t, restored, func(tx *Tx, yield func(segment.Info) bool) { tx.Segments(from, yield) }), want)
+		equal(t, "segments", scan(t, restored, func(tx *Tx, yield func(segment.Info) bool) { tx.Segments(from, yield) }),
+			want)
 	}
-	equal(t, "segment", view(t, restored, func(tx *Tx) segment.Info { info, _ := tx.Segment(sealed.ID); return info }), sealed)
+	equal(t, "segment", view(t, restored, func(tx *Tx) segment.Info { info, _ := tx.Segment(sealed.ID); return info }),
+		sealed)
 	equal(t, "later note", view(t, restored, func(tx *Tx) []byte { return tx.Note("later") }), nil)
 }
 
@@ -163,7 +165,8 @@ func TestPaths(t *testing.T) {
 	})
 	got, err := db.Paths([]uint64{RootInode, b, file, file, orphan, trapped, filler, 99})
 	must(t, err)
-	equal(t, "distinct paths of the filler", []int{len(got[filler]), len(slices.Compact(got[filler]))}, []int{3 * entriesPerView, 3 * entriesPerView})
+	equal(t, "distinct paths of the filler", []int{len(got[filler]), len(slices.Compact(got[filler]))},
+		[]int{3 * entriesPerView, 3 * entriesPerView})
 	delete(got, filler)
 	equal(t, "paths", got, map[uint64][]string{RootInode: {"."}, b: {"a/b"}, file: {"a/b/deep", "top"}})
 }

@@ -85,7 +85,8 @@ func TestMixedSizesFillAsPredicted(t *testing.T) {
 		})
 		predicted := float64(policy.Capacity(disks)) / terabyte
 		if stored < c.least || math.Abs(predicted-stored) > stored/25 {
-			t.Errorf("%s on %v stores %.1f TB, want %.1f or more; %.1f were predicted", code, c.sizes, stored, c.least, predicted)
+			t.Errorf("%s on %v stores %.1f TB, want %.1f or more; %.1f were predicted", code, c.sizes, stored, c.least,
+				predicted)
 		}
 	}
 }
@@ -114,7 +115,8 @@ func TestReadsStayLocalWithAnUpgradeDomainOffline(t *testing.T) {
 		disks, domains int
 	}{{"lrc:6,2,2", 10, 5}, {"lrc:6,2,2", 20, 4}, {"lrc:12,2,2", 16, 8}} {
 		code := parse(t, c.code)
-		disks := disksOf(code, slices.Repeat([]int{1}, c.disks), func(i int, tags *Tags) { tags.UpgradeDomain = fmt.Sprint(i * c.domains / c.disks) })
+		disks := disksOf(code, slices.Repeat([]int{1}, c.disks),
+			func(i int, tags *Tags) { tags.UpgradeDomain = fmt.Sprint(i * c.domains / c.disks) })
 		_, placed := policyFor(code, disks).Place(disks)
 		seen := map[string]bool{}
 		for fragment, d := range placed {

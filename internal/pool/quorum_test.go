@@ -12,7 +12,8 @@ func TestRootsOfOneAgeNeedTheQuorumsOfBoth(t *testing.T) {
 	rootOf := func(seq uint64, voters, prior []uint32) *Root {
 		root := &Root{Seq: seq, PriorVoters: prior}
 		for _, number := range all {
-			root.Members = append(root.Members, Record{Number: number, ID: uuid.UUID{byte(number)}, Out: !slices.Contains(voters, number)})
+			root.Members = append(root.Members,
+				Record{Number: number, ID: uuid.UUID{byte(number)}, Out: !slices.Contains(voters, number)})
 		}
 		return root
 	}

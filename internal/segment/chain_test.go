@@ -140,7 +140,8 @@ func TestLargeDegradedReadUsesChain(t *testing.T) {
 	c.store.Prefetch(c.info, 4*c.info.RowBytes(), c.info.RowBytes())
 	c.expectRead(4*c.info.RowBytes(), 1000)
 	if len(c.chains) != 2 || c.store.DegradedReads() != 4 {
-		t.Errorf("%d chains served %d degraded reads; a small read and a long stream need none", len(c.chains), c.store.DegradedReads())
+		t.Errorf("%d chains served %d degraded reads; a small read and a long stream need none", len(c.chains),
+			c.store.DegradedReads())
 	}
 }
 
@@ -174,7 +175,8 @@ func TestVerifyMovesNoBlocks(t *testing.T) {
 		got, err := c.store.Verify(t.Context(), c.info, disk.Background, nil)
 		c.must(err)
 		want := []segment.State{segment.Flawed, segment.Flawed, segment.Flawed, segment.Missing, segment.Whole, segment.Whole}
-		if !slices.Equal(got.States, want) || got.BadBlocks != 3+int(size/disk.BlockSize) || got.Bytes != 3*size-disk.BlockSize {
+		if !slices.Equal(got.States, want) || got.BadBlocks != 3+int(size/disk.BlockSize) ||
+			got.Bytes != 3*size-disk.BlockSize {
 			t.Errorf("%s: found %v, %d bad blocks in %d bytes", l.code, got.States, got.BadBlocks, got.Bytes)
 		}
 		c.expectReceived(0, 0)

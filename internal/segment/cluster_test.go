@@ -75,12 +75,13 @@ func newCluster(t *testing.T, l layout) *cluster {
 func (c *cluster) forget() {
 	c.chains = nil
 	c.received.Store(0)
-	c.store = segment.NewStore([16]byte{1}, func(member uint32) *disk.Disk { return c.disks[member] }, func(flaw segment.Flaw, found segment.State) {
-		fragment := flaw.Fragment
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		c.reports[fragment] = found
-	})
+	c.store = segment.NewStore([16]byte{1}, func(member uint32) *disk.Disk { return c.disks[member] },
+		func(flaw segment.Flaw, found segment.State) {
+			fragment := flaw.Fragment
+			c.mu.Lock()
+			defer c.mu.Unlock()
+			c.reports[fragment] = found
+		})
 }
 
 func (c *cluster) addMember(host *remotetest.Host, dir string, device disk.Device) {

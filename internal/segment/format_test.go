@@ -18,7 +18,8 @@ func TestGoldenFragments(t *testing.T) {
 		for fragment := range r.info.Fragments {
 			hash.Write(r.drives[fragment].Contents(testName))
 		}
-		expect(r, "the on-disk format", fmt.Sprintf("%x", hash.Sum(nil)), "071c045729b7ee89a1ab8d1addbe6823f7b040172cd5fcf5c12d16fd6f2efa6d")
+		expect(r, "the on-disk format", fmt.Sprintf("%x", hash.Sum(nil)),
+			"071c045729b7ee89a1ab8d1addbe6823f7b040172cd5fcf5c12d16fd6f2efa6d")
 	})
 }
 

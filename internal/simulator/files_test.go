@@ -184,7 +184,8 @@ func (w *world) clone() {
 func (w *world) setXattr() {
 	w.withFile(func(name string, f file) {
 		f.xattr = w.bytes(1 + w.random.IntN(64<<10))
-		w.change("set an attribute of "+name, w.model.now().with(f), w.volume.SetXattr(f.inode, xattrName, f.xattr, volume.XattrOptions{}))
+		w.change("set an attribute of "+name, w.model.now().with(f),
+			w.volume.SetXattr(f.inode, xattrName, f.xattr, volume.XattrOptions{}))
 	})
 }
 

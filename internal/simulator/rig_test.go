@@ -59,7 +59,8 @@ func (r *rig) must(err error) {
 }
 
 func (r *rig) open() {
-	s, err := store.Open([]string{r.drives[len(r.drives)-1].Path()}, store.Options{IndexDir: r.index, Opener: r.machine.Process()})
+	s, err := store.Open([]string{r.drives[len(r.drives)-1].Path()},
+		store.Options{IndexDir: r.index, Opener: r.machine.Process()})
 	r.must(err)
 	r.store, r.Volume = s, store.Bind(new(volume.Volume), s)
 }

@@ -210,7 +210,8 @@ func TestAutomaticRepairLeavesASlowSectorAloneThatItCannotMend(t *testing.T) {
 			time.Sleep(time.Minute)
 			s.repairInBackground(0)
 		}
-		s.check(reads <= 3 && s.homes[0].Counters().SlowFailures == reads, "%d reads, and then %+v", reads, s.homes[0].Counters())
+		s.check(reads <= 3 && s.homes[0].Counters().SlowFailures == reads, "%d reads, and then %+v", reads,
+			s.homes[0].Counters())
 		s.repair()
 		s.check(s.homes[0].Counters().SlowFailures == reads+1, "a typed repair should try once: %+v", s.homes[0].Counters())
 	})
@@ -227,7 +228,8 @@ func TestTheTrialsOfAFailedDiskWakeNoOther(t *testing.T) {
 		s.expectState(s.homes[0], "failed")
 		before := s.homes[1].Counters().Requests
 		time.Sleep(20 * time.Minute)
-		s.check(s.homes[1].Counters().Requests == before, "a sound disk had %d requests", s.homes[1].Counters().Requests-before)
+		s.check(s.homes[1].Counters().Requests == before, "a sound disk had %d requests",
+			s.homes[1].Counters().Requests-before)
 	})
 }
 

@@ -111,7 +111,8 @@ func (s *scene) expectState(d *simdisk.Drive, want string) {
 func (s *scene) expectHealthy() {
 	s.t.Helper()
 	status := s.health()
-	s.check(status.State == health.Healthy && status.Tolerance == status.FullTolerance, "the pool is not whole: %+v", status)
+	s.check(status.State == health.Healthy && status.Tolerance == status.FullTolerance, "the pool is not whole: %+v",
+		status)
 }
 
 func (s *scene) scrub() scrub.Report {

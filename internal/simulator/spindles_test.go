@@ -55,7 +55,8 @@ func TestSpindlesOneStream(t *testing.T) {
 		began := time.Now()
 		report, err := scrub.Scrub(t.Context(), r.Volume, scrub.Options{Background: true})
 		r.must(err)
-		atLeast(t, "a background scrub alone, against all drives", float64(report.BytesChecked)/time.Since(began).Seconds()/(10*simdisk.SpindleRate), 0.8)
+		atLeast(t, "a background scrub alone, against all drives",
+			float64(report.BytesChecked)/time.Since(began).Seconds()/(10*simdisk.SpindleRate), 0.8)
 
 		r.drives[1].Wipe()
 		began = time.Now()
@@ -63,7 +64,8 @@ func TestSpindlesOneStream(t *testing.T) {
 		r.must(err)
 		report, err = scrub.Repair(t.Context(), r.Volume, scrub.Options{})
 		r.must(err)
-		atLeast(t, "a rebuild, against the new drive", float64(report.BytesWritten)/time.Since(began).Seconds()/simdisk.SpindleRate, 0.8)
+		atLeast(t, "a rebuild, against the new drive",
+			float64(report.BytesWritten)/time.Since(began).Seconds()/simdisk.SpindleRate, 0.8)
 
 		r.drives[2].Wipe()
 		_, _, err = r.store.Members.AdoptEmptied()

@@ -110,7 +110,8 @@ func (c *Cluster) Mount(flags ...string) {
 func (c *Cluster) StartMount(on *Machine, name string, flags ...string) *Pool {
 	c.t.Helper()
 	p := &Pool{Sandbox: c.Sandbox, Disks: c.Disks, Mnt: c.Mkdir(name), Index: c.Path(name + "-index")}
-	p.daemon = c.StartOn(on, lrcfs, slices.Concat([]string{"mount", "--foreground", "--index-dir", p.Index}, flags, c.Addresses, []string{p.Mnt})...)
+	p.daemon = c.StartOn(on, lrcfs,
+		slices.Concat([]string{"mount", "--foreground", "--index-dir", p.Index}, flags, c.Addresses, []string{p.Mnt})...)
 	return p
 }
 

@@ -36,7 +36,8 @@ func (s *Sandbox) NewNetwork() *Network {
 
 func (n *Network) newNamespace() *Machine {
 	m := &Machine{network: n}
-	m.keeper = n.sandbox.Start("unshare", "--net", "sh", "-c", "ip link set lo up && echo ready >&2 && exec sleep infinity")
+	m.keeper = n.sandbox.Start("unshare", "--net", "sh", "-c",
+		"ip link set lo up && echo ready >&2 && exec sleep infinity")
 	m.keeper.AwaitSaying("ready")
 	return m
 }
@@ -76,9 +77,11 @@ func (n *Network) plug(m *Machine) *Machine {
 	n.sandbox.t.Helper()
 	n.machines++
 	m.number = n.machines
-	n.hub.Shell(`ip link add "$1" master core type veth peer name eth0 netns "$2"; ip link set "$1" up`, m.port(), strconv.Itoa(m.keeper.PID()))
+	n.hub.Shell(`ip link add "$1" master core type veth peer name eth0 netns "$2"; ip link set "$1" up`, m.port(),
+		strconv.Itoa(m.keeper.PID()))
 	// Linux's usual congestion control, whatever this host has chosen, so that timings compare.
-	m.Shell(`ip address add "$1/24" dev eth0; ip link set eth0 up; ip route replace 192.0.2.0/24 dev eth0 congctl cubic`, m.IP())
+	m.Shell(`ip address add "$1/24" dev eth0; ip link set eth0 up; ip route replace 192.0.2.0/24 dev eth0 congctl cubic`,
+		m.IP())
 	return m
 }
 

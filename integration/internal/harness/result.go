@@ -16,7 +16,8 @@ type Result struct {
 }
 
 func (r Result) String() string {
-	return fmt.Sprintf("%s exited with %d\nstdout: %s\nstderr: %s", r.command, r.Exit, abridge(r.Stdout), abridge(r.Stderr))
+	return fmt.Sprintf("%s exited with %d\nstdout: %s\nstderr: %s", r.command, r.Exit, abridge(r.Stdout),
+		abridge(r.Stderr))
 }
 
 // Exits ends the test unless the command exited with this code.

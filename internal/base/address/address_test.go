@@ -11,7 +11,8 @@ func TestSpellings(t *testing.T) {
 		"lrcfs://127.0.0.1:7001/d0": {"lrcfs://127.0.0.1:7001/d0", "127.0.0.1:7001"},
 		"lrcfs://localhost:7002/d0": {"lrcfs://localhost:7002/d0", "localhost:7002"},
 	} {
-		if a, err := Parse(" " + path + " "); !Is(" "+path) || err != nil || a.String() != want.clean || a.Host() != want.host {
+		if a, err := Parse(" " + path + " "); !Is(" "+path) || err != nil || a.String() != want.clean ||
+			a.Host() != want.host {
 			t.Errorf("%q is %v on host %q, error %v; want %v", path, a, a.Host(), err, want)
 		}
 	}

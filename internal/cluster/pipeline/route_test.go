@@ -85,7 +85,8 @@ func TestEvenNetworkIsMeasuredOnce(t *testing.T) {
 	n := &network{t: t, code: "lrc:12,2,2"}
 	for range 3 {
 		if path, cyclic := n.route(0); len(path) != 6 || cyclic || n.measured.Load() != 6 {
-			t.Fatalf("path %v, cyclic %t, after %d measurements; want the local group, and one for each link", path, cyclic, n.measured.Load())
+			t.Fatalf("path %v, cyclic %t, after %d measurements; want the local group, and one for each link", path, cyclic,
+				n.measured.Load())
 		}
 	}
 }

@@ -205,8 +205,10 @@ func TestFullDiskIsFencedBeforeItsFirstWrite(t *testing.T) {
 func TestIdentity(t *testing.T) {
 	cluster := remotetest.New(t)
 	a, b, client := cluster.AddHost(2), cluster.AddHost(1), cluster.Client()
-	a0, a1, b0 := open(t, client, a.Disks[0]+"/").Identity(), open(t, client, a.Disks[1]).Identity(), open(t, client, b.Disks[0]).Identity()
-	if a0.Path != a.Disks[0] || a0.Domain == "" || a0.Domain != a1.Domain || a0.Domain == b0.Domain || a0.Device != b0.Device {
+	a0, a1, b0 := open(t, client, a.Disks[0]+"/").Identity(), open(t, client, a.Disks[1]).Identity(),
+		open(t, client, b.Disks[0]).Identity()
+	if a0.Path != a.Disks[0] || a0.Domain == "" || a0.Domain != a1.Domain || a0.Domain == b0.Domain ||
+		a0.Device != b0.Device {
 		t.Errorf("identities: %+v, %+v and %+v", a0, a1, b0)
 	}
 }
@@ -225,7 +227,8 @@ func TestErrorsNameTheNextStep(t *testing.T) {
 		"client.crt":             {t.TempDir(), host.Disks[0]},
 		"other certificates":     {remotetest.New(t).TLSDir, host.Disks[0]},
 	} {
-		if _, err := remote.NewClient(remote.Options{TLSDir: c.tls}).Open(c.path); err == nil || !strings.Contains(err.Error(), phrase) {
+		if _, err := remote.NewClient(remote.Options{TLSDir: c.tls}).Open(c.path); err == nil ||
+			!strings.Contains(err.Error(), phrase) {
 			t.Errorf("got %v, want an error that says %q", err, phrase)
 		}
 	}

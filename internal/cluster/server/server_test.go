@@ -109,7 +109,8 @@ func TestRequestsAreBounded(t *testing.T) {
 		return &wire.SumRequest_Term{Session: id, Coefficients: make([]byte, outputs), Runs: []*wire.Run{{Blocks: blocks}}}
 	}
 	sum := func(sliceBlocks uint32, terms ...*wire.SumRequest_Term) error {
-		stream, err := disks.Sum(ctx, &wire.SumRequest{Name: []byte("f"), SliceBlocks: sliceBlocks, Hops: []*wire.SumRequest_Hop{{Terms: terms}}})
+		stream, err := disks.Sum(ctx,
+			&wire.SumRequest{Name: []byte("f"), SliceBlocks: sliceBlocks, Hops: []*wire.SumRequest_Hop{{Terms: terms}}})
 		must(t, err)
 		_, err = stream.Recv()
 		return err

@@ -27,7 +27,8 @@ func TestCodecIsPlainProtobuf(t *testing.T) {
 					frames = append(frames, mem.SliceBuffer(frame))
 				}
 				byUs, byThem := message.ProtoReflect().New().Interface(), message.ProtoReflect().New().Interface()
-				if newCodec().Unmarshal(frames, byUs) != nil || proto.Unmarshal(encoded, byThem) != nil || !proto.Equal(byUs, message) || !proto.Equal(byThem, message) {
+				if newCodec().Unmarshal(frames, byUs) != nil || proto.Unmarshal(encoded, byThem) != nil ||
+					!proto.Equal(byUs, message) || !proto.Equal(byThem, message) {
 					t.Errorf("a %T with %d bytes did not come back", message, size)
 				}
 			}

@@ -33,7 +33,8 @@ var (
 	keyNumbers = rapid.IntRange(0, modelKeys)
 	runLengths = rapid.SampledFrom([]int{1, 1, 1, 3, 40, modelKeys})
 	values     = rapid.Custom(func(t *rapid.T) string {
-		return strings.Repeat(rapid.SampledFrom([]string{"a", "b"}).Draw(t, "letter"), rapid.SampledFrom([]int{0, 1, 30, 200, 201, 900}).Draw(t, "length"))
+		return strings.Repeat(rapid.SampledFrom([]string{"a", "b"}).Draw(t, "letter"),
+			rapid.SampledFrom([]int{0, 1, 30, 200, 201, 900}).Draw(t, "length"))
 	})
 )
 
@@ -120,7 +121,8 @@ func (m *model) read(t *rapid.T) {
 		})
 		return nil
 	}))
-	want := slices.DeleteFunc(slices.Sorted(maps.Keys(m.now)), func(key string) bool { return key < from || !strings.HasPrefix(key, prefix) })
+	want := slices.DeleteFunc(slices.Sorted(maps.Keys(m.now)),
+		func(key string) bool { return key < from || !strings.HasPrefix(key, prefix) })
 	if want = want[:min(limit, len(want))]; !slices.Equal(got, want) {
 		t.Fatalf("scan found %q, want %q", got, want)
 	}

@@ -42,7 +42,8 @@ func TestChangesLeaveOtherNamesAlone(t *testing.T) {
 func TestBadChangesAreRefused(t *testing.T) {
 	for _, change := range [][2]string{
 		{"colour", "blue"}, {"scrub-interval", "0"}, {"grace-period", "15"}, {"repair-limit", "50"}, {"scrub-limit", "fast"},
-		{"nearly-full", "0"}, {"nearly-full", "101%"}, {"nearly-full", "0.9"}, {"alert-command", "mail"}, {"alert-command", "/a\nb"},
+		{"nearly-full", "0"}, {"nearly-full", "101%"}, {"nearly-full", "0.9"}, {"alert-command", "mail"},
+		{"alert-command", "/a\nb"},
 	} {
 		changes := Changes{}
 		if err := changes.Add(change[0], change[1]); err == nil || len(changes) > 0 {
