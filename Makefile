@@ -45,7 +45,7 @@ test-long: packages-test-long ## Run the tests with full-size data and slow prog
 	$(GO_TEST) -tags=long,$(TEST_TAGS) -timeout=3h -v ./integration
 	$(GO_TEST) -tags=long,invariants -run=Spindles -v ./internal/simulator
 
-# About an hour of one core for each 100,000 crashes.
+# About an hour and a half of one core for each 100,000 crashes.
 CRASHES := 100000
 simulate: packages-build ## Run the simulator for CRASHES=100000 crashes
 	$(GO_TEST) -tags=invariants -run='Simulation|RootsNever' -timeout=0 -v ./internal/simulator -crashes=$(CRASHES) \
