@@ -44,6 +44,7 @@ test: packages-test ## Run all tests but the long ones
 test-long: packages-test-long ## Run the tests with full-size data and slow programs; needs 25 GiB free in TMPDIR
 	$(GO_TEST) -tags=long,$(TEST_TAGS) -timeout=3h -v ./integration
 	$(GO_TEST) -tags=long,invariants -run=Spindles -v ./internal/simulator
+	$(GO_TEST) -race -tags=invariants ./internal/simulator
 
 # About an hour and a half of one core for each 100,000 crashes.
 CRASHES := 100000
@@ -69,10 +70,12 @@ bench-cluster: packages-test build ## Time repair and streams between network na
 		-v ./integration
 
 # The detector slows tests about fivefold, so of those that only compute, or that mount, it gets the concurrent ones.
+# Of the simulator it gets the random runs here, and the scripted ones in test-long.
 RACE_INTEGRATION := Story|Model|KillAgain|EveryDiskGoes|SQLite|FioVerify|DiskReplace|Offline|DamageThatARead
 RACE_INTEGRATION := $(RACE_INTEGRATION)|SIGTERM|RemoteDisksMix|Metrics
 race: packages-test ## Run the concurrent tests under the race detector
-	$(GO_TEST) -race -tags=invariants $$(go list ./... | grep -vE '/(integration|compat|lrc|plan|bench)$$')
+	$(GO_TEST) -race -tags=invariants $$(go list ./... | grep -vE '/(integration|compat|lrc|plan|bench|simulator)$$')
+	$(GO_TEST) -race -tags=invariants -run='^TestSimulation$$' ./internal/simulator
 	$(GO_TEST) -race -tags=$(TEST_TAGS) -run='$(RACE_INTEGRATION)' ./integration
 
 # For a short run: make bench BENCH='race --rounds 1 --targets lrcfs,ext4'
