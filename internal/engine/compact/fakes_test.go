@@ -12,6 +12,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/engine/index"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/pool/pooltest"
 	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
 )
@@ -44,7 +45,7 @@ type fake struct {
 
 func newFake(t *testing.T) *fake {
 	f := &fake{
-		t: t, code: parse(t, "rs:2,1"), segments: map[uint64]*index.Segment{},
+		t: t, code: pooltest.Code(t, "rs:2,1"), segments: map[uint64]*index.Segment{},
 		open: map[uint64]bool{}, covered: map[uint64]int64{}, failures: map[uint64]error{}, onMove: func() {},
 	}
 	for n := range uint32(4) {
@@ -58,15 +59,6 @@ func newFake(t *testing.T) *fake {
 		Logger: slog.New(slog.DiscardHandler),
 	})
 	return f
-}
-
-func parse(t *testing.T, name string) *lrc.Code {
-	t.Helper()
-	code, err := lrc.Parse(name)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return code
 }
 
 func layoutOf(code *lrc.Code) segment.Info {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/engine/diskmap"
 	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/pool/pooltest"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
@@ -118,9 +119,9 @@ func TestRecodePassesOnceOverTheSegmentsWithAnOldCode(t *testing.T) {
 	f.failures[f.add(mib, mib).ID] = segment.ErrUnreadable
 	f.add(mib, mib)
 	f.add(mib, mib).Sealed = false
-	f.code = parse(t, "rs:2,2")
+	f.code = pooltest.Code(t, "rs:2,2")
 	f.add(mib, mib)
-	f.onMove = func() { f.add(mib, mib).Code = parse(t, "rs:3,1") }
+	f.onMove = func() { f.add(mib, mib).Code = pooltest.Code(t, "rs:3,1") }
 	f.ends(f.NewRun(nil).Recode(t.Context()), nil, 1, 2)
 }
 
@@ -128,7 +129,7 @@ func TestRecodeStopsWhenADiskGoes(t *testing.T) {
 	f := newFake(t)
 	f.add(mib, mib)
 	f.add(mib, mib)
-	f.code = parse(t, "rs:2,2")
+	f.code = pooltest.Code(t, "rs:2,2")
 	f.onMove = func() { f.members[3].State = pool.Missing }
 	err := f.NewRun(nil).Recode(t.Context())
 	if err == nil || !strings.Contains(err.Error(), "written short") || len(f.tried) != 1 {
@@ -138,7 +139,7 @@ func TestRecodeStopsWhenADiskGoes(t *testing.T) {
 
 func TestSegmentIsOutdatedOnlyIfARewriteWouldImproveIt(t *testing.T) {
 	f := newFake(t)
-	code := parse(t, "rs:3,1")
+	code := pooltest.Code(t, "rs:3,1")
 	f.members = append(f.members, f.members[0])
 	f.members[4].Number = 4
 	wide, short, risky := layoutOf(code), layoutOf(code.Shorten(3)), layoutOf(code)
@@ -153,7 +154,7 @@ func TestSegmentIsOutdatedOnlyIfARewriteWouldImproveIt(t *testing.T) {
 		"safer":                 {risky, wide, true},
 		"riskier":               {wide, risky, false},
 		"no room":               {short, segment.Info{}, false},
-		"old code, and no room": {layoutOf(parse(t, "rs:2,2")), segment.Info{}, true},
+		"old code, and no room": {layoutOf(pooltest.Code(t, "rs:2,2")), segment.Info{}, true},
 	} {
 		if got := isOutdated(c.has, c.wouldGet, code, diskmap.Of(f.members)); got != c.want {
 			t.Errorf("%s: got %v", name, got)

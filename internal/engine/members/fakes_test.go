@@ -13,6 +13,7 @@ import (
 	"github.com/lrcfs/lrcfs/internal/engine/index"
 	"github.com/lrcfs/lrcfs/internal/engine/repair"
 	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/pool/pooltest"
 	"github.com/lrcfs/lrcfs/internal/segment"
 	"github.com/lrcfs/lrcfs/lrc"
 )
@@ -38,7 +39,7 @@ type fake struct {
 }
 
 func newFake(t *testing.T) (*fake, *Manager) {
-	f := &fake{t: t, code: parse(t, "rs:2,1"), room: stored}
+	f := &fake{t: t, code: pooltest.Code(t, "rs:2,1"), room: stored}
 	for n := range uint32(5) {
 		record := pool.Record{Number: n, Path: pool.Path(fmt.Sprint("/d", n))}
 		f.members = append(f.members, pool.Member{Record: record, Disk: new(disk.Disk), State: pool.Online})
@@ -49,15 +50,6 @@ func newFake(t *testing.T) (*fake, *Manager) {
 		Fragments: []segment.Fragment{{Disk: 0}, {Disk: 1}, {Disk: 2}},
 	}}
 	return f, &Manager{Pool: f, Index: f, Totals: f, Log: f, Space: f, Committer: f, Repairer: f, Untracked: f}
-}
-
-func parse(t *testing.T, name string) *lrc.Code {
-	t.Helper()
-	code, err := lrc.Parse(name)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return code
 }
 
 func (f *fake) lose(n int) { f.members[n].Disk, f.members[n].State = nil, pool.Missing }

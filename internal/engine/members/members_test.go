@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/pool/pooltest"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
@@ -68,7 +69,7 @@ func TestRetiringLeavesRoomForTheDataWithSharedBytesCountedOnce(t *testing.T) {
 func TestCodeChangesOnlyWithTheDisksAndTheRoomForIt(t *testing.T) {
 	f, g := newFake(t)
 	rebalance := func(code string) error {
-		_, err := g.Rebalance(t.Context(), parse(t, code), nil)
+		_, err := g.Rebalance(t.Context(), pooltest.Code(t, code), nil)
 		return err
 	}
 	f.took(rebalance("rs:3,2"), "seal", "set rs:3,2", "rebalance")

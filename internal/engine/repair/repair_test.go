@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/pool/pooltest"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
@@ -150,7 +151,7 @@ func TestRebalanceSpreadsFragmentsOntoANewDiskAndThenRests(t *testing.T) {
 func TestRebalanceGivesOldSegmentsTheNewCode(t *testing.T) {
 	r := newRig(t, 4)
 	r.store()
-	r.must(r.pool.SetCode(parse(t, "rs:2,2")))
+	r.must(r.pool.SetCode(pooltest.Code(t, "rs:2,2")))
 	_, err := r.Rebalance(t.Context(), nil)
 	r.must(err)
 	for seg, err := range r.allSegments() {

@@ -21,8 +21,8 @@ import (
 	"github.com/lrcfs/lrcfs/internal/engine/untracked"
 	"github.com/lrcfs/lrcfs/internal/meta"
 	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/pool/pooltest"
 	"github.com/lrcfs/lrcfs/internal/segment"
-	"github.com/lrcfs/lrcfs/lrc"
 )
 
 const fileSize = 100 << 10
@@ -47,20 +47,11 @@ func newRig(t *testing.T, disks int) *rig {
 	for range disks {
 		r.addDrive()
 	}
-	_, err := pool.Create(r.machine.Open, r.paths, parse(t, "rs:2,1"), 0)
+	_, err := pool.Create(r.machine.Open, r.paths, pooltest.Code(t, "rs:2,1"), 0)
 	r.must(err)
 	r.open()
 	t.Cleanup(r.close)
 	return r
-}
-
-func parse(t *testing.T, name string) *lrc.Code {
-	t.Helper()
-	code, err := lrc.Parse(name)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return code
 }
 
 func (r *rig) addDrive() (path string) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lrcfs/lrcfs/internal/engine/diskmap"
 	"github.com/lrcfs/lrcfs/internal/pool"
+	"github.com/lrcfs/lrcfs/internal/pool/pooltest"
 	"github.com/lrcfs/lrcfs/internal/segment"
 )
 
@@ -23,7 +24,7 @@ func newLayout(t *testing.T) ([]pool.Member, segment.Info) {
 		members = append(members, newMember(number))
 	}
 	return members, segment.Info{
-		Code: parse(t, "rs:2,1"), SymbolBlocks: 4, Length: 1 << 20, Sealed: true,
+		Code: pooltest.Code(t, "rs:2,1"), SymbolBlocks: 4, Length: 1 << 20, Sealed: true,
 		Fragments: []segment.Fragment{{Disk: 0}, {Disk: 1}, {Disk: 2}},
 	}
 }
